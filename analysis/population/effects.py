@@ -130,16 +130,26 @@ class Design:
         low, high = problem.natural(problem.box.low), problem.natural(problem.box.high)
         return matrix, scales == "log", scales == "log odds", low, high
 
-    def parameters(self, person: int, effects: Floats) -> Floats:
-        """Return a person's parameters for effects of shape (..., effects), within their bounds."""
-        matrix, logged, shares, low, high = self._maps[person]
-        sums = effects @ matrix.T
+    def loadings(self, person: int) -> Floats:
+        """Return what turns effects into a person's parameters, on their unbounded scales."""
+        return self._maps[person][0]
+
+    def _bounded(self, person: int, sums: Floats) -> Floats:
+        _, logged, shares, low, high = self._maps[person]
         found = np.where(
             logged, np.exp(sums.clip(max=300)), np.where(shares, high * expit(sums), sums)
         )
         return np.asarray(found.clip(low, high))
 
+    def parameters(self, person: int, effects: Floats) -> Floats:
+        """Return a person's parameters for effects of shape (..., effects), within their bounds."""
+        return self._bounded(person, effects @ self.loadings(person).T)
+
+    def scores_at(self, person: int, sums: Floats) -> Floats:
+        """Return the trials' log likelihoods at each row of unbounded parameters."""
+        problem = self.problems[person]
+        return np.array([problem.log_scores(row) for row in self._bounded(person, sums)])
+
     def log_scores(self, person: int, effects: Floats) -> Floats:
         """Return the trials' log likelihoods at each row of `effects`, of shape (rows, T)."""
-        problem = self.problems[person]
-        return np.array([problem.log_scores(row) for row in self.parameters(person, effects)])
+        return self.scores_at(person, effects @ self.loadings(person).T)

@@ -1,82 +1,191 @@
-"""Draws from a normal hierarchy in which each person's likelihood is normal too.
+"""Draws from the normal hierarchy, with the surrogate for the people's likelihoods.
 
-A person's effects are the group's means plus independent normal deviations. The Gibbs sampler
-interweaves the centred and non-centred forms (Yu and Meng, 2011), so it mixes well whether people
-differ by much or by little.
+A person's effects are the group's means plus independent normal deviations. Each step is a
+Hamiltonian move in the means, the spreads and the standard scores (Neal, 2011), and then a Gibbs
+move of the means and spreads given the effects. Interweaving the two forms (Yu and Meng, 2011)
+mixes well whether people differ by much or by little.
 """
 
-from dataclasses import dataclass
+import math
+from typing import NamedTuple
 
 import numpy as np
 
+from metrochoice.analysis.population.draws import Draws
+from metrochoice.analysis.population.surrogate import Surrogate, evaluate
 from metrochoice.model.arrays import Floats, Indices, Vector
+from metrochoice.model.compiled import compiled
 
-_WARM_UP = 60
-
-
-@dataclass(frozen=True, eq=False)
-class Sites:
-    """Person i's log likelihood of effects x is shift[i] · x − x · precision[i] · x / 2."""
-
-    precision: Floats
-    shift: Floats
+_ACCEPTANCE = 0.8
+_SHIFTS = 10
+_LEAPS = 32  # the most in one move
 
 
-@dataclass(frozen=True, eq=False)
-class Priors:
-    """Means are normal(`centre`, `width`), and standard deviations half-normal(`half`)."""
+class Priors(NamedTuple):
+    """Means are normal(`centre`, `width`), and standard deviations half-normal(`half`).
+
+    Choices say nothing of the sum of the free values, which are marked by 1 in `values`. A standard
+    normal factor keeps the sum of their means from wandering, and changes no difference.
+    """
 
     centre: Vector
     width: Vector
     half: Vector
+    values: Vector
     groups: Indices
 
 
-@dataclass(frozen=True, eq=False)
-class Draws:
-    """Shapes are (draws, groups, effects) and (draws, effects)."""
-
-    means: Floats
-    spreads: Floats
-
-
-def _normal(precision: Floats, shift: Floats, rng: np.random.Generator) -> Floats:
-    noise = np.linalg.cholesky(precision) @ rng.standard_normal(shift.shape)[..., None]
-    return np.asarray(np.linalg.solve(precision, shift[..., None] + noise)[..., 0])
+@compiled
+def _sum(means: Vector, values: Vector) -> float:
+    total = 0.0
+    for k in range(len(means)):
+        total += means[k] * values[k]
+    return total
 
 
-def sample(sites: Sites, priors: Priors, count: int, rng: np.random.Generator) -> Draws:
-    """Return `count` successive draws."""
-    (people, size), groups = sites.shift.shape, priors.groups
-    member = np.eye(groups.max() + 1)[groups]
-    kinds, eye, half = member.shape[1], np.eye(size), priors.half
-    prior_precision = np.concatenate([np.tile(priors.width, kinds), half]) ** -2.0
-    prior_shift = prior_precision * np.concatenate([np.tile(priors.centre, kinds), 0 * half])
-    design = np.zeros((people, size, (kinds + 1) * size))
-    design[:, :, :-size] = np.kron(member[:, None], eye)
-    means, spreads, kept = np.tile(priors.centre, (kinds, 1)), half / 2, []
-    for _ in range(_WARM_UP + count):
-        centres = means[groups]
-        pull = sites.shift - (sites.precision @ centres[..., None])[..., 0]
-        scores = _normal(sites.precision * np.outer(spreads, spreads) + eye, pull * spreads, rng)
-        effects = centres + spreads * scores
-        kept.append((means, spreads))
+@compiled
+def _log_density(
+    surrogate: Surrogate, priors: Priors, state: Floats, slopes: Floats, work: Floats, logs: Vector
+) -> float:
+    """Return the log posterior, and fill in its `slopes`. A spread may be negative here."""
+    (centre, width, half, values, groups), effects, gradient = priors, work[0], work[1]
+    people, size = effects.shape
+    row, total = len(state) - people - 1, 0.0
+    for i in range(people):
+        for k in range(size):
+            effects[i, k] = state[groups[i], k] + state[row, k] * state[row + 1 + i, k]
+    evaluate(surrogate, effects, logs, gradient)
+    for r in range(row + 1):
+        level = _sum(state[r], values) if r < row else 0.0
+        total -= level**2 / 2
+        for k in range(size):
+            unit = half[k] if r == row else width[k]
+            score = (state[r, k] - (0.0 if r == row else centre[k])) / unit
+            total, slopes[r, k] = total - score**2 / 2, -score / unit - level * values[k]
+    for i in range(people):
+        total += logs[i]
+        for k in range(size):
+            score = state[row + 1 + i, k]
+            total -= score**2 / 2
+            slopes[groups[i], k] += gradient[i, k]
+            slopes[row, k] += gradient[i, k] * score
+            slopes[row + 1 + i, k] = gradient[i, k] * state[row, k] - score
+    return total
 
-        # Given the effects: the means, then the spreads by a proposal that lacks only the prior.
-        weight = member.sum(axis=0)[:, None] / spreads**2 + priors.width**-2.0
-        total = member.T @ effects / spreads**2 + priors.centre / priors.width**2
-        means = total / weight + rng.standard_normal(weight.shape) / np.sqrt(weight)
-        deviations = effects - means[groups]
-        proposed = np.sqrt((deviations**2).sum(axis=0) / rng.chisquare(people - 1, size))
-        taken = rng.exponential(size=size) > (proposed**2 - spreads**2) / (2 * half**2)
-        spreads = np.where(taken, proposed, spreads)
 
-        # Given the standard scores, the means and the spreads are a linear regression.
-        design[:, :, -size:] = eye * (deviations / spreads)[:, None]
-        flat = design.reshape(people * size, -1)
-        precision = flat.T @ (sites.precision @ design).reshape(flat.shape)
-        drawn = _normal(
-            precision + np.diag(prior_precision), flat.T @ sites.shift.ravel() + prior_shift, rng
+@compiled
+def _gibbs(priors: Priors, state: Floats, rng: np.random.Generator) -> None:
+    """Given the effects, draw the means, and the spreads by a proposal that lacks the prior."""
+    centre, width, half, values, groups = priors
+    people = len(groups)
+    row, effects = len(state) - people - 1, np.empty(people)
+    for k in range(state.shape[1]):
+        spread, squares, chi_square = abs(state[row, k]), 0.0, 0.0
+        for i in range(people):
+            effects[i] = state[groups[i], k] + state[row, k] * state[row + 1 + i, k]
+        for group in range(row):
+            others = values[k] * (_sum(state[group], values) - state[group, k])
+            weight, total = width[k] ** -2 + values[k], centre[k] / width[k] ** 2 - others
+            for i in range(people):
+                if groups[i] == group:
+                    weight, total = weight + spread**-2, total + effects[i] / spread**2
+            state[group, k] = total / weight + rng.standard_normal() / math.sqrt(weight)
+        for i in range(people):
+            effects[i] -= state[groups[i], k]
+            squares += effects[i] ** 2
+            chi_square += rng.standard_normal() ** 2 if i else 0.0
+        proposed = math.sqrt(squares / chi_square)
+        if -math.log(rng.random()) > (proposed**2 - spread**2) / (2 * half[k] ** 2):
+            spread = proposed
+        state[row, k] = spread
+        for i in range(people):
+            state[row + 1 + i, k] = effects[i] / spread
+
+
+@compiled
+def _shift(priors: Priors, state: Floats, rng: np.random.Generator) -> None:
+    """Draw the level of each person's free values, which no choice depends on."""
+    row, values = len(state) - len(priors.groups) - 1, priors.values
+    for i in range(row + 1, len(state)):
+        weight, total = 0.0, 0.0
+        for k in range(len(values)):
+            weight += values[k] / state[row, k] ** 2
+            total -= values[k] * state[i, k] / state[row, k]
+        shift = total / weight + rng.standard_normal() / math.sqrt(weight)
+        for k in range(len(values)):
+            state[i, k] += values[k] * shift / state[row, k]
+
+
+@compiled
+def _run(
+    surrogate: Surrogate,
+    priors: Priors,
+    states: Floats,
+    scales: Floats,
+    step: float,
+    tuning: float,
+    rng: np.random.Generator,
+) -> tuple[Floats, float]:
+    """Fill `states` onward from the first. Return the mean squared slopes, and the tuned step."""
+    (count, rows, size), people = states.shape, len(priors.groups)
+    work, logs = np.empty((2, people, size)), np.empty(people)
+    slopes, momentum, squares = (
+        np.empty((rows, size)),
+        np.empty((rows, size)),
+        np.zeros((rows, size)),
+    )
+    for draw in range(1, count):
+        state, leap = states[draw - 1].copy(), step * (0.2 + 1.3 * rng.random())
+        gain = -_log_density(surrogate, priors, state, slopes, work, logs)
+        for r in range(rows):
+            for k in range(size):
+                squares[r, k] += slopes[r, k] ** 2 / count
+                momentum[r, k] = rng.standard_normal()
+                gain += momentum[r, k] ** 2 / 2
+        height = 0.0
+        for _ in range(1 + int(_LEAPS * rng.random())):
+            for r in range(rows):
+                for k in range(size):
+                    momentum[r, k] += leap * scales[r, k] * slopes[r, k] / 2
+                    state[r, k] += leap * scales[r, k] * momentum[r, k]
+            height = _log_density(surrogate, priors, state, slopes, work, logs)
+            for r in range(rows):
+                for k in range(size):
+                    momentum[r, k] += leap * scales[r, k] * slopes[r, k] / 2
+                    height -= momentum[r, k] ** 2 / 2
+        chance = math.exp(min(gain + height, 0.0)) if math.isfinite(height) else 0.0
+        if rng.random() >= chance:
+            state = states[draw - 1].copy()
+        step *= math.exp(tuning * (chance - _ACCEPTANCE) / math.sqrt(draw))
+        for _ in range(_SHIFTS if _sum(priors.values, priors.values) else 0):
+            _gibbs(priors, state, rng)
+            _shift(priors, state, rng)
+        _gibbs(priors, state, rng)
+        for r in range(rows):
+            for k in range(size):
+                states[draw, r, k] = state[r, k]
+    return squares, step
+
+
+class Chain:
+    """One Markov chain, which keeps its place and its tuning when the surrogate is refitted."""
+
+    def __init__(self, priors: Priors, effects: Floats, rng: np.random.Generator) -> None:
+        groups, self._priors, self._rng = priors.groups, priors, rng
+        means = np.array([effects[groups == one].mean(axis=0) for one in range(groups.max() + 1)])
+        spreads = effects.std(axis=0)
+        self._state = np.vstack([means, spreads, (effects - means[groups]) / spreads])
+        self._scales, self._step = np.ones_like(self._state), 0.1
+        self._scales[: -len(groups)] = spreads / math.sqrt(len(groups))
+
+    def draw(self, surrogate: Surrogate, count: int, *, tune: bool = False) -> Draws:
+        """Return the next draws. Tuning sets each scale between the marginal and the local one."""
+        states = np.empty((count + 1, *self._state.shape))
+        states[0] = self._state
+        squares, self._step = _run(
+            surrogate, self._priors, states, self._scales, self._step, float(tune), self._rng
         )
-        means, spreads = drawn[:-size].reshape(kinds, size), np.abs(drawn[-size:])
-    return Draws(*(np.array(part) for part in zip(*kept[_WARM_UP:], strict=True)))
+        self._state = states[-1].copy()
+        if tune:
+            self._scales = np.sqrt(np.sqrt((states.var(axis=0) + 1e-9) / squares))
+        return Draws(states[1:], self._priors.groups)

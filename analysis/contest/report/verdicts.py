@@ -201,11 +201,6 @@ def caveats(contest: Contest, ledger: Ledger) -> list[str]:
         for name, one in group.population.items()
         if one.problem
     ]
-    if any(len(one.parameters) > 1 for one in group.population.values()):
-        lines.append(
-            "Population intervals are approximate where a model has several parameters. In small "
-            "simulated studies, some models' 95% intervals covered only 85% to 88%."
-        )
     if bounded := sum(one.participants for one in group.troubles if one.parameter):
         lines.append(
             f"{bounded:,} individual {plural('estimate', bounded)} ended on a bound, or lack a "

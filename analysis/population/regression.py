@@ -1,0 +1,87 @@
+"""Fits the surrogate by least squares, to exact values at points in and around the posterior."""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from metrochoice.analysis.population.cells import Cell, Sample
+from metrochoice.analysis.population.surrogate import Surrogate
+from metrochoice.model.arrays import Floats, Indices, Vector
+
+_MOST_DEGREE = 6
+_MOST_TERMS = 230
+_BUDGET = 4000  # coefficients for one cell
+_POINTS_PER_TERM = 3
+_REACH = 2.5  # of a variable, whose unit is at least two posterior standard deviations
+_HEADROOM = 1.0
+_FALL = 4.0  # in log likelihood; a point that is further below the usual counts for less
+_REFITS = 2
+_RIDGE = 1e-6
+
+
+def most_terms(cell: Cell) -> int:
+    """Return the number of terms that a cell's polynomials have, given enough points."""
+    return len(_plan(cell, _MOST_TERMS)[0])
+
+
+def _plan(cell: Cell, terms: int) -> tuple[Indices, Indices]:
+    axes, terms = len(cell.loadings), min(terms, _MOST_TERMS, _BUDGET // max(len(cell.repeats), 1))
+    degrees = (d for d in range(_MOST_DEGREE + 1) if math.comb(axes + d, d) <= terms)
+    return _terms(axes, max([2, *degrees]))
+
+
+@cache
+def _terms(axes: int, degree: int) -> tuple[Indices, Indices]:
+    """Return the parents and variables of all terms up to a degree, and single powers up to 4."""
+    terms = [t for d in range(degree + 1) for t in combinations_with_replacement(range(axes), d)]
+    terms += [(axis,) * d for d in range(degree + 1, 5) for axis in range(axes)]
+    place = {term: number for number, term in enumerate(terms)}
+    return np.array([place[t[:-1]] for t in terms]), np.array([(0, *t)[-1] for t in terms])
+
+
+def _coefficients(cell: Cell, columns: Floats, outputs: Floats, weights: Vector) -> Floats:
+    """Fit low points loosely, except those that an earlier fit wrongly took for high ones."""
+    highest, by_kind = outputs[:, 0], len(cell.repeats) > 0
+    for _ in range(1 if by_kind else _REFITS):
+        weighted = columns * (weights / (1 + (highest.clip(max=0) / _FALL) ** 2)) ** 2
+        gram = weighted @ columns.T
+        gram.flat[:: len(gram) + 1] += _RIDGE * (1 + gram.diagonal())
+        found = np.linalg.solve(gram, weighted @ outputs[:, int(by_kind) :])
+        highest = np.maximum(highest, found[:, 0] @ columns)
+    return np.asarray(found.T)
+
+
+def _fitted(cell: Cell, effects: Floats, outputs: Floats, count: int) -> Surrogate:
+    lengths = cell.warped(effects @ cell.loadings.T)
+    centre, unit = lengths[:count].mean(axis=0), np.hypot(2 * lengths[:count].std(axis=0), 1)
+    points, usual = (lengths - centre) / unit, np.median(outputs[:count, 0])
+    newest = points[: 2 * count].clip(-_REACH, _REACH)
+    low, high = newest.min(axis=0), newest.max(axis=0)
+    inside = ((points >= low - 0.5) & (points <= high + 0.5)).all(axis=1)
+    points, outputs = points[inside], outputs[inside]
+    outputs[:, 0] -= usual
+    parent, variable = _plan(cell, len(points) // _POINTS_PER_TERM)
+    columns = np.ones((len(parent), len(points)))
+    for term in range(1, len(parent)):
+        columns[term] = columns[parent[term]] * points[:, variable[term]]
+    found = _coefficients(cell, columns, outputs, 1 / (1 + (points**2).mean(axis=1)))
+    ceiling = outputs[:, 0].max() + _HEADROOM + usual * bool(len(cell.repeats))
+    sizes = len(low), len(parent), len(cell.repeats), found.size
+    return Surrogate(
+        *(np.array([cell.person]), np.array([ceiling]), np.array([sizes])),
+        *(cell.loadings, cell.grid, ((cell.lengths.T - centre) / unit).T),
+        *(np.column_stack([low, high, unit]), parent, variable, cell.repeats, found.ravel()),
+    )
+
+
+def fit_surrogate(cells: Sequence[Cell], samples: Sequence[Sample]) -> Surrogate:
+    """The first sample is from the posterior as it is known so far, and the second around it."""
+    effects, count = np.concatenate([one.effects for one in samples]), len(samples[0].effects)
+    parts = [
+        _fitted(cell, effects[:, cell.person], np.concatenate(outputs), count)
+        for cell, *outputs in zip(cells, *(one.outputs for one in samples), strict=True)
+    ]
+    return Surrogate(*(np.ascontiguousarray(np.concatenate(f)) for f in zip(*parts, strict=True)))
