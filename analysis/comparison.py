@@ -51,15 +51,17 @@ class ModelComparison:
     @cached_property
     def tables(self) -> dict[str, "pd.DataFrame"]:
         """The results as DataFrames, by the names of the CSV files."""
+        import pandas as pd
+
         from metrochoice.analysis.contest.report.tables import contest_tables
 
-        return contest_tables(self._contest)
+        return {name: pd.DataFrame(rows) for name, rows in contest_tables(self._contest).items()}
 
     def write(self, folder: PathName) -> Path:
         """Write the JSON, tables, figures and report into `folder`, and return the report."""
         from metrochoice.analysis.contest.report.page import write_contest
 
-        return write_contest(Path(folder), self._contest, self._ledger, self._record, self.tables)
+        return write_contest(Path(folder), self._contest, self._ledger, self._record)
 
 
 def compare(

@@ -14,6 +14,7 @@ from metrochoice.analysis.findings import to_json
 from metrochoice.analysis.hypotheses.hypothesis import Settings
 from metrochoice.analysis.reading.exclusions import Exclusions, apply_exclusions
 from metrochoice.analysis.reading.loading import PathName, Where, load
+from metrochoice.analysis.report.tables import result_tables
 from metrochoice.analysis.study_analysis import Analysis, analyse_study
 from metrochoice.config.errors import InputError
 
@@ -47,18 +48,19 @@ class Results:
         """The results as DataFrames, by the names of the CSV files."""
         import pandas as pd
 
-        from metrochoice.analysis.report.tables import result_tables
+        return {name: pd.DataFrame(rows) for name, rows in self._rows().items()}
 
+    def _rows(self) -> dict[str, list[Record]]:
         rows: dict[str, list[Record]] = {}
         for name, row in (*self._conditions.rows(), *self._extras.rows()):
             rows.setdefault(name, []).append(row)
-        return result_tables(self._record) | {name: pd.DataFrame(rows[name]) for name in rows}
+        return result_tables(self._record) | rows
 
     def write(self, folder: PathName) -> Path:
         """Write the JSON, tables, figures and report into `folder`, and return the report."""
         from metrochoice.analysis.report.files import write_results
 
-        return write_results(Path(folder), self._record, self.tables, self._people, self._analysis)
+        return write_results(Path(folder), self._record, self._rows(), self._people, self._analysis)
 
 
 def analyse(

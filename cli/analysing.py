@@ -1,5 +1,7 @@
 """`analyse` and `export`."""
 
+import atexit
+import gc
 import sys
 from enum import StrEnum
 from pathlib import Path
@@ -26,6 +28,8 @@ from metrochoice.cli.reading import (
     show_reading,
 )
 from metrochoice.cli.terminal import AsJson, Jobs, Seed, say
+
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 class Model(StrEnum):
@@ -64,6 +68,9 @@ def analyse(
     jobs: Jobs = None,
 ) -> None:
     """Estimate ρ, test the model, and write a report."""
+    # The libraries' many objects live to the end, so searching them for garbage is wasted time.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     from metrochoice.analysis import results as analysis
     from metrochoice.analysis.reading.exclusions import Exclusions
     from metrochoice.cli.summary import print_summary

@@ -56,7 +56,7 @@ def write_power(result: Record, out: Path) -> None:
     )
     files = {
         "power.json": json.dumps(result, indent=1) + "\n",
-        "power.csv": spreadsheet_csv(table),
+        "power.csv": spreadsheet_csv(table.to_dict("records")),
         "power.svg": as_svg(lambda: _figure(result), simulated=True) or "",
     }
     replace_files(out, files, "power")
@@ -70,5 +70,5 @@ def write_search(result: Record, out: Path) -> None:
         table = table.map(
             lambda cell: "+".join(map(str, cell)) if isinstance(cell, tuple) else cell
         )
-        files[f"versus_{name}.csv"] = spreadsheet_csv(table)
+        files[f"versus_{name}.csv"] = spreadsheet_csv(table.to_dict("records"))
     replace_files(out, files, "power-versus")

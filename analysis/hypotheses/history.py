@@ -27,6 +27,18 @@ def _shuffle(answers: Floats, order: Indices, start: Indices, rng: np.random.Gen
                 own[one], own[other] = own[other], own[one]
 
 
+@compiled
+def _agreement(answers: Floats, later: Indices, earlier: Indices, signs: Floats) -> Floats:
+    """Return for each row the signed sum of the products of some couples of its answers."""
+    totals = np.zeros(len(answers))
+    for row in range(len(answers)):
+        own, total = answers[row], 0.0
+        for k in range(len(signs)):
+            total += own[later[k]] * own[earlier[k]] * signs[k]
+        totals[row] = total
+    return totals
+
+
 def _successive(group: Indices) -> tuple[Indices, Indices]:
     """Return each row that has an earlier one in its group, and the latest of those."""
     order = np.argsort(group, kind="stable")
@@ -97,11 +109,7 @@ def history_scores(person: Person, resamples: int, rng: np.random.Generator) -> 
         return {}
     repeats, trends, habit, drift = trials.repeats(), trials.trends(), [], []
     for answers in trials.versions(resamples, rng):
-        counts = [
-            (answers.take(later, 1) * answers.take(earlier, 1)) @ sign
-            for later, earlier, sign in repeats
-        ]
-        habit.append(np.column_stack(counts))
+        habit.append(np.column_stack([_agreement(answers, *way) for way in repeats]))
         scores = answers @ trends
         drift.append(np.column_stack([scores[:, :2], np.square(scores[:, 2:]).sum(axis=1)]))
     return {"previous_answer": np.vstack(habit), "trial_order": np.vstack(drift)}

@@ -122,7 +122,7 @@ def _cells_of(design: Design, person: int, effects: Floats) -> Iterator[Cell]:
 
 
 def find_cells(design: Design, effects: Floats) -> list[Cell]:
-    """Return everyone's cells, with arc lengths that suit draws of shape (draws, people, effects)."""
+    """Return all the cells, with arc lengths that suit draws of shape (draws, people, effects)."""
     return [one for i in range(effects.shape[1]) for one in _cells_of(design, i, effects[:, i])]
 
 

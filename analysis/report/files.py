@@ -1,10 +1,12 @@
 """The folder that `analyse --out` writes."""
 
+import csv
+import io
 import json
+import math
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
-
-import pandas as pd
 
 from metrochoice.analysis.data import Person, Record
 from metrochoice.analysis.report.page import draw_figures, render_report
@@ -22,10 +24,19 @@ def results_json(results: Record) -> str:
     return (text if len(text) > _MOST_INDENTED else json.dumps(results, indent=1)) + "\n"
 
 
-def spreadsheet_csv(table: pd.DataFrame) -> str:
+def _cell(value: object) -> object:
+    if isinstance(value, str):
+        return as_text(value)
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
+def spreadsheet_csv(rows: Sequence[Record]) -> str:
     """Return CSV that Excel reads as UTF-8, and in which no name is run as a formula."""
-    guarded = table.map(lambda cell: as_text(cell) if isinstance(cell, str) else cell)
-    return "\ufeff" + str(guarded.to_csv(index=False, lineterminator="\n"))
+    names, text = list(dict.fromkeys(chain.from_iterable(rows))), io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(names)
+    writer.writerows([_cell(row.get(name)) for name in names] for row in rows)
+    return "\ufeff" + text.getvalue()
 
 
 def replaceable(folder: Path, files: Iterable[str], command: str) -> set[str]:
@@ -57,7 +68,7 @@ def replace_files(folder: Path, files: Mapping[str, str], command: str) -> None:
 def write_results(
     folder: Path,
     results: Record,
-    tables: Mapping[str, pd.DataFrame],
+    tables: Mapping[str, Sequence[Record]],
     people: Sequence[Person],
     analysis: Analysis,
 ) -> Path:

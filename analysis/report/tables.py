@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import pandas as pd
-
 from metrochoice.analysis.data import Record
 from metrochoice.analysis.estimates.scores import RULES
 
@@ -73,7 +71,7 @@ def _own_rows(person: Record) -> Iterator[tuple[str, Record]]:
             yield from (("ddm_final_choices", row) for row in _by_alternative(cell))
 
 
-def result_tables(results: Record) -> dict[str, pd.DataFrame]:
+def result_tables(results: Record) -> dict[str, list[Record]]:
     """Return the tables that have rows, by name. Each row says whether it is simulated."""
     rows: dict[str, list[Record]] = {}
     for person in results["participants"]:
@@ -85,4 +83,4 @@ def result_tables(results: Record) -> dict[str, pd.DataFrame]:
         rows.setdefault(f"group_{name}", []).append(marked | row)
     for name in ("pi", "s"):
         rows[f"group_{name}"] = [marked | row for row in results["group"][f"mean_{name}"]]
-    return {name: pd.DataFrame(table) for name, table in rows.items() if table}
+    return {name: table for name, table in rows.items() if table}

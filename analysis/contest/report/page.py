@@ -1,13 +1,11 @@
 """The folder that `compare --out` writes."""
 
-from collections.abc import Mapping
 from pathlib import Path
-
-import pandas as pd
 
 from metrochoice.analysis.contest.findings import Contest
 from metrochoice.analysis.contest.report import verdicts
 from metrochoice.analysis.contest.report.figures import draw_figures
+from metrochoice.analysis.contest.report.tables import contest_tables
 from metrochoice.analysis.data import Ledger, Record
 from metrochoice.analysis.report.files import replace_files, results_json, spreadsheet_csv
 from metrochoice.analysis.report.templates import embedded, templates
@@ -18,7 +16,6 @@ def write_contest(
     contest: Contest,
     ledger: Ledger,
     record: Record,
-    tables: Mapping[str, pd.DataFrame],
 ) -> Path:
     """Write everything, and return the report's path."""
     figures, environment = draw_figures(contest), templates("metrochoice.analysis.contest.report")
@@ -38,7 +35,9 @@ def write_contest(
     files = {
         "comparison.json": results_json(record),
         "report.html": page,
-        **{f"{name}.csv": spreadsheet_csv(table) for name, table in tables.items()},
+        **{
+            f"{name}.csv": spreadsheet_csv(table) for name, table in contest_tables(contest).items()
+        },
         **{f"figures/{name}.svg": svg for name, svg in figures.items()},
     }
     replace_files(folder, files, "compare")

@@ -3,8 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-import pandas as pd
-
 from metrochoice.analysis.contest.findings import Contest, Participant
 from metrochoice.analysis.data import Record
 from metrochoice.analysis.findings import to_json
@@ -82,7 +80,7 @@ def _group(contest: Contest) -> Rows:
     yield from _looks(contest.looks) if contest.looks else ()
 
 
-def contest_tables(contest: Contest) -> dict[str, pd.DataFrame]:
+def contest_tables(contest: Contest) -> dict[str, list[Record]]:
     """Return the tables that have rows, by name."""
     rows = defaultdict(list)
     for name, row in _group(contest):
@@ -90,4 +88,4 @@ def contest_tables(contest: Contest) -> dict[str, pd.DataFrame]:
     for one in contest.participants:
         for name, row in _person(one):
             rows[name].append(row)
-    return {name: pd.DataFrame(own) for name, own in rows.items()}
+    return dict(rows)
