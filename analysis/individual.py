@@ -17,6 +17,7 @@ from metrochoice.analysis.hypotheses.hypothesis import Evidence, Settings
 from metrochoice.analysis.hypotheses.product_rule import PRODUCT_RULE
 from metrochoice.analysis.models.ddm import fit_ddm
 from metrochoice.analysis.models.ddm_results import DdmFit, NotFitted
+from metrochoice.analysis.workers import single_threaded
 from metrochoice.config import limits
 from metrochoice.model.arrays import off_diagonal
 
@@ -52,7 +53,8 @@ def analyse_person(person: Person, settings: Settings, twin: int = 0) -> Individ
     seen = (found.effective[0] + found.effective[0].T).any(axis=0)
     pi, pi_notes = estimate_pi(counts, seen, tested.ids)
     bias = pi_bias(tested, evidence.answered, seen, evidence.rng("pi"))
-    findings = {hypothesis.key: hypothesis.assess(evidence) for hypothesis in HYPOTHESES}
+    with single_threaded():
+        findings = {hypothesis.key: hypothesis.assess(evidence) for hypothesis in HYPOTHESES}
     if evidence.skipped:
         pi = np.full((3, person.size), np.nan)
         notes = [

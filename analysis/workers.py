@@ -1,16 +1,26 @@
 """Runs independent tasks on this machine's cores, or on a Dask cluster."""
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import partial
+from contextlib import contextmanager
+from functools import cache, partial
 from typing import TypeVar
 
 from joblib import Parallel, delayed
+from threadpoolctl import ThreadpoolController
 
 from metrochoice.config.errors import InputError
 
 Key = TypeVar("Key")
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+_threads = cache(ThreadpoolController)
+
+
+@contextmanager
+def single_threaded() -> Iterator[None]:
+    """Make sums round alike on any number of cores. For small matrices it is also faster."""
+    with _threads().limit(limits=1):
+        yield
 
 
 def _keyed(function: Callable[[Task], Result], key: Key, task: Task) -> tuple[Key, Result]:

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from metrochoice.analysis.data import Ledger, Person, Record
 from metrochoice.analysis.estimates.kernel_intervals import rho_interval
@@ -20,6 +19,7 @@ from metrochoice.analysis.hypotheses.status_quo import STATUS_QUO
 from metrochoice.analysis.reading.log_file import StoredSession
 from metrochoice.analysis.reading.options import ReadOptions
 from metrochoice.analysis.reading.sources import gather
+from metrochoice.analysis.workers import single_threaded
 from metrochoice.config.study import Study, restore_study
 from metrochoice.experiment.pilot import pilot_in_memory
 from metrochoice.model.arrays import off_diagonal
@@ -51,11 +51,6 @@ def study_from(text: str, path: str) -> Study:
     return restore_study(json.loads(text), Path(path))
 
 
-@lru_cache(maxsize=1)
-def _threads() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
 _HYPOTHESES: dict[str, Hypothesis[Any, Any]] = {
     "cycle": PRODUCT_RULE,
     "bias": STATUS_QUO,
@@ -81,7 +76,7 @@ def run_replicate(work: Replicate) -> Record:
     findings: dict[str, list[Any]] = {test: [] for test in work.tests}
     p: dict[str, list[float | None]] = {}
     widths = []
-    with _threads().limit(limits=1):  # so that sums round alike on any number of workers
+    with single_threaded():
         for number in range(1, max(work.participants) + 1):
             evidence = Evidence(simulated_person(study, work.seed, number), settings)
             for test in work.tests:

@@ -5,20 +5,18 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cache
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from metrochoice.analysis.contest.estimation import Estimate, estimate
 from metrochoice.analysis.contest.problem import SMOOTHING, Problem
 from metrochoice.analysis.contest.trials import Trials
 from metrochoice.analysis.findings import PRIVATE
 from metrochoice.analysis.models.ascent import maximise
+from metrochoice.analysis.workers import single_threaded
 from metrochoice.model.arrays import Floats, Indices, Vector
 from metrochoice.model.choice_model import ChoiceModel
 
-_threads = cache(ThreadpoolController)
 _TOLERANCE = 1e-3
 
 
@@ -59,7 +57,7 @@ class Entry:
 @contextmanager
 def one_thread() -> Iterator[None]:
     """Make sums independent of the number of threads, and let a search overflow in silence."""
-    with _threads().limit(limits=1), np.errstate(all="ignore"):
+    with single_threaded(), np.errstate(all="ignore"):
         yield
 
 

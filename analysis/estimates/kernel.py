@@ -98,6 +98,36 @@ def _spread_mass(
     return mass, tail, tail_time
 
 
+@compiled
+def _add_up(
+    group: Indices,
+    accepted: Flags,
+    time: Vector,
+    count: Indices,
+    mass: Vector,
+    tail: Vector,
+    tail_time: Vector,
+    sums: Floats,
+) -> tuple[Indices, Vector, Vector]:
+    """Return the row, time and probability of each part that has one, and fill in `sums`.
+
+    They are, by group: the probability of accepting, the mean time, what was left over, and the
+    squared weights of keeping and of accepting.
+    """
+    rows, found = np.empty(2 * len(group), dtype=np.int64), 0
+    times, weights = np.empty(len(rows)), np.empty(len(rows))
+    for k in range(len(group)):
+        own, weight = group[k], mass[k] + tail[k]
+        sums[0, own] += weight * accepted[k]
+        sums[1, own] += mass[k] * time[k] + tail[k] * tail_time[k]
+        sums[2, own] += tail[k]
+        sums[3 + accepted[k], own] += weight**2 / count[k]
+        for when, chance in ((time[k], mass[k]), (tail_time[k], tail[k])):
+            if chance > 0:
+                rows[found], times[found], weights[found], found = k, when, chance, found + 1
+    return rows[:found], times[:found], weights[:found]
+
+
 @dataclass(frozen=True, eq=False)
 class Estimate:
     """Arrays of shape (tables, n, n), with NaN for ρ and time where no answer was seen.
@@ -123,15 +153,14 @@ def estimate(sample: Sample, tables: int, size: int, window: float | None) -> Es
     group, accepted = _group(sample, size), sample.outcome == ACCEPTED
     mass, tail, tail_time = _spread_mass(group, sample.outcome, sample.time, sample.copies)
     tail_time = tail_time.clip(max=window or np.inf)
-
-    def total(weights: Vector) -> Floats:
-        return np.bincount(group, weights, tables * size**2).astype(float).reshape(-1, size, size)
-
-    weight = mass + tail
+    sums = np.zeros((5, tables * size**2))
+    rows, time, weight = _add_up(
+        group, accepted, sample.time, sample.copies, mass, tail, tail_time, sums
+    )
+    won, mean_time, left_over, *squares = sums.reshape(5, tables, size, size)
     # The larger of Kish's variance and the sandwich's, each over ρ(1 − ρ). Kish's is too small when
     # the rarer answer is also the slower, and so weighs more; the other is erratic when sparse.
-    rho = np.round(total(weight * accepted), 14).clip(0, 1)
-    squares = [total(weight**2 / sample.copies * (accepted == side)) for side in (False, True)]
+    rho = np.round(won, 14).clip(0, 1)
     odds = np.divide(
         rho,
         1 - rho,
@@ -140,21 +169,14 @@ def estimate(sample: Sample, tables: int, size: int, window: float | None) -> Es
     )
     variance = np.maximum(squares[0] + squares[1], squares[0] * odds + squares[1] / odds)
     unseen = np.where(variance > 0, 0, np.nan)
-    rows, late = np.divmod(np.flatnonzero(np.column_stack([mass, tail]) > 0), 2)
-    replays = Replays(
-        sample.table[rows],
-        sample.proposal[rows],
-        sample.incumbent[rows],
-        accepted[rows],
-        np.where(late, tail_time[rows], sample.time[rows]),
-        np.where(late, tail[rows], mass[rows]),
-    )
+    columns = sample.table, sample.proposal, sample.incumbent, accepted
+    table, proposal, incumbent, accepted = (column.take(rows) for column in columns)
     return Estimate(
         rho + unseen,
-        total(mass * sample.time + tail * tail_time) + unseen,
+        mean_time + unseen,
         _snap(np.divide(1, variance, out=np.zeros(rho.shape), where=variance > 0)),
-        total(tail),
-        replays,
+        left_over,
+        Replays(table, proposal, incumbent, accepted, time, weight),
     )
 
 

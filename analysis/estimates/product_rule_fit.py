@@ -16,6 +16,7 @@ from metrochoice.model.compiled import compiled
 
 _FLOORS = (1e-1, 1e-3, 1e-5, 1e-7)
 _LONGEST_STEP = 5.0
+_OVERSHOOT = 0.3  # of the slope at the start of a step
 
 
 class Fit(NamedTuple):
@@ -39,19 +40,18 @@ def _rest(accepted: float, kept: float, other_kept: float, ratio: float) -> tupl
 @compiled
 def _pair(
     a: float, k: float, b: float, m: float, lead: float, ordered: bool
-) -> tuple[float, float, float, float, float]:
-    """Return a pair's log likelihood, slope, curvature, x and y, where the first leads by ≥ 0."""
+) -> tuple[float, float, float, float]:
+    """Return the slope and curvature of a pair's log likelihood, x and y. `lead` is at least 0."""
     ratio = math.exp(-lead)
     if not ordered:
         x = 1 / (1 + ratio)
         y = ratio * x
-        return (a + b) * math.log(x) - b * lead, a * y - b * x, (a + b) * x * y, x, y
+        return a * y - b * x, (a + b) * x * y, x, y
     x, not_x = _rest(a + b, k, m, ratio)
-    y, not_y = ratio * x, not_x - x * math.expm1(-lead)
-    value = (a + b) * math.log(x) - b * lead + k * math.log(not_x) + m * math.log(not_y)
-    give_x, give_y = not_x**2 / (k * x), not_y**2 / (m * y)
+    y, not_y = ratio * x, not_x + x * (1 - ratio)
+    give_x, give_y = not_x**2 * m * y, not_y**2 * k * x
     slope = a - k * x / not_x if give_x > give_y else m * y / not_y - b
-    return value, slope, 1 / (give_x + give_y), x, y
+    return slope, k * x * m * y / (give_x + give_y), x, y
 
 
 @compiled
@@ -64,14 +64,13 @@ def _evaluate(
     slopes: Vector,
     links: Matrix,
     fitted: Floats,
-) -> float:
+) -> None:
     slopes[:] = 0
     links[:] = 0
-    total = 0.0
     for p in range(len(pairs)):
         side = int(log_pi[pairs[p, 0]] < log_pi[pairs[p, 1]])
         i, j = pairs[p, side], pairs[p, 1 - side]
-        value, slope, curvature, fitted[p, side], fitted[p, 1 - side] = _pair(
+        slope, curvature, fitted[p, side], fitted[p, 1 - side] = _pair(
             max(counts[p, side, 0], floor),
             max(counts[p, side, 1], floor),
             max(counts[p, 1 - side, 0], floor),
@@ -79,11 +78,9 @@ def _evaluate(
             log_pi[i] - log_pi[j],
             ordered,
         )
-        total += value
         slopes[i] += slope
         slopes[j] -= slope
         links[max(i, j), min(i, j)] = curvature
-    return total
 
 
 @compiled
@@ -122,33 +119,44 @@ def _maximise(
     links = np.empty((size, size))
     smallest = counts.min() if ordered else counts[:, :, 0].min()
     for floor in _FLOORS:
-        value = _evaluate(pairs, counts, floor, ordered, log_pi, slopes, links, fitted)
-        for _ in range(200):
+        _evaluate(pairs, counts, floor, ordered, log_pi, slopes, links, fitted)
+        for number in range(200):
             gain = _newton_step(links, slopes, step)
             if gain < (floor * 1e-2 if smallest < floor else 1e-13):
                 break
             longest = 0.0
             for k in range(size):
                 longest = max(longest, abs(step[k]))
-            scale, reached = min(1.0, _LONGEST_STEP / longest), value
+            # The function is concave, so it has risen all the way if its slope is not yet negative.
+            scale, slack = min(1.0, _LONGEST_STEP / longest), _OVERSHOOT * (number < 50)
             for _ in range(60):
                 for k in range(size):
                     trial[k] = log_pi[k] + scale * step[k]
-                reached = _evaluate(pairs, counts, floor, ordered, trial, slopes, links, fitted)
-                if reached >= value + 0.1 * scale * gain - 1e-14 * abs(value):
+                _evaluate(pairs, counts, floor, ordered, trial, slopes, links, fitted)
+                onward = 0.0
+                for k in range(size):
+                    onward += slopes[k] * step[k]
+                if onward >= -slack * gain:
                     break
                 scale /= 2
             for k in range(size):
                 log_pi[k] = trial[k]
-            value = reached
         if smallest >= floor:
             break
 
 
 @compiled
-def _fit_all(pairs: Indices, counts: Floats, ordered: bool, log_pi: Floats, fitted: Floats) -> None:
+def _fit_all(pairs: Indices, counts: Floats, ordered: bool, fit: Fit) -> None:
     for table in range(len(counts)):
-        _maximise(pairs, counts[table], ordered, log_pi[table], fitted[table])
+        own, fitted, total = counts[table], fit.fitted[table], 0.0
+        _maximise(pairs, own, ordered, fit.log_pi[table], fitted)
+        for p in range(len(pairs)):
+            for side in range(2):
+                accepted, kept, rho = own[p, side, 0], own[p, side, 1], fitted[p, side]
+                for count, chance in ((accepted, rho), (kept, 1 - rho)):
+                    if count > 0:
+                        total += count * math.log(count / max((accepted + kept) * chance, 1e-300))
+        fit.statistic[table] = max(total * (2 if ordered else 1), 0.0)
 
 
 def deviance(counts: Floats, expected: Floats) -> Floats:
@@ -165,12 +173,10 @@ def fit_product_rule(size: int, pairs: Indices, counts: Floats, *, ordered: bool
     Without an incumbent, "accepted" holds each one's wins and "kept" its losses.
     """
     counts = np.ascontiguousarray(counts, dtype=float)
-    log_pi, fitted = np.zeros((len(counts), size)), np.zeros(counts.shape[:-1])
+    fit = Fit(np.zeros((len(counts), size)), np.zeros(len(counts)), np.zeros(counts.shape[:-1]))
     if len(pairs):
-        _fit_all(np.ascontiguousarray(pairs, dtype=np.int64), counts, ordered, log_pi, fitted)
-    expected = counts.sum(axis=-1, keepdims=True) * np.stack([fitted, 1 - fitted], axis=-1)
-    statistic = deviance(counts, expected).sum(axis=(1, 2, 3)) / (1 if ordered else 2)
-    return Fit(log_pi, statistic.clip(min=0), fitted)
+        _fit_all(np.ascontiguousarray(pairs, dtype=np.int64), counts, ordered, fit)
+    return fit
 
 
 def log_pi_covariance(size: int, pairs: Indices, counts: Floats, fit: Fit, ordered: bool) -> Matrix:

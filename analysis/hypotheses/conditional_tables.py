@@ -20,6 +20,8 @@ NO_CELL = -1
 _STEPS_PER_EDGE = 10  # more can only add power
 _MEAN_LENGTH = 8  # of the cycles, for storage
 _CELLS_AT_ONCE = 500_000
+_TABULATED = 256
+_LOG_FACTORIALS = np.array([math.inf, *map(math.lgamma, range(1, _TABULATED + 1))])
 
 
 class Graph(NamedTuple):
@@ -77,6 +79,14 @@ def _random_cycles(
 
 
 @compiled
+def _log_factorial(count: int) -> float:
+    """It is infinite for a negative count, so that no step leads to one."""
+    if count >= _TABULATED:
+        return math.lgamma(count + 1)
+    return float(_LOG_FACTORIALS[np.uint64(max(count, -1) + 1)])
+
+
+@compiled
 def _walk(
     tables: Indices,
     cells: Indices,
@@ -91,28 +101,20 @@ def _walk(
 
     `tilt[m]` is the log of the factor by which a unit of that move multiplies a table's weight.
     """
-    odds = np.exp(tilt)
     for row in range(len(tables)):
         table = tables[row]
         for _ in range(steps):
             draw = rng.random() * 2 * len(reach)
-            move, size = int(draw) // 2, 1
-            if reach[move] > 1:
-                size = int(math.exp(rng.random() * reach[move]))
-            shift = size if int(draw) % 2 else -size
-            ratio, log_ratio = odds[move] if shift > 0 else 1 / odds[move], shift * tilt[move]
-            for k in range(starts[move], starts[move + 1]):
-                old = table[cells[k]]
-                new = old + shift * signs[k]
-                if new < 0:
-                    ratio = 0.0
-                    break
-                if size == 1:
-                    ratio *= old if new < old else 1 / new
-                else:
-                    log_ratio += math.lgamma(old + 1.0) - math.lgamma(new + 1.0)
-            if ratio > 0 and rng.random() < (ratio if size == 1 else math.exp(log_ratio)):
-                for k in range(starts[move], starts[move + 1]):
+            whole = int(draw)  # it picks the move and its direction, and the rest its size
+            move = np.uint64(whole >> 1)
+            size = int(math.exp((draw - whole) * reach[move])) if reach[move] > 1 else 1
+            shift = size * (2 * (whole & 1) - 1)
+            log_ratio, own = shift * tilt[move], range(starts[move], starts[np.uint64(move + 1)])
+            for k in own:
+                old = table[np.uint64(cells[np.uint64(k)])]
+                log_ratio += _log_factorial(old) - _log_factorial(old + shift * signs[np.uint64(k)])
+            if log_ratio > -rng.standard_exponential():
+                for k in own:
                     table[cells[k]] += shift * signs[k]
 
 

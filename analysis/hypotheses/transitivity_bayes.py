@@ -7,7 +7,6 @@ allows. The Bayes factor is then that set's posterior probability over its prior
 
 import math
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
@@ -33,7 +32,16 @@ _MODERATE_ORDERINGS = {
 }
 """How many orders of a ranking's pairs are moderately transitive. A test counts them again."""
 
-_PRIOR_AIM = 0.001  # in effect, as many draws as are allowed
+_TRIANGLE_VOLUMES = {
+    3: Mass(2 / 3, 0.0),
+    4: Mass(0.24985, 0.00016),
+    5: Mass(0.048045, 0.000055),
+    6: Mass(4.4135e-3, 9.1e-6),
+    7: Mass(1.8844e-4, 6.3e-7),
+    8: Mass(3.615e-6, 2.1e-8),
+}
+"""The means of 60 runs of `triangle_mass` on the prior, with their errors. A test samples again."""
+
 _LARGEST_ERROR = 0.2
 _SMALLEST_MASS = 1e-250  # below this, the terms of a sum may have underflowed
 _MOST_ROWS = 4  # inequalities in one pattern of violation
@@ -54,16 +62,14 @@ def posterior_of(shares: Shares) -> Posterior:
     return Posterior(1 + shares.count * (0.5 + shares.lead))
 
 
-@cache
 def prior_mass(axiom: Axiom, size: int) -> Mass:
     """Return the volume that a condition allows.
 
     Under the prior, the pairs are equally likely to point either way, and to be in any order of
     firmness. So stochastic transitivity has an exact volume: the share of those orders that fit.
-    The triangle inequality's is sampled, with a fixed seed so that every process agrees.
     """
     if axiom == "triangle":
-        return triangle_mass(Posterior(np.ones((size, size))), np.random.default_rng(0), _PRIOR_AIM)
+        return _TRIANGLE_VOLUMES[size]
     pairs = math.comb(size, 2)
     hooks = math.prod((2 * span - 1) ** (size - span) for span in range(1, size))
     share = {

@@ -16,7 +16,7 @@ from metrochoice.model.arrays import Floats, Indices, Matrix, Vector
 from metrochoice.model.compiled import compiled
 
 _CELLS, _REACH = 256, 10  # a pair's grid, and how many standard deviations it covers each way
-_FIRST_DRAWS, _MOST_DRAWS = 2_000, 16_000
+_FIRST_DRAWS, _MOST_DRAWS = 1_000, 16_000
 _LEAST_EFFECTIVE = 100  # with fewer effective draws, their variance cannot be trusted
 _MOST_TILTS = 6
 _FEW = 3  # a set of rankings that expects so few draws may well get none

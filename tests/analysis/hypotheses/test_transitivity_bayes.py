@@ -60,7 +60,6 @@ def test_bayes_factors_agree_with_plain_counting(size, wins, shown):
 def test_known_volumes():
     for axiom, volume in {"weak": 3 / 4, "moderate": 1 / 2, "strong": 1 / 4}.items():
         assert prior_mass(axiom, 3) == (pytest.approx(volume), 0)
-    assert agree(prior_mass("triangle", 3), (2 / 3, 0))
     assert prior_mass("weak", 5).value == 120 / 1024
 
 
@@ -69,6 +68,12 @@ def test_volume_of_moderate_transitivity(size):
     pairs = math.comb(size, 2)
     volume = moderate_orderings(size) / math.factorial(pairs) * math.factorial(size) / 2**pairs
     assert prior_mass("moderate", size).value == pytest.approx(volume, rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("size", range(3, 9))
+def test_volume_of_the_triangle_inequality(size):
+    sampled = triangle_mass(Posterior(np.ones((size, size))), np.random.default_rng(0), 0.001)
+    assert agree(sampled, prior_mass("triangle", size))
 
 
 @pytest.mark.parametrize(("axiom", "size"), [("strong", 4), ("strong", 6), ("moderate", 5)])
@@ -185,5 +190,4 @@ def test_wildly_uneven_counts_keep_the_conditions_nested():
 def test_results_depend_only_on_the_data_and_the_generator():
     wins = np.random.default_rng(0).binomial(8, 0.7, 15)
     first = findings(6, wins, 8)
-    prior_mass.cache_clear()
     assert findings(6, wins, 8) == first
