@@ -60,13 +60,15 @@ def one_population(name, seed):
     if found.problem:
         return None
     contrasts = {one.parameter: one for one in found.contrasts}
-    return [
-        _covers(contrasts[one.name], mean if one.scale == "linear" else np.exp(mean))
+    return {
+        one.name + " contrast" * bool(one.factor): _covers(
+            contrasts[one.name], mean if one.scale == "linear" else np.exp(mean)
+        )
         if one.factor
         else _covers(found.parameters[one.name], one.natural(mean))
         for one, mean in means.items()
         if one.name != "stray"  # the simulated people make no stray answers
-    ]
+    }
 
 
 def run(function, names, options):
@@ -115,19 +117,13 @@ def pooled(options):
         one_population, options.models or [*MODELS, PairDdm.name], options
     ).items():
         given = [own for own in studies if own is not None]
-        rate = 100 * np.mean(given or [0])
+        counts = {key: sum(own[key] for own in given) for key in next(iter(given), ())}
+        rate = 100 * np.mean(list(counts.values())) / len(given)
+        listed = ", ".join(f"{key} {count}" for key, count in counts.items())
         rows.append(
-            (
-                name,
-                f"{len(given)} of {len(studies)}",
-                np.size(given),
-                f"{rate:.1f}",
-                verdict(rate >= 90),
-            )
+            (name, f"{len(given)} of {len(studies)}", listed, f"{rate:.1f}: {verdict(rate >= 90)}")
         )
-    print_table(
-        ("Model", "Studies with estimates", "Intervals", "Coverage, %", "At least 90%"), rows
-    )
+    print_table(("Model", "Studies with estimates", "Intervals that covered", "In all, %"), rows)
 
 
 if __name__ == "__main__":

@@ -12,7 +12,10 @@ from numpyro.infer import MCMC, NUTS
 
 from benchmarks.common import print_machine, print_table, verdict
 from benchmarks.simulated_choosers import population_of
+from metrochoice.analysis.contest.fitting import one_thread
+from metrochoice.analysis.population.effects import Design
 from metrochoice.analysis.population.pooling import Pooling, pool
+from metrochoice.analysis.population.posterior import Sampler
 from metrochoice.model.rivals import MODELS
 
 CASES = {  # model, people, trials, and true values in place of drawn ones
@@ -75,59 +78,38 @@ def by_nuts(name, people, effects):
     return {key: np.asarray(draws) for key, draws in run.get_samples().items()}
 
 
-def _ours(found, effect):
-    """Return the median and the limits of an effect's mean, on its own scale."""
-    if effect.factor:
-        (own,) = (one for one in found.contrasts if one.parameter == effect.name)
-    else:
-        own = found.parameters[effect.name]
-    numbers = np.array([own.estimate, own.low, own.high])
-    return np.log(
-        numbers / (1 - numbers) if effect.name == "lapse" and not effect.factor else numbers
-    )
-
-
 def _timed(action):
     start = time.process_time()
     return action(), time.process_time() - start
 
 
 def check(label, name, count, trials, fixed):
-    """Gaps are in posterior SDs. A positive shortfall means that our interval is the narrower."""
+    """The gaps are between the posteriors' quantiles, in NUTS's standard deviations.
+
+    Our time is that of the whole fit, which has a second posterior where there is a plateau.
+    """
     model = MODELS[name]
     people, means = population_of(model, count, trials, np.random.default_rng(0), fixed=fixed)
     pool(Pooling(model, people[:5], 0))  # compile
-    found, ours = _timed(lambda: pool(Pooling(model, people, 0)))
+    _, ours = _timed(lambda: pool(Pooling(model, people, 0)))
+    with one_thread():
+        design, groups = Design(model, people, timed=False), np.zeros(count, dtype=np.int64)
+        own = Sampler(design, groups, np.random.default_rng(0)).posterior().draws
     draws, theirs = _timed(lambda: by_nuts(name, people, tuple(means)))
-    gaps = []
-    for k, effect in enumerate(means):
-        pairs = [(_ours(found, effect), draws["means"][:, k])]
-        if not effect.factor:
-            spread = found.parameters[effect.name].spread
-            pairs.append(([spread.estimate, spread.low, spread.high], draws["spreads"][:, k]))
-        gaps += [
-            (own - np.quantile(other, [0.5, 0.025, 0.975])) / other.std() for own, other in pairs
-        ]
-    least = effective_sample_size(np.hstack([draws["means"], draws["spreads"]])[None]).min()
-    middle, low, high = np.transpose(gaps)
-    largest = np.nanmax(np.abs(middle)), np.nanmax([low, -high]), np.nanmax([-low, high])
-    one_sided = [key for key, one in found.parameters.items() if np.isnan(one.estimate)]
+    other = np.hstack([draws["means"], draws["spreads"]])
+    quantiles = [np.quantile(one, [0.5, 0.025, 0.975], axis=0) for one in (own.population, other)]
+    gaps = np.abs(quantiles[0] - quantiles[1]) / other.std(axis=0)
     return (
-        *(
-            label,
-            f"{count} × {trials}",
-            *(f"{gap:.2f}" for gap in largest),
-            ", ".join(one_sided) or "–",
-        ),
-        *(f"{found.effective_draws:.0f}", f"{least:.0f}", f"{ours:.1f}", f"{theirs:.0f}"),
-        f"{theirs / ours:.0f}: {verdict(theirs >= 10 * ours)}",
+        *(label, f"{count} × {trials}", f"{gaps[0].max():.2f}", f"{gaps[1:].max():.2f}"),
+        *(f"{own.effective:.0f}", f"{effective_sample_size(other[None]).min():.0f}"),
+        *(f"{ours:.1f}", f"{theirs:.0f}", f"{theirs / ours:.0f}: {verdict(theirs >= 10 * ours)}"),
     )
 
 
 if __name__ == "__main__":
     print_machine()
     numpyro.enable_x64()
-    gaps = "Medians' gap", "Limits' shortfall", "Their excess", "One-sided"
-    costs = "Our effective draws", "NUTS's least", "Ours, s", "NUTS, s", "Ratio"
+    gaps = "Largest gap in medians", "In 95% limits"
+    costs = "Our least effective draws", "NUTS's", "Ours, s", "NUTS, s", "Ratio"
     rows = (check(label, *case) for label, case in CASES.items())
     print_table(("Case", "People × trials", *gaps, *costs), rows)

@@ -169,14 +169,13 @@ def estimate(sample: Sample, tables: int, size: int, window: float | None) -> Es
     )
     variance = np.maximum(squares[0] + squares[1], squares[0] * odds + squares[1] / odds)
     unseen = np.where(variance > 0, 0, np.nan)
-    columns = sample.table, sample.proposal, sample.incumbent, accepted
-    table, proposal, incumbent, accepted = (column.take(rows) for column in columns)
+    table, proposal, incumbent = (column.take(rows) for column in sample[:3])
     return Estimate(
         rho + unseen,
         mean_time + unseen,
         _snap(np.divide(1, variance, out=np.zeros(rho.shape), where=variance > 0)),
         left_over,
-        Replays(table, proposal, incumbent, accepted, time, weight),
+        Replays(table, proposal, incumbent, accepted.take(rows), time, weight),
     )
 
 

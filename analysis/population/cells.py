@@ -116,9 +116,11 @@ def _cells_of(design: Design, person: int, effects: Floats) -> Iterator[Cell]:
             probe[:, trials], return_index=True, return_counts=True, axis=1
         )
         by_kind = len(axes) >= _MANY_AXES and len(counts) <= _FEW_KINDS and not problem.timed
-        kinds = (trials[first], counts * 1.0) if by_kind else (trials[:0], np.zeros(0))
+        kinds = slice(None if by_kind else 0)
+        examples, repeats = trials[first][kinds], counts[kinds] * 1.0
         if len(axes):
-            yield Cell(person, trials, *kinds, axes, loadings[axes], *warps(axes, trials))
+            grid, lengths = warps(axes, trials)
+            yield Cell(person, trials, examples, repeats, axes, loadings[axes], grid, lengths)
 
 
 def find_cells(design: Design, effects: Floats) -> list[Cell]:

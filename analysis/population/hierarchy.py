@@ -178,6 +178,13 @@ class Chain:
         self._scales, self._step = np.ones_like(self._state), 0.1
         self._scales[: -len(groups)] = spreads / math.sqrt(len(groups))
 
+    def change_priors(self, priors: Priors) -> None:
+        """Shrink the state and its scales wherever the new priors are narrower."""
+        old, self._priors, row = self._priors, priors, -len(priors.groups) - 1
+        for array in (self._state, self._scales):
+            array[:row] *= priors.width / old.width
+            array[row] *= priors.half / old.half
+
     def draw(self, surrogate: Surrogate, count: int, *, tune: bool = False) -> Draws:
         """Return the next draws. Tuning sets each scale between the marginal and the local one."""
         states = np.empty((count + 1, *self._state.shape))

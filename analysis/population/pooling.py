@@ -2,12 +2,11 @@
 
 import math
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
-from scipy.special import ndtr
 
 from metrochoice.analysis.contest.estimation import Estimate
 from metrochoice.analysis.contest.fitting import one_thread
@@ -15,7 +14,8 @@ from metrochoice.analysis.contest.speed import ratio_factor
 from metrochoice.analysis.contest.trials import Trials, run_backwards
 from metrochoice.analysis.population.effects import Design, Effect
 from metrochoice.analysis.population.estimates import Contrast, Population, Typical
-from metrochoice.analysis.population.posterior import Posterior, posterior
+from metrochoice.analysis.population.plateaus import find_plateaus, open_ends, without_plateaus
+from metrochoice.analysis.population.posterior import Sampler
 from metrochoice.analysis.reading.builder import natural_order
 from metrochoice.model.arrays import Floats, Vector
 from metrochoice.model.choice_model import ChoiceModel
@@ -23,9 +23,8 @@ from metrochoice.model.rivals.metropolis import Metropolis
 
 LEAST_PEOPLE = 5
 _MOST_EFFECTS = 20
-_BINS = np.array([0, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 1])
-_WITHIN_RANGE = math.exp(-(1.96**2) / 2)
 _MOSTLY_PRIOR = 0.4  # of the prior's standard deviation
+_UNBOUNDED = "the data do not bound this parameter: it depends on the prior"
 _MEASURES = {"log": "ratio", "log odds": "odds ratio", "linear": "difference"}
 
 
@@ -50,25 +49,21 @@ def _doubt(effect: Effect, draws: Vector) -> str | None:
     return "the data say little: it depends on the prior" if weak else None
 
 
-def _open_ends(effect: Effect, draws: Vector, groups: int) -> tuple[bool, bool]:
-    """Return whether the prior alone sets the lower limit of a mean, and the upper.
+@dataclass(frozen=True, eq=False)
+class _Level:
+    """Draws of a parameter's mean. Those of a second fit, if any, can only widen its interval."""
 
-    The posterior over the prior is the likelihood. Where it levels off, as that of a lapse rate
-    does toward 0, its average far out stays within the usual 95% range of its greatest value.
-    """
-    edges = (np.quantile(draws, _BINS[1:-1]) - effect.centre) / effect.width * math.sqrt(groups)
-    likelihood = np.diff(_BINS) / np.diff([0, *ndtr(edges), 1]).clip(min=1e-300)
-    low, high = likelihood[[0, -1]] > _WITHIN_RANGE * likelihood.max()
-    return bool(low), bool(high)
+    effect: Effect
+    fits: list[Vector]
+    open_ends: tuple[bool, bool]
 
-
-def _estimate(natural: Vector, open_ends: tuple[bool, bool], doubt: str | None) -> Estimate:
-    middle, low, high = _quantiles(natural)
-    if not any(open_ends):
-        return Estimate(middle, low, high, doubt)
-    sides = " or ".join(compress(("lower", "upper"), open_ends))
-    low, high = np.where(open_ends, math.nan, (low, high)).tolist()
-    return Estimate(math.nan, low, high, f"the data set no firm {sides} limit")
+    def estimate(self, natural: Callable[[Vector], Vector]) -> Estimate:
+        middles, lows, highs = zip(*(_quantiles(natural(one)) for one in self.fits), strict=True)
+        if not any(self.open_ends):
+            return Estimate(middles[0], min(lows), max(highs), _doubt(self.effect, self.fits[0]))
+        sides = " or ".join(compress(("lower", "upper"), self.open_ends))
+        low, high = np.where(self.open_ends, math.nan, (min(lows), max(highs))).tolist()
+        return Estimate(math.nan, low, high, f"the data set no firm {sides} limit")
 
 
 def _contrasts(effect: Effect, means: Floats, groups: Sequence[str]) -> Iterator[Contrast]:
@@ -82,48 +77,49 @@ def _contrasts(effect: Effect, means: Floats, groups: Sequence[str]) -> Iterator
         yield Contrast(*names, *numbers, _doubt(effect, draws))
 
 
-def _describe(
-    task: Pooling, design: Design, found: Posterior, groups: Sequence[str], rng: np.random.Generator
-) -> Population:
-    means, count = found.draws.means.copy(), len(task.people)
-    if values := [k for k, effect in enumerate(design.effects) if effect.is_value]:
-        means[..., values] -= means[..., values].mean(axis=-1, keepdims=True)
-    result, unbounded = Population(count, effective_draws=found.draws.effective), set()
-    for k, effect in enumerate(design.effects):
-        draws = means[..., k].mean(axis=1)
-        if not effect.factor:
-            ends, doubt = _open_ends(effect, draws, len(groups)), _doubt(effect, draws)
-            own = _estimate(effect.natural(draws), ends, doubt)
-            spread = Estimate(*_quantiles(found.draws.spreads[:, k]))
-            if any(ends):
-                unbounded.add(effect.name)
-                spread = Estimate(math.nan)
-            result.parameters[effect.name] = Typical(
-                own.estimate, own.low, own.high, effect.scale, spread, own.note
-            )
-            factors = [f[0] for one in task.people if (f := ratio_factor(one, effect.name, None))]
-            if task.model.name == Metropolis.name and len(factors) == count:
-                error = np.std(factors, ddof=1) / math.sqrt(count) * rng.standard_normal(len(draws))
-                ratios = np.exp(draws + np.mean(factors) + error)
-                result.speed_ratio[effect.name] = _estimate(ratios, ends, doubt)
-        result.contrasts.extend(
-            replace(one, note="the data do not bound this parameter: it depends on the prior")
-            if effect.name in unbounded
-            else one
-            for one in _contrasts(effect, means[..., k], groups)
-        )
-    return result
+def _speed_ratio(task: Pooling, level: _Level, rng: np.random.Generator) -> Estimate | None:
+    logs = [own[0] for one in task.people if (own := ratio_factor(one, level.effect.name, None))]
+    if task.model.name != Metropolis.name or len(logs) < len(task.people):
+        return None
+    mean, error = np.mean(logs), np.std(logs, ddof=1) / math.sqrt(len(logs))
+    return level.estimate(lambda draws: np.exp(draws + rng.normal(mean, error, len(draws))))
 
 
 def _summarise(task: Pooling, design: Design) -> Population:
     rng = np.random.default_rng([task.seed, zlib.crc32(task.model.name.encode())])
-    labels = [one.group or "no group" for one in task.people]
+    labels, effects = [one.group or "no group" for one in task.people], design.effects
     groups = sorted(set(labels), key=natural_order)
-    found = posterior(design, np.array([groups.index(label) for label in labels]), rng)
-    if not found.accurate:
-        why = "the posterior could not be computed accurately enough"
-        return Population(len(labels), effective_draws=found.draws.effective, problem=why)
-    return _describe(task, design, found, groups, rng)
+    sampler = Sampler(design, np.array([groups.index(label) for label in labels]), rng)
+    first = second = sampler.posterior()
+    sides = find_plateaus(effects, first.draws.means)
+    if sides and first.accurate:
+        second = sampler.posterior(without_plateaus(sampler.priors, effects, sides))
+    result = Population(len(labels), effective_draws=first.draws.effective)
+    if not first.accurate:
+        return replace(result, problem="the posterior could not be computed accurately enough")
+    means, unbounded = first.draws.means.copy(), set()
+    if values := [k for k, effect in enumerate(effects) if effect.is_value]:
+        means[..., values] -= means[..., values].mean(axis=-1, keepdims=True)
+    for k, effect in enumerate(effects):
+        if not effect.factor:
+            fits = [means, second.draws.means] if effect.name in sides else [means]
+            ends = open_ends(effect, means[..., k])
+            if effect.name in sides and not second.accurate:
+                ends = True, True
+            level = _Level(effect, [one[..., k].mean(axis=1) for one in fits], ends)
+            own, spread = level.estimate(effect.natural), _quantiles(first.draws.spreads[:, k])
+            unbounded |= {effect.name} if any(ends) else set()
+            result.parameters[effect.name] = Typical(
+                *(own.estimate, own.low, own.high, effect.scale),
+                *(Estimate(math.nan) if any(ends) else Estimate(*spread), own.note),
+            )
+            if ratio := _speed_ratio(task, level, rng):
+                result.speed_ratio[effect.name] = ratio
+        for one in _contrasts(effect, means[..., k], groups):
+            result.contrasts.append(
+                replace(one, note=_UNBOUNDED) if effect.name in unbounded else one
+            )
+    return result
 
 
 def pool(task: Pooling) -> Population:

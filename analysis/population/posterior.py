@@ -5,7 +5,6 @@ surrogate has moved the answer. Until that is negligible, those values improve t
 the sampler runs again.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -74,7 +73,7 @@ def _error(surrogate: Surrogate, draws: Draws, checked: Sample) -> float:
     for point, row in zip(points, logs, strict=True):
         evaluate(surrogate, point, row, unused)
     totals = np.column_stack([one[:, 0] for one in checked.outputs])
-    weights = softmax(totals @ np.eye(logs.shape[1])[surrogate.person] - logs, axis=0)
+    weights = softmax(totals @ np.eye(points.shape[1])[surrogate.person] - logs, axis=0)
     standard = (population - population.mean(axis=0)) / population.std(axis=0)
     shift = np.zeros(standard.shape[1])
     for person, own_weights in enumerate(weights.T - 1 / len(points)):
@@ -99,30 +98,45 @@ def _long_run(chain: Chain, surrogate: Surrogate) -> Draws:
     return draws
 
 
-def posterior(design: Design, groups: Indices, rng: np.random.Generator) -> Posterior:
-    """Return draws of the groups' means, the spreads and the people's effects."""
-    centre, width = np.array([(one.centre, one.width) for one in design.effects], dtype=float).T
-    values = np.array([one.is_value for one in design.effects], dtype=float)
-    modes = [_at_mode(design, person, centre, width / 2) for person in range(len(groups))]
-    effects = np.stack(
-        [rng.multivariate_normal(one.at, np.linalg.inv(one.curvature), _SHORT) for one in modes], 1
-    )
-    chain = Chain(Priors(centre, width, width / 2, values, groups), effects[0], rng)
-    cells = find_cells(design, effects)
-    count = max(_LEAST_POINTS, *map(most_terms, cells))
-    samples, error = [sample_at(design, cells, effects[:count])], math.inf
-    for number in range(_MOST_ROUNDS):
-        if number and error > _PROMISING:
-            cells = with_new_lengths(design, cells, effects)
-        samples.insert(1, sample_at(design, cells, _around(effects, count, rng)))
-        surrogate = fit_surrogate(cells, samples)
+class Sampler:
+    """Keeps its chain and its exact values, so that a second prior costs less than the first."""
+
+    def __init__(self, design: Design, groups: Indices, rng: np.random.Generator) -> None:
+        centre, width = np.array([(one.centre, one.width) for one in design.effects], dtype=float).T
+        values = np.array([one.is_value for one in design.effects], dtype=float)
+        self._design, self._rng = design, rng
+        self.priors = Priors(centre, width, width / 2, values, groups)
+        modes = [_at_mode(design, person, centre, width / 2) for person in range(len(groups))]
+        self._effects: Floats = np.stack(
+            [rng.multivariate_normal(m.at, np.linalg.inv(m.curvature), _SHORT) for m in modes], 1
+        )
+        self._chain = Chain(self.priors, self._effects[0], rng)
+        self._cells = find_cells(design, self._effects)
+        self._count = max(_LEAST_POINTS, *map(most_terms, self._cells))
+        self._samples = [sample_at(design, self._cells, self._effects[: self._count])]
+
+    def _round(self, *, long: bool) -> Posterior:
+        design, chain, samples = self._design, self._chain, self._samples
+        around = _around(self._effects, self._count, self._rng)
+        samples.insert(1, sample_at(design, self._cells, around))
+        surrogate = fit_surrogate(self._cells, samples)
         for length in _WARM_UP:
             chain.draw(surrogate, length, tune=True)
-        draws = chain.draw(surrogate, _SHORT) if error > _PROMISING else _long_run(chain, surrogate)
-        effects = draws.effects
-        chosen = np.linspace(0, len(effects) - 1, count).astype(int)
-        samples.insert(0, sample_at(design, cells, effects[chosen]))
-        error = _error(surrogate, draws, samples[0])
-        if len(effects) > _SHORT and Posterior(draws, error).accurate:
-            break
-    return Posterior(draws, error)
+        draws = _long_run(chain, surrogate) if long else chain.draw(surrogate, _SHORT)
+        self._effects = draws.effects
+        chosen = np.linspace(0, len(self._effects) - 1, self._count).astype(int)
+        samples.insert(0, sample_at(design, self._cells, self._effects[chosen]))
+        return Posterior(draws, _error(surrogate, draws, samples[0]))
+
+    def posterior(self, priors: Priors | None = None) -> Posterior:
+        """Return draws under the design's own priors, or under others."""
+        if priors:
+            self._chain.change_priors(priors)
+        found = self._round(long=False)
+        for _ in range(1, _MOST_ROUNDS):
+            if not (promising := found.error <= _PROMISING):
+                self._cells = with_new_lengths(self._design, self._cells, self._effects)
+            found = self._round(long=promising)
+            if promising and found.accurate:
+                break
+        return found

@@ -71,9 +71,17 @@ def _fitted(cell: Cell, effects: Floats, outputs: Floats, count: int) -> Surroga
     ceiling = outputs[:, 0].max() + _HEADROOM + usual * bool(len(cell.repeats))
     sizes = len(low), len(parent), len(cell.repeats), found.size
     return Surrogate(
-        *(np.array([cell.person]), np.array([ceiling]), np.array([sizes])),
-        *(cell.loadings, cell.grid, ((cell.lengths.T - centre) / unit).T),
-        *(np.column_stack([low, high, unit]), parent, variable, cell.repeats, found.ravel()),
+        person=np.array([cell.person]),
+        ceiling=np.array([ceiling]),
+        sizes=np.array([sizes]),
+        loadings=cell.loadings,
+        grid=cell.grid,
+        table=((cell.lengths.T - centre) / unit).T,
+        ranges=np.column_stack([low, high, unit]),
+        parent=parent,
+        variable=variable,
+        repeats=cell.repeats,
+        coefficient=found.ravel(),
     )
 
 
