@@ -2,6 +2,7 @@
 
 import io
 import os
+import statistics
 import subprocess
 import sys
 import tarfile
@@ -13,7 +14,7 @@ import psutil
 from benchmarks.common import print_machine, print_table, verdict
 from tests.helpers import CHAIN, DDM, MENU, PAIRS, ROOT, write_study
 
-RELEASE, ROUNDS = "95e955d", 2
+RELEASE, ROUNDS = "95e955d", 4
 IDS = list("abcdef")
 AGENT = DDM | {"values": {item: 0.3 * k for k, item in enumerate(IDS)}, "non_decision": 0.3}
 TIMED = {"decisions": 40, "deadline": 4}
@@ -62,7 +63,7 @@ def main(folder):
                 times[version].append(
                     processor_seconds(sessions[:count], settings, folder / version)
                 )
-        before, now = (min(each[1:]) for each in times.values())
+        before, now = (statistics.median(each[1:]) for each in times.values())
         rows.append(
             (name, f"{before:.1f}", f"{now:.1f}", f"{now / before:.2f}: {verdict(now <= before)}")
         )
