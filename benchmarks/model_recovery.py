@@ -51,11 +51,11 @@ def some_people(name, seed):
     return dict(covered)
 
 
-def one_population(name, seed):
+def one_population(name, seed, free):
     """Return whether the interval of each mean and contrast covered, or None if withheld."""
     model, timed = MODELS.get(name, PairDdm()), name == PairDdm.name
     rng = np.random.default_rng(seed)
-    people, means = population_of(model, POOLED_PEOPLE, POOLED_TRIALS, rng, timed=timed)
+    people, means = population_of(model, POOLED_PEOPLE, POOLED_TRIALS, rng, timed=timed, free=free)
     found = pool(Pooling(model, people, 0, timed))
     if found.problem:
         return None
@@ -71,10 +71,10 @@ def one_population(name, seed):
     }
 
 
-def run(function, names, options):
+def run(function, names, options, *more):
     known = [*MODELS, PairDdm.name]
     tasks = [
-        (name, [options.seed, known.index(name), k])
+        (name, [options.seed, known.index(name), k], *more)
         for k in range(options.studies)
         for name in names
     ]
@@ -114,7 +114,7 @@ def coverage(options):
 def pooled(options):
     rows = []
     for name, studies in run(
-        one_population, options.models or [*MODELS, PairDdm.name], options
+        one_population, options.models or [*MODELS, PairDdm.name], options, options.free
     ).items():
         given = [own for own in studies if own is not None]
         counts = {key: sum(own[key] for own in given) for key in next(iter(given), ())}
@@ -132,6 +132,7 @@ if __name__ == "__main__":
     parser.add_argument("part", choices=parts)
     parser.add_argument("--studies", type=int, default=10, help="for each true model")
     parser.add_argument("--models", nargs="+", help="the true models; by default, all")
+    parser.add_argument("--free", type=int, default=0, help="pooled: so many goods, unrated")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument(
         "--keep", help="a folder for finished studies; empty it if the code changes"

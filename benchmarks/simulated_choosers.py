@@ -27,6 +27,14 @@ def unanswered(number, trials, rng, size=3):
     )
 
 
+def with_free_values(trials, goods, rng):
+    """Return the same trials on so many goods, whose values are to be estimated."""
+    items = rng.random((len(trials), goods)).argsort(axis=1)[:, : trials.items.shape[1]]
+    ids, features = trials.ids[:goods], np.eye(goods)[:, 1:]
+    names = tuple(f"value[{name}]" for name in ids[1:])
+    return replace(trials, ids=ids, items=items, features=features, weights=names, free=True)
+
+
 def answered(problem, parameters, rng):
     """Return the problem's trials, with choices drawn at these parameters."""
     probabilities = problem.model.probabilities(*problem.setting(parameters))
@@ -56,14 +64,17 @@ def _with_times(problem, parameters, rng):
     return replace(problem.trials, choices=choices, times=times)
 
 
-def population_of(model, people, trials, rng, *, timed=False, fixed=None):
+def population_of(model, people, trials, rng, *, timed=False, fixed=None, free=0):
     """Return people drawn from the pooled model itself, and its effects with their true means."""
     blank = [unanswered(number, trials, rng, 2 if timed else 3) for number in range(people)]
+    blank = [with_free_values(one, free, rng) for one in blank] if free else blank
     design = Design(model, blank, timed=timed)
     centre, width = np.array([(one.centre, one.width) for one in design.effects]).T
     means, respond = rng.normal(centre, width / 6), _with_times if timed else answered
     for k, effect in enumerate(design.effects):
         means[k] = means[k] if effect.factor else (fixed or {}).get(effect.name, means[k])
+    if values := [k for k, effect in enumerate(design.effects) if effect.is_value]:
+        means[values] -= means[values].mean()
     found = [
         respond(problem, design.parameters(number, rng.normal(means, width / 8)), rng)
         for number, problem in enumerate(design.problems)

@@ -30,7 +30,8 @@ class Effect:
     """A parameter's level; or, with a `factor`, how it differs between `level` and `reference`.
 
     The population's mean has a normal prior with `centre` and `width`, and its standard deviation a
-    half-normal prior of half that width. Log odds are of the parameter as a share of `top`.
+    half-normal prior of half that width. Log odds are of the parameter's place between its
+    `bounds`. A weight gives a value to an attribute, or is itself a free value.
     """
 
     name: str
@@ -40,20 +41,22 @@ class Effect:
     factor: str = ""
     level: str = ""
     reference: str = ""
+    is_weight: bool = False
     is_value: bool = False
-    top: float = 1.0
+    bounds: tuple[float, float] = (0, 1)
 
     def natural(self, numbers: Floats) -> Floats:
         """Return the parameter from its scale."""
         if self.scale == "log odds":
-            return np.asarray(self.top * expit(numbers))
+            return np.asarray(self.bounds[0] + np.ptp(self.bounds) * expit(numbers))
         return np.exp(numbers) if self.scale == "log" else numbers
 
 
 def _level(parameter: Parameter, size: float) -> Effect:
     if parameter.low >= 0 and parameter.high <= 2:
-        centre = float(logit(np.clip(parameter.start / parameter.high, 0.01, 0.9)))
-        return Effect(parameter.name, "log odds", centre, 3, top=parameter.high)
+        low, high = parameter.low, parameter.high
+        centre = float(logit(np.clip((parameter.start - low) / (high - low), 0.01, 0.9)))
+        return Effect(parameter.name, "log odds", centre, 3, bounds=(low, high))
     if parameter.low >= 0 or parameter.name == "beta":
         return Effect(parameter.name, "log", math.log((parameter.start or 0.1) * size), 3)
     return Effect(parameter.name, "linear", parameter.start * size, 3 * parameter.step * size)
@@ -117,7 +120,9 @@ class Design:
         for name in dict.fromkeys(names or [one.name for one in own]):
             size = float(np.median([one.size for one in own if one.name == name] or [1]))
             self._codes[name, ""], self._scales[name] = {len(self.effects): 1}, "linear"
-            self.effects.append(Effect(name, "linear", 0, 3 * size, is_value=bool(names)))
+            self.effects.append(
+                Effect(name, "linear", 0, 3 * size, is_weight=True, is_value=bool(names))
+            )
 
     def _map(self, problem: Problem) -> tuple[Floats, Floats, Floats, Vector, Vector]:
         matrix, trials = np.zeros((len(problem.coordinates), len(self.effects))), problem.trials
@@ -137,7 +142,9 @@ class Design:
     def _bounded(self, person: int, sums: Floats) -> Floats:
         _, logged, shares, low, high = self._maps[person]
         found = np.where(
-            logged, np.exp(sums.clip(max=300)), np.where(shares, high * expit(sums), sums)
+            logged,
+            np.exp(sums.clip(max=300)),
+            np.where(shares, low + (high - low) * expit(sums), sums),
         )
         return np.asarray(found.clip(low, high))
 

@@ -18,11 +18,15 @@ from metrochoice.model.compiled import compiled
 
 _ACCEPTANCE = 0.8
 _SHIFTS = 10
+_USUAL_SCALE = 1 / 6  # so that a weight has a Cauchy prior, of half a standard unit
 _LEAPS = 32  # the most in one move
 
 
 class Priors(NamedTuple):
     """Means are normal(`centre`, `width`), and standard deviations half-normal(`half`).
+
+    For the effects marked by 1 in `weights`, both widths are multiplied by one unknown scale. With
+    fixed widths, many weights would favour whatever lets them all be large, such as a low speed.
 
     Choices say nothing of the sum of the free values, which are marked by 1 in `values`. A standard
     normal factor keeps the sum of their means from wandering, and changes no difference.
@@ -31,6 +35,7 @@ class Priors(NamedTuple):
     centre: Vector
     width: Vector
     half: Vector
+    weights: Vector
     values: Vector
     groups: Indices
 
@@ -48,7 +53,7 @@ def _log_density(
     surrogate: Surrogate, priors: Priors, state: Floats, slopes: Floats, work: Floats, logs: Vector
 ) -> float:
     """Return the log posterior, and fill in its `slopes`. A spread may be negative here."""
-    (centre, width, half, values, groups), effects, gradient = priors, work[0], work[1]
+    (centre, width, half, _, values, groups), effects, gradient = priors, work[0], work[1]
     people, size = effects.shape
     row, total = len(state) - people - 1, 0.0
     for i in range(people):
@@ -76,7 +81,7 @@ def _log_density(
 @compiled
 def _gibbs(priors: Priors, state: Floats, rng: np.random.Generator) -> None:
     """Given the effects, draw the means, and the spreads by a proposal that lacks the prior."""
-    centre, width, half, values, groups = priors
+    centre, width, half, _, values, groups = priors
     people = len(groups)
     row, effects = len(state) - people - 1, np.empty(people)
     for k in range(state.shape[1]):
@@ -117,9 +122,24 @@ def _shift(priors: Priors, state: Floats, rng: np.random.Generator) -> None:
 
 
 @compiled
+def _rescaled(priors: Priors, state: Floats, rng: np.random.Generator) -> Priors:
+    """Return the priors at a draw of the weights' scale, whose square is inverse χ² on 1 df."""
+    centre, width, half, weights, values, groups = priors
+    row, squares, df = len(state) - len(groups) - 1, _USUAL_SCALE**2, 1
+    for k in range(len(weights)):
+        for r in range(row + 1 if weights[k] else 0):
+            squares, df = squares + (state[r, k] / (half[k] if r == row else width[k])) ** 2, df + 1
+    chi_square = 0.0
+    for _ in range(df - row if _sum(values, values) else df):
+        chi_square += rng.standard_normal() ** 2
+    factor = 1 + weights * (math.sqrt(squares / chi_square) - 1)
+    return Priors(centre, width * factor, half * factor, weights, values, groups)
+
+
+@compiled
 def _run(
     surrogate: Surrogate,
-    priors: Priors,
+    unscaled: Priors,
     states: Floats,
     scales: Floats,
     step: float,
@@ -127,7 +147,7 @@ def _run(
     rng: np.random.Generator,
 ) -> tuple[Floats, float]:
     """Fill `states` onward from the first. Return the mean squared slopes, and the tuned step."""
-    (count, rows, size), people = states.shape, len(priors.groups)
+    (count, rows, size), people = states.shape, len(unscaled.groups)
     work, logs = np.empty((2, people, size)), np.empty(people)
     slopes, momentum, squares = (
         np.empty((rows, size)),
@@ -136,6 +156,7 @@ def _run(
     )
     for draw in range(1, count):
         state, leap = states[draw - 1].copy(), step * (0.2 + 1.3 * rng.random())
+        priors = _rescaled(unscaled, state, rng)
         gain = -_log_density(surrogate, priors, state, slopes, work, logs)
         for r in range(rows):
             for k in range(size):

@@ -18,36 +18,37 @@ from metrochoice.model.arrays import Floats, Vector
 
 _BINS = np.array([0, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 1])
 _WITHIN_95 = math.exp(-(1.96**2) / 2)
-_WITHIN_99_9 = math.exp(-(3.29**2) / 2)
+_LONG = 2  # a normal distribution has 1.3
 _SHIFT = 3  # widths; on a log scale, where the width is 3, it multiplies the prior by exp(±mean)
 _ALIKE = 0.02  # what is left of a prior's width, since a sampler cannot take 0
 
 
-def _tails(effect: Effect, means: Floats) -> Vector:
-    """Return the mean likelihood far below and far above, as shares of its greatest value.
+def open_ends(effect: Effect, means: Floats) -> tuple[bool, bool]:
+    """Return whether the prior alone sets the lower limit of a mean, and the upper.
 
     `means` has shape (draws, groups), and their likelihood is the posterior over the prior.
     """
     edges = np.quantile(means.mean(axis=1), _BINS[1:-1])
     prior = ndtr((edges - effect.centre) / effect.width * math.sqrt(means.shape[1]))
     likelihood = np.diff(_BINS) / np.diff([0, *prior, 1]).clip(min=1e-12)
-    return np.asarray(likelihood[[0, -1]] / likelihood.max())
-
-
-def open_ends(effect: Effect, means: Floats) -> tuple[bool, bool]:
-    """Return whether the prior alone sets the lower limit of a mean, and the upper."""
-    low, high = (_tails(effect, means) > _WITHIN_95).tolist()
+    low, high = (likelihood[[0, -1]] > _WITHIN_95 * likelihood.max()).tolist()
     return low, high
+
+
+def _long_tails(draws: Vector) -> tuple[bool, bool]:
+    """Return whether the far tail on each side is out of proportion to the other side's."""
+    least, low, middle, high, most = np.quantile(draws, [0.005, 0.025, 0.5, 0.975, 0.995])
+    return middle - least > _LONG * (high - middle), most - middle > _LONG * (middle - low)
 
 
 def find_plateaus(effects: Sequence[Effect], means: Floats) -> dict[str, int]:
     """Return the parameters with a plateau on one side only, and that side as −1 or 1."""
     found = {}
     for k, effect in enumerate(effects):
-        below, above = tails = _tails(effect, means[..., k])
-        one_side = tails.max() > _WITHIN_99_9 and tails.min() <= _WITHIN_95
-        if one_side and not (effect.factor or effect.is_value):
-            found[effect.name] = 1 if above > below else -1
+        ends = open_ends(effect, means[..., k])
+        below, above = ends if any(ends) else _long_tails(means[..., k].mean(axis=1))
+        if below != above and not (effect.factor or effect.is_weight):
+            found[effect.name] = 1 if above else -1
     return found
 
 

@@ -56,8 +56,11 @@ class _Level:
     effect: Effect
     fits: list[Vector]
     open_ends: tuple[bool, bool]
+    accurate: bool
 
     def estimate(self, natural: Callable[[Vector], Vector]) -> Estimate:
+        if not self.accurate:
+            return Estimate(math.nan, note="its limits could not be computed accurately enough")
         middles, lows, highs = zip(*(_quantiles(natural(one)) for one in self.fits), strict=True)
         if not any(self.open_ends):
             return Estimate(middles[0], min(lows), max(highs), _doubt(self.effect, self.fits[0]))
@@ -104,14 +107,13 @@ def _summarise(task: Pooling, design: Design) -> Population:
         if not effect.factor:
             fits = [means, second.draws.means] if effect.name in sides else [means]
             ends = open_ends(effect, means[..., k])
-            if effect.name in sides and not second.accurate:
-                ends = True, True
-            level = _Level(effect, [one[..., k].mean(axis=1) for one in fits], ends)
+            draws = [one[..., k].mean(axis=1) for one in fits]
+            level = _Level(effect, draws, ends, second.accurate or effect.name not in sides)
             own, spread = level.estimate(effect.natural), _quantiles(first.draws.spreads[:, k])
             unbounded |= {effect.name} if any(ends) else set()
             result.parameters[effect.name] = Typical(
                 *(own.estimate, own.low, own.high, effect.scale),
-                *(Estimate(math.nan) if any(ends) else Estimate(*spread), own.note),
+                *(Estimate(math.nan) if math.isnan(own.estimate) else Estimate(*spread), own.note),
             )
             if ratio := _speed_ratio(task, level, rng):
                 result.speed_ratio[effect.name] = ratio

@@ -103,9 +103,10 @@ class Sampler:
 
     def __init__(self, design: Design, groups: Indices, rng: np.random.Generator) -> None:
         centre, width = np.array([(one.centre, one.width) for one in design.effects], dtype=float).T
+        weights = np.array([one.is_weight for one in design.effects], dtype=float)
         values = np.array([one.is_value for one in design.effects], dtype=float)
         self._design, self._rng = design, rng
-        self.priors = Priors(centre, width, width / 2, values, groups)
+        self.priors = Priors(centre, width, width / 2, weights, values, groups)
         modes = [_at_mode(design, person, centre, width / 2) for person in range(len(groups))]
         self._effects: Floats = np.stack(
             [rng.multivariate_normal(m.at, np.linalg.inv(m.curvature), _SHORT) for m in modes], 1

@@ -93,6 +93,13 @@ def test_the_limit_beside_a_plateau_allows_for_people_who_are_alike():
     assert np.interp(found.high, lapses, masses.cumsum()) == pytest.approx(0.975, abs=0.03)
 
 
+def test_free_values_do_not_make_a_logit_look_like_few_comparisons():
+    """Few comparisons fit if the values are large, which wide fixed priors would reward."""
+    people, _ = population_of(MODELS["logit"], 8, 60, np.random.default_rng(0), free=7)
+    steps = pool(Pooling(MODELS["metropolis"], people, 0)).parameters["steps"]
+    assert np.isnan(steps.high)
+
+
 @pytest.mark.parametrize("correlation", [0, 0.8])
 def test_effective_draws_of_an_autoregression(correlation):
     states = np.random.default_rng(0).standard_normal((40_000, 3, 1))
