@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from metrochoice.cli import analysing, comparing, planning, predicting, running, studies
+from metrochoice.cli import analysing, comparing, online, planning, predicting, running, studies
 from metrochoice.cli.terminal import plain
 
 app = typer.Typer(
@@ -20,7 +20,7 @@ app = typer.Typer(
 for command in (
     *(studies.demo, studies.init, studies.check, running.run, running.pilot, predicting.predict),
     *(analysing.analyse, comparing.compare, planning.power, analysing.export, running.rig),
-    running.payments,
+    *(running.payments, online.serve, online.bundle, online.collect),
 ):
     app.command()(command)
 app.command("analyze", hidden=True)(analysing.analyse)

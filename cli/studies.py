@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from metrochoice.cli.online import say_obstacles
 from metrochoice.cli.terminal import StudyFile, paragraph, progress_bar, quoted, say, table
 
 if TYPE_CHECKING:
@@ -124,6 +125,7 @@ def check(
         paragraph("Q is then not nice, and the chain's π need not be that of the product rule.")
     for remark in remarks_on(loaded):
         paragraph(remark, "Note: ")
+    say_obstacles(loaded)
     if preview:
         folder = out or loaded.path.parent / "preview"
         say(f"Wrote {len(write_previews(loaded, folder))} pictures to {folder}")

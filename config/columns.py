@@ -6,6 +6,8 @@ from typing import Literal
 LOG_FORMAT = 2
 TRIALS_FILE = "trials.csv"
 SESSION_FILE = "session.json"
+RECORDS_FILE = "records.jsonl"
+SET_ASIDE_FILE = "set-aside.txt"
 
 Cell = str | int | float | None
 Row = dict[str, Cell]

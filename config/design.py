@@ -173,6 +173,16 @@ class Design:
             raise StudyError(place, f"'{name}' proposes nothing in this subset. {cure}")
         return np.asarray(self._matrix[within] / totals)
 
+    def rule_table(self, members: Sequence[int]) -> tuple[Matrix | None, float | None]:
+        """Return what Q on any subset of `members` follows from.
+
+        That is distances and their aversion, or a matrix alone, or neither for a uniform Q.
+        """
+        within = np.ix_(members, members)
+        if self._distance is not None and isinstance(self.spec.exploration, Exploration):
+            return self._distance[within], self.spec.exploration.aversion
+        return None if self._matrix is None else self._matrix[within], None
+
     def process(
         self, members: Sequence[int], stop: stopping.Stop, place: Place, *, keep_last: bool
     ) -> Process:

@@ -11,6 +11,7 @@ from metrochoice.config.block_schema import ChainBlock, MenuBlock, PairsBlock, R
 from metrochoice.config.errors import listed
 from metrochoice.config.fields import Magnitude, Name, Pause, Probability, Seconds, Section, refuse
 from metrochoice.config.form_schema import FormBlock, QuizBlock
+from metrochoice.config.online_schema import Online
 from metrochoice.config.texts import Text
 
 STUDY_FORMAT = 1
@@ -146,3 +147,4 @@ class StudySpec(Section):
     payment: bool | Payment = False
     blocks: Annotated[list[Block], Field(min_length=1, max_length=limits.BLOCKS)]
     agent: AgentSpec | None = None
+    online: Online = Field(default=Online(), exclude=True)

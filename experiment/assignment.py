@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +12,8 @@ from metrochoice.config.files.tables import clean
 from metrochoice.config.files.text import read_json
 from metrochoice.config.study import Study
 from metrochoice.experiment.schedule import block_order, group_of
+
+Cell = tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -57,13 +60,27 @@ def participant_number(study: Study, participant: str, out: Path, group: str | N
         if one.participant == clean(participant) and own == (group or one.group):
             return one.number
     people = {one.participant: (one.group, *one.order) for one in earlier if not one.replaced}
-    sizes, orders = Counter(own[0] for own in people.values()), Counter(people.values())
+    return least_crowded(study, start, people.values(), group)
+
+
+def cell_of(study: Study, number: int) -> Cell:
+    """Return the group and the order of blocks that a number gives."""
+    names = (study.blocks[k].name for k in block_order(study, number))
+    return group_of(study, number) or "", *names
+
+
+def cycle_of(study: Study) -> int:
+    """Return how many consecutive numbers are sure to hold every group in every order."""
+    return 2 * len(study.blocks) * len(study.spec.groups or [None])
+
+
+def least_crowded(study: Study, start: int, taken: Iterable[Cell], group: str | None = None) -> int:
+    """Return the first number from `start` whose group, and then whose order, is least taken."""
+    orders = Counter(taken)
+    sizes = Counter(cell[0] for cell in orders.elements())
 
     def crowding(number: int) -> tuple[bool, int, int]:
-        own, names = (
-            group_of(study, number) or "",
-            (study.blocks[k].name for k in block_order(study, number)),
-        )
-        return group not in (None, own), sizes[own], orders[own, *names]
+        cell = cell_of(study, number)
+        return group not in (None, cell[0]), sizes[cell[0]], orders[cell]
 
-    return min(range(start, start + 2 * len(study.blocks) * len(groups)), key=crowding)
+    return min(range(start, start + cycle_of(study)), key=crowding)

@@ -15,6 +15,7 @@ import filelock
 
 from metrochoice.config.columns import (
     LOG_FORMAT,
+    RECORDS_FILE,
     SESSION_FILE,
     TRIALS_FILE,
     Cell,
@@ -30,7 +31,8 @@ from metrochoice.experiment.session_info import sitting
 FINISHED = ("complete", "declined", "failed")
 
 
-def _line(cells: Iterable[Cell]) -> bytes:
+def csv_line(cells: Iterable[Cell]) -> bytes:
+    """Return one line of `trials.csv`."""
     text = io.StringIO()
     plain = (f"{cell:.6f}" if isinstance(cell, float) else cell for cell in cells)
     csv.writer(text, lineterminator="\n").writerow(plain)
@@ -38,7 +40,7 @@ def _line(cells: Iterable[Cell]) -> bytes:
 
 
 def _header(log_format: int) -> bytes:
-    return _line(columns_of(log_format))
+    return csv_line(columns_of(log_format))
 
 
 class MemoryLog:
@@ -58,6 +60,8 @@ class MemoryLog:
 def check_folder(folder: Path, info: dict[str, Any], *, resume: bool) -> dict[str, Any] | None:
     """Refuse to overwrite a session, or to resume another. Return any stored info."""
     trials, who = folder / TRIALS_FILE, info["participant"]
+    if (folder / RECORDS_FILE).exists():
+        raise error_in(folder, f"'{who}' has an online session here. Use another ID or --session.")
     if not (folder / SESSION_FILE).exists():
         if trials.exists() and trials.stat().st_size > len(_header(LOG_FORMAT)):
             cure = "Restore that file, or use another --session number."
@@ -175,7 +179,7 @@ class SessionLog:
             os.fsync(self._file.fileno())
 
     def append(self, row: Row, *, urgent: bool = False) -> None:
-        line = _line(row.get(name) for name in columns_of(self.info["format"]))
+        line = csv_line(row.get(name) for name in columns_of(self.info["format"]))
         try:
             (self._write if urgent else self._store)(line)
         except OSError as error:

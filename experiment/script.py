@@ -9,7 +9,7 @@ from metrochoice.config.blocks import StudyBlock
 from metrochoice.config.design import Condition
 from metrochoice.config.pictures import split_pictures
 from metrochoice.config.study import Study
-from metrochoice.experiment.stage import Notice
+from metrochoice.experiment.stage import AskView, Notice
 
 _CLOSING_SECONDS = 15.0
 _TOO_SLOW_SECONDS = 0.6
@@ -104,6 +104,14 @@ class Script:
             text.answer_within: menus.answer_within,
         }
         return [part for part, needed in parts.items() if needed]
+
+    def heading(self, view: AskView) -> str:
+        """Return a question, with any bounds and the leave to skip it."""
+        parts = [view.text]
+        if view.bounds:
+            low, high = (f"{end:.10g}" for end in view.bounds)
+            parts.append(self.fill(self.text.number_range, low=low, high=high))
+        return "\n".join(parts + [self.fill(self.text.optional)] * view.optional)
 
     def ready(self, condition: Condition) -> Notice:
         """Return the notice that opens a decision."""

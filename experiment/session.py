@@ -44,7 +44,8 @@ class Session:
                 self._block(names.index(name))
         except Failed:
             status = "failed"
-        paid = settle(self.study, progress, self.sitting.seed, drawn=status == "complete")
+        seed = self.log.info.get("payment_seed", self.sitting.seed)  # a browser knows the other
+        paid = settle(self.study, progress, seed, drawn=status == "complete")
         self.log.update(status=status, payment=paid and paid.record(), rows=progress.rows)
         if status == "failed":
             show(script.quiz_failed)

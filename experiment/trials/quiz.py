@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from metrochoice.config.blocks import StudyBlock
 from metrochoice.config.form_schema import QuizBlock, QuizQuestion
+from metrochoice.experiment.progress import Progress
 from metrochoice.experiment.schedule import Trial
 from metrochoice.experiment.script import Script
 from metrochoice.experiment.stage import AskView, Failed
@@ -16,6 +18,19 @@ def quiz_view(script: Script, question: QuizQuestion) -> AskView:
     return AskView(script.fill(question.text), "choice", options=tuple(question.options))
 
 
+def pass_mark(spec: QuizBlock) -> int:
+    """Return the number of right answers that a try needs."""
+    return len(spec.questions) if spec.pass_mark is None else spec.pass_mark
+
+
+def tries_passed(block: StudyBlock, progress: Progress) -> list[bool]:
+    """Say, for each finished try at a quiz, whether it was passed."""
+    assert isinstance(block.spec, QuizBlock)
+    marks = [int(row["passed"] or 0) for row in progress.ends if row["block"] == block.name]
+    count, needed = block.decisions, pass_mark(block.spec)
+    return [sum(marks[end - count : end]) >= needed for end in range(count, len(marks) + 1, count)]
+
+
 class Quiz(Kind):
     """Each try asks every question. A retry follows the block's instructions again."""
 
@@ -25,13 +40,11 @@ class Quiz(Kind):
         return self.block.spec
 
     def plan(self, rng: np.random.Generator) -> Iterator[Trial]:
-        count, mark = self.block.decisions, self._spec.pass_mark
+        count = self.block.decisions
         for done in range(self._spec.retries + 1):
             for k in range(count):
                 yield Trial(self.block, self.number, "quiz", done * count + k + 1, item=k)
-            own = [row for row in self.sitting.progress.ends if row["block"] == self.block.name]
-            right = sum(int(row["passed"] or 0) for row in own[done * count :][:count])
-            if right >= (count if mark is None else mark):
+            if tries_passed(self.block, self.sitting.progress)[done]:
                 return
         raise Failed
 

@@ -1,0 +1,1 @@
+"""Sessions in a browser. `client/` shows the screens, and Python replays them to write the log."""

@@ -1,0 +1,45 @@
+// Messages that cover the stage, and what a device must have before a session begins.
+
+import { namesOf } from "./keys.js";
+
+const SOON = 400;
+const message = /** @type {HTMLElement} */ (document.getElementById("message"));
+
+/** Covers the stage with a text, or with none uncovers it. @param {string | null} text @param {string | null} [link] */
+export function tell(text, link) {
+  message.replaceChildren(text ?? "");
+  message.hidden = text === null;
+  if (link)
+    message.append(Object.assign(document.createElement("a"), { href: link, textContent: link }));
+}
+
+/** Shows a text while some work goes on, unless that is quick. @template T @param {string} text @param {Promise<T>} work */
+export async function meanwhile(text, work) {
+  const timer = setTimeout(() => tell(text), SOON);
+  try {
+    return await work;
+  } finally {
+    clearTimeout(timer);
+    tell(null);
+  }
+}
+
+/** @param {Setup} setup */
+export const tooSmall = ({ minWindow }) => innerWidth < minWindow[0] || innerHeight < minWindow[1];
+
+/** @template {keyof WindowEventMap} K @param {K} type @returns {Promise<WindowEventMap[K]>} */
+const next = (type) => new Promise((resolve) => addEventListener(type, resolve, { once: true }));
+
+/** Waits for a window that is large enough, on a device that has a mouse or proves that it has keys.
+ * @param {Setup} setup */
+export async function requireDevice(setup) {
+  const touchOnly =
+    matchMedia("(pointer: coarse)").matches && !matchMedia("(any-pointer: fine)").matches;
+  while (tooSmall(setup)) {
+    tell(setup.text.too_small + (touchOnly ? `\n\n${setup.text.no_keyboard}` : ""));
+    await next("resize");
+  }
+  if (touchOnly) tell(setup.text.no_keyboard);
+  while (touchOnly && !namesOf(await next("keydown")).includes(setup.next));
+  tell(null);
+}

@@ -1,0 +1,61 @@
+// A session on `metrochoice serve`.
+
+import { Outbox, persistently, sendLeftovers } from "./outbox.js";
+import { Stopped } from "./session.js";
+import { keep, recall, secret } from "./storage.js";
+
+const PATIENCE = 30_000;
+
+/** A refusal throws `Stopped`. Any other failure, such as a proxy's error page, is worth another try.
+ * @param {string} address @param {object} content */
+async function post(address, content, keepalive = false) {
+  const response = await fetch(address, {
+    method: "POST",
+    headers: { "Content-Type": "application/json" },
+    body: JSON.stringify(content),
+    signal: AbortSignal.timeout(PATIENCE),
+    keepalive,
+  });
+  const reply = await response.json();
+  if (reply.refused && reply.refused !== "busy") throw new Stopped(reply.refused);
+  if (!response.ok) throw new Error(`status ${response.status}`);
+  return reply;
+}
+
+/** Returns what the page's address says. */
+export async function address() {
+  return Object.fromEntries(new URLSearchParams(location.search));
+}
+
+/** @param {string} participant @param {Record<string, string>} address @param {Rig} rig @returns {Promise<Opening>} */
+export async function open(participant, address, rig) {
+  const name = `metrochoice ${JSON.stringify([location.pathname, participant])} `;
+  const device = recall("metrochoice device") ?? secret();
+  keep("metrochoice device", device);
+  /** @type {import("./outbox.js").Send} */
+  const send = async (token, first, records, leaving) => {
+    const { stored } = await post("api/records", { participant, token, first, records }, leaving);
+    if (!(stored >= first + records.length)) throw new Error("not acknowledged");
+  };
+  await sendLeftovers(name, send);
+  const { study, closing, token, next, plan, progress } = await persistently(() =>
+    post("api/begin", { participant, address, device, rig }),
+  );
+  if (closing) return { study, closing };
+  const outbox = new Outbox(name, token, next, send);
+  const report = async () => {
+    const first = await outbox.drain();
+    return persistently(() =>
+      post("api/records", { participant, token, first, records: [], report: true }),
+    );
+  };
+  return {
+    ...{ study, plan, progress, outbox },
+    passed: async (block, attempt) => (await report()).quizzes[block][attempt] ?? true,
+    async close() {
+      const { closing: ending } = await report();
+      if (!ending) throw new Stopped("unverified");
+      return ending;
+    },
+  };
+}

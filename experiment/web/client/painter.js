@@ -1,0 +1,86 @@
+// The layout of pages, pairs and countdowns, as in the lab's window.
+
+import { CARD, length, set, solid } from "./canvas.js";
+
+/** @typedef {import("./canvas.js").Canvas} Canvas */
+
+export const PAIR_MIDDLE = -0.02;
+
+/** @param {number} y */
+export const fixation = (y) => [
+  solid("text", [0, y, 0.05, 0.006]),
+  solid("text", [0, y, 0.006, 0.05]),
+];
+
+/** Returns a page of text, perhaps above pictures, or an alternative under a heading.
+ * @param {Canvas} canvas @param {Notice} notice */
+export function page(canvas, notice) {
+  const { text, prompt, item, keys, pictures } = notice;
+  const below = prompt ? [canvas.text(prompt, [0, -0.405, 1.2, 0.09], 0.032, "held")] : [];
+  if (pictures.length) return [...illustrated(canvas, notice), ...below];
+  if (item === null)
+    return [canvas.text(text, [0, 0.05, 1.15, 0.8], keys.length ? 0.036 : 0.05), ...below];
+  return [
+    canvas.text(text, [0, 0.35, 1.2, 0.14], 0.05),
+    solid("held", [0, -0.01, CARD[0] + 0.036, CARD[1] + 0.036]),
+    canvas.card(item, [0, -0.01, ...CARD]),
+    ...below,
+  ];
+}
+
+/** @param {Canvas} canvas @param {Notice} notice */
+function illustrated(canvas, { text, pictures }) {
+  const above = text ? Math.min(0.046 * canvas.lines(text, 1.15, 0.032) + 0.03, 0.44) : 0;
+  const [count, height] = [pictures.length, 0.79 - above];
+  const shown = pictures.map((path, k) => {
+    const x = ((k - (count - 1) / 2) * 1.24) / count;
+    return canvas.picture(canvas.study.pictures[path], [x, height / 2 - 0.34, 1.2 / count, height]);
+  });
+  return text ? [canvas.text(text, [0, 0.46 - above / 2, 1.15, above], 0.032), ...shown] : shown;
+}
+
+/** Returns two cards, the incumbent's in a frame with a heading. @param {Canvas} canvas @param {PairView} view */
+export function pair(canvas, { items, side, check }) {
+  const { words, keys, labels } = canvas.study;
+  const checks = [words.attention_other, words.attention_target].map((label) => ({
+    label,
+    table: [],
+    image: null,
+  }));
+  return [keys.left, keys.right].flatMap((key, place) => {
+    const [x, held] = [(place - 0.5) * 0.64, place === side];
+    const label = canvas.text(labels[key], [x, -0.325, 0.14, 0.06], 0.036, "text", "track");
+    if (check) return [canvas.card(Number(held), [x, PAIR_MIDDLE, ...CARD], checks), label];
+    return [
+      ...(held ? [solid("held", [x, 0.011, CARD[0] + 0.036, CARD[1] + 0.098])] : []),
+      canvas.text(
+        held ? words.held : words.offered,
+        [x, 0.25, CARD[0], 0.07],
+        0.042,
+        held ? "ink" : "dim",
+      ),
+      canvas.card(items[place], [x, PAIR_MIDDLE, ...CARD]),
+      label,
+      canvas.text(held ? words.keep : words.switch, [x, -0.39, 0.5, 0.055], 0.032, "dim"),
+    ];
+  });
+}
+
+/** Returns a bar and the seconds left, or nothing if there is no limit or the study hides it.
+ * @param {Canvas} canvas @param {number | null} timeLeft @param {number | null} fullTime
+ * @returns {import("./presenter.js").Clock | null} */
+export function countdown(canvas, timeLeft, fullTime) {
+  if (timeLeft === null || fullTime === null || !canvas.study.timing.countdown) return null;
+  const bar = solid("bar", [0, 0.435, 0.7, 0.026]);
+  const digits = set("", [0.486, 0.435, 0.2, 0.06], 0.04, "text", null);
+  digits.style.justifyContent = "start";
+  const label = canvas.text(canvas.study.words.time_left, [-0.5, 0.435, 0.26, 0.06], 0.032, "dim");
+  const show = (/** @type {number} */ elapsed) => {
+    const left = Math.max(timeLeft - elapsed, 0);
+    bar.style.width = length(0.7 * Math.min(left / fullTime, 1));
+    if (digits.textContent !== String(Math.ceil(left)))
+      digits.textContent = String(Math.ceil(left));
+  };
+  show(0);
+  return { nodes: [label, solid("track", [0, 0.435, 0.7, 0.026]), bar, digits], set: show };
+}

@@ -1,0 +1,176 @@
+// A person at the browser. Each screen leaves a record of what it showed and what was answered.
+
+import { limitOf } from "./algorithm.js";
+import { among } from "./keys.js";
+import { Menu } from "./menu.js";
+import { PAIR_MIDDLE, countdown, fixation, page, pair } from "./painter.js";
+import { rounded } from "./presenter.js";
+import { question } from "./questions.js";
+import { Paused } from "./session.js";
+
+/** @typedef {import("./presenter.js").Showing} Showing */
+
+/** @param {HTMLElement[]} nodes @param {string[]} keys @returns {Display} */
+export const endedBy = (nodes, keys) => ({ nodes, take: (press) => among(press, keys) });
+
+/** @implements {Stage} */
+export class BrowserStage {
+  #draft = "";
+
+  /** @param {import("./canvas.js").Canvas} canvas @param {import("./presenter.js").Presenter} presenter
+   * @param {import("./outbox.js").Outbox} outbox */
+  constructor(canvas, presenter, outbox) {
+    this.canvas = canvas;
+    this.study = canvas.study;
+    this.presenter = presenter;
+    this.outbox = outbox;
+  }
+
+  /** @param {Trial} trial */
+  begin({ kind }) {
+    this.outbox.hold();
+    this.presenter.root.classList.toggle(
+      "keys-only",
+      ["pairs", "chain", "attention"].includes(kind),
+    );
+  }
+
+  end() {
+    this.outbox.release();
+  }
+
+  /** Runs a screen, and records its interruption if there is one.
+   * @template T @param {string} kind @param {() => Promise<T>} work */
+  async #screen(kind, work) {
+    this.presenter.root.dataset.screen = kind;
+    try {
+      return await work();
+    } catch (error) {
+      if (error instanceof Paused) this.outbox.add({ type: "pause", reason: error.message });
+      throw error;
+    }
+  }
+
+  /** @param {Notice} notice */
+  async notice(notice) {
+    const { keys, seconds } = notice;
+    if (seconds === 0) return null;
+    const { key } = await this.#screen("notice", () => {
+      if (keys.length) this.presenter.root.classList.remove("keys-only");
+      this.presenter.expect({ timed: !keys.length, quits: !keys.includes(this.study.keys.quit) });
+      return this.presenter.present(endedBy(page(this.canvas, notice), keys), seconds ?? Infinity);
+    });
+    this.outbox.add({ type: "notice", shown: notice, key });
+    return key;
+  }
+
+  /** Waits out the rest of the gap and any cross, and returns when the screen went blank.
+   * @param {HTMLElement[]} coming @param {number} jitter @param {number | null} middle */
+  async #leaveGap(coming, jitter, middle) {
+    const {
+      presenter,
+      study: { timing },
+    } = this;
+    const { blankSince } = presenter;
+    presenter.expect({ timed: true });
+    const images = coming.flatMap((node) => [...node.querySelectorAll("img")]);
+    if (images.length)
+      await presenter.during(Promise.allSettled(images.map((image) => image.decode())));
+    await presenter.wait(blankSince + timing.gap + jitter);
+    if (timing.fixation && middle !== null)
+      await presenter.wait((await presenter.draw(fixation(middle))) + timing.fixation);
+    return blankSince;
+  }
+
+  /** @param {string} type @param {object} shown @param {{place: number | null, answer?: string}} given
+   * @param {number} blankSince @param {Showing} look @param {Showing} last */
+  #answer(type, shown, { place, answer = "" }, blankSince, look, last = look) {
+    const times = {
+      rt: rounded(last.time - look.onset),
+      onset: rounded(look.onset),
+      on_screen: rounded(look.offset - look.onset),
+      gap: rounded(look.onset - blankSince),
+      late_frames: look.lateFrames,
+    };
+    this.outbox.add({ type, shown, place, key: last.key ?? "", answer, ...times });
+    return { place, answer, rt: times.rt };
+  }
+
+  /** @param {PairView} view */
+  compare(view) {
+    return this.#screen("pair", async () => {
+      const {
+        canvas,
+        study: { keys, timing },
+      } = this;
+      const display = endedBy(pair(canvas, view), [keys.left, keys.right]);
+      const clock = countdown(canvas, view.timeLeft, view.fullTime);
+      const blankSince = await this.#leaveGap(display.nodes, view.jitter, PAIR_MIDDLE);
+      const shown = await this.presenter.present(
+        display,
+        limitOf(view.timeLeft, timing.response_window),
+        clock,
+      );
+      return this.#answer(
+        "pair",
+        view,
+        { place: shown.key ? Number(shown.key === keys.right) : null },
+        blankSince,
+        shown,
+      );
+    });
+  }
+
+  /** Under a deadline, a menu is looked at and then answered, unless it can be revised.
+   * @param {MenuView} view @param {Block} block @param {() => void} moved */
+  choose(view, { menu: rule, fullTime }, moved) {
+    return this.#screen("menu", async () => {
+      const { canvas, presenter } = this;
+      const note = (/** @type {Entry} */ move) => (moved(), this.outbox.add(move));
+      const [limit, looks] = [
+        view.deadline ?? view.respondBy,
+        view.deadline !== null && !rule.revise,
+      ];
+      const menu = new Menu(canvas, view, rule, looks ? "look" : "choose", note);
+      const places = looks ? new Menu(canvas, view, rule, "answer", note) : menu;
+      const [clock, after] = [
+        countdown(canvas, limit, fullTime),
+        countdown(canvas, rule.answerWithin, rule.answerWithin),
+      ];
+      const blankSince = await this.#leaveGap(
+        menu.cards,
+        view.jitter,
+        rule.places[view.items.length].middle,
+      );
+      const since = await presenter.draw([...menu.nodes, ...(clock?.nodes ?? [])]);
+      const then = looks ? [...places.nodes, ...(after?.nodes ?? [])] : undefined;
+      const look = await presenter
+        .present(menu, limitOf(limit), clock, { since, then })
+        .catch((error) => {
+          menu.close(presenter.now - since);
+          throw error;
+        });
+      menu.close(look.offset - since);
+      const last = looks
+        ? await presenter.present(places, limitOf(rule.answerWithin), after, { since: look.offset })
+        : look;
+      return this.#answer("menu", view, places, blankSince, look, last);
+    });
+  }
+
+  /** @param {Asked} view */
+  ask(view) {
+    return this.#screen("question", async () => {
+      const display = question(this.canvas, view, this.#draft);
+      const blankSince = await this.#leaveGap(display.nodes, 0, null);
+      const shown = await this.presenter.present(display, Infinity).catch((error) => {
+        this.#draft = display.field.entry();
+        throw error;
+      });
+      this.#draft = "";
+      const { text, item, options } = view;
+      const given = { place: null, answer: display.field.answer() ?? "" };
+      return this.#answer("question", { text, item, options }, given, blankSince, shown);
+    });
+  }
+}

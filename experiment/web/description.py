@@ -1,0 +1,193 @@
+"""What a browser is told of a study. Each entry is named here, so nothing else can leak.
+
+Alternatives go by number, and their ids stay behind. `client/types.d.ts` gives the same shapes.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from metrochoice.config import limits
+from metrochoice.config.block_schema import (
+    DEFAULT_RULES,
+    ChainBlock,
+    MenuBlock,
+    PairsBlock,
+    RatingBlock,
+)
+from metrochoice.config.blocks import StudyBlock
+from metrochoice.config.fields import as_list
+from metrochoice.config.form_schema import FormBlock, QuizBlock
+from metrochoice.config.layouts import arrange
+from metrochoice.config.schema import KEY_NAMES
+from metrochoice.config.study import Study
+from metrochoice.config.texts import Text
+from metrochoice.experiment.screen.cards import contents
+from metrochoice.experiment.script import Script, key_label
+from metrochoice.experiment.stage import AskView, Notice
+from metrochoice.experiment.trials.form import form_view
+from metrochoice.experiment.trials.quiz import pass_mark, quiz_view
+from metrochoice.experiment.trials.rating import rating_view
+from metrochoice.experiment.web.assets import picture_addresses
+from metrochoice.experiment.web.shown import Json, shown
+
+_WORDS = (
+    *("held", "offered", "keep", "switch", "time_left", "menu_look", "menu_prompt"),
+    *("menu_revise", "attention_target", "attention_other"),
+)
+
+
+def for_the_web(study: Study) -> Study:
+    """Return a study whose last page, unless it has its own, mentions no experimenter."""
+    spec = study.spec
+    if spec.text.goodbye != Text().goodbye:
+        return study
+    text = spec.text.model_copy(update={"goodbye": spec.online.text.goodbye})
+    return replace(study, spec=spec.model_copy(update={"text": text}))
+
+
+def setup(study: Study, host: str) -> Json:
+    """Return what the page needs before it knows who has come."""
+    online, script = study.spec.online, Script(study)
+    return {
+        "host": host,
+        "text": {name: script.fill(words) for name, words in online.text},
+        "next": study.spec.keys.next,
+        "minWindow": online.min_window,
+        "idNames": [*as_list(online.id_from), "PROLIFIC_PID", "survey_code", "participant"],
+    }
+
+
+def pages(script: Script, notice: Notice) -> list[Json]:
+    """Return a notice's pages."""
+    return [shown(page) for page in script.pages(notice)]
+
+
+def describe(study: Study, *, with_answers: bool = False) -> Json:
+    """Return what is the same for everyone. `with_answers` lets the page mark a quiz."""
+    script, spec, addresses = Script(study), study.spec, picture_addresses(study)
+    notices = {
+        "welcome": script.welcome,
+        "consent": script.consent,
+        "rest": script.rest,
+        "retry": script.quiz_retry,
+        "tooSlow": script.too_slow,
+        "chosen": script.chosen(None),
+        "right": script.chosen(None, 1),
+        "wrong": script.chosen(None, 0),
+    }
+    confirms = {
+        name: script.fill(getattr(spec.text, name)) for name in ("confirm", "confirm_typed")
+    }
+    keys = {name: getattr(spec.keys, name) for name in ("left", "right", "next", "quit", "agree")}
+    return {
+        "keys": keys | {"menu": spec.keys.for_menus},
+        "labels": {key: key_label(key) for key in KEY_NAMES},
+        "timing": spec.timing.model_dump(),
+        "words": {name: getattr(spec.text, name) for name in _WORDS} | confirms,
+        "pages": {name: pages(script, one) if one else [] for name, one in notices.items()},
+        "timeout": shown(script.too_slow),
+        "paused": shown(script.confirm_quit),
+        "typedLength": limits.TYPED_LENGTH,
+        "cards": [
+            {"label": card.label, "table": card.table, "image": addresses.get(name)}
+            for name, card in zip(study.ids, contents(study), strict=True)
+        ],
+        "pictures": {
+            name.removeprefix("picture|"): address
+            for name, address in addresses.items()
+            if name not in study.numbers
+        },
+        "blocks": [_block(script, block, with_answers=with_answers) for block in study.blocks],
+    }
+
+
+def _block(script: Script, block: StudyBlock, *, with_answers: bool) -> Json:
+    study, spec, draw = script.study, block.spec, block.draw
+    own: Json = {
+        "kind": spec.kind,
+        "instructions": pages(script, script.instructions(block)),
+        "members": block.members,
+        "sizes": block.sizes,
+        "decisions": block.decisions,
+        "checks": spec.checks,
+        "breakEvery": spec.break_every,
+        "drawn": bool(spec.draw),
+        "draw": draw.model_dump(exclude={"size"}) | {"gap": as_list(draw.gap)},
+        "usesRatings": block.uses_ratings,
+        "fullTime": block.longest_limit,
+        "conditions": [
+            {
+                "members": one.members,
+                "deadline": one.deadline,
+                "respondBy": one.respond_by,
+                "ready": shown(script.ready(one)),
+            }
+            for one in block.conditions
+        ],
+    }
+    if study.truth and getattr(spec, "feedback", False):  # only the order, of this block's own
+        ranks = np.unique([study.truth[item] for item in block.members], return_inverse=True)[1]
+        own["ranks"] = dict(zip(block.members, ranks.tolist(), strict=True))
+    match spec:
+        case PairsBlock():
+            own |= {"repeats": spec.repeats, "atRandom": bool(spec.decisions)}
+        case RatingBlock():
+            own |= {
+                "repeats": spec.repeats,
+                "asked": [_asked(script, rating_view(script, spec, 0))],
+            }
+        case FormBlock():
+            own["asked"] = [_asked(script, form_view(script, one)) for one in spec.questions]
+        case QuizBlock():
+            own["asked"] = [_asked(script, quiz_view(script, one)) for one in spec.questions]
+            own["retries"] = spec.retries
+            if with_answers:
+                own |= {"answers": [one.answer for one in spec.questions], "mark": pass_mark(spec)}
+        case ChainBlock():
+            own["chain"] = _chain(study, block)
+        case MenuBlock():
+            own["menu"] = _menu(study, block, spec)
+    return own
+
+
+def _chain(study: Study, block: StudyBlock) -> Json:
+    table, aversion = study.design.rule_table(block.members)
+    return {
+        "first": study.design.first[list(block.members)].tolist(),
+        "table": None if table is None else table.tolist(),
+        "aversion": aversion,
+        "keepLast": block.conditions[0].process.keep_last,
+    }
+
+
+def _menu(study: Study, block: StudyBlock, spec: MenuBlock) -> Json:
+    keyed, rule = study.keyed(block), spec.default
+    places = {size: arrange(size, spec.layout, keyed=keyed) for size in block.sizes}
+    return {
+        "keyed": keyed,
+        "layout": spec.layout,
+        "default": rule if rule is None or rule in DEFAULT_RULES else study.numbers[rule],
+        "answerWithin": spec.answer_within,
+        "revise": spec.revise,
+        "reveal": spec.reveal,
+        "places": {size: vars(arrangement) for size, arrangement in places.items()},
+    }
+
+
+def _asked(script: Script, view: AskView) -> Json:
+    scale = view.scale
+    return shown(view) | {
+        "type": view.type,
+        "heading": script.heading(view),
+        "labels": view.labels,
+        "bounds": view.bounds,
+        "optional": view.optional,
+        "scale": scale
+        and {
+            "low": scale.low,
+            "step": scale.step,
+            "last": scale.last,
+            "decimals": len(scale.text(0).partition(".")[2]),
+        },
+    }

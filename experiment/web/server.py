@@ -1,0 +1,150 @@
+"""The web server: the page, its two requests, and the researcher's page."""
+
+import asyncio
+import json
+import logging
+import secrets
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Annotated, Any, TypeVar
+
+from pydantic import Field, ValidationError
+from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import HTMLResponse, JSONResponse, Response, StreamingResponse
+from starlette.routing import Route
+
+from metrochoice.config import limits
+from metrochoice.config.errors import InputError
+from metrochoice.experiment.web import dashboard
+from metrochoice.experiment.web.assets import assets, media_type
+from metrochoice.experiment.web.description import setup
+from metrochoice.experiment.web.guards import RECRUITMENT, Refusal, digest
+from metrochoice.experiment.web.lobby import Lobby
+from metrochoice.experiment.web.records import Rig, Strict, Word
+
+_BODY_SECONDS, _TIDY_SECONDS = 60, 5
+_HEADERS = {
+    "Cache-Control": "no-store",
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; base-uri 'none'",
+    "Referrer-Policy": "no-referrer",
+    "X-Content-Type-Options": "nosniff",
+}
+_KEPT = {"Cache-Control": "private, max-age=86400, immutable"}
+
+Body = TypeVar("Body", bound=Strict)
+
+
+class Opening(Strict):
+    """A page has been opened. `device` is a secret that the browser keeps."""
+
+    participant: str
+    address: dict[str, Word]
+    device: Annotated[str, Field(min_length=16, max_length=100)]
+    rig: Rig
+
+
+class Upload(Strict):
+    """Records numbered from `first`. `report` asks for the quizzes' results and the ending."""
+
+    participant: str
+    token: Word
+    first: Annotated[int, Field(ge=0)]
+    records: list[dict[str, Any]]
+    report: bool = False
+
+
+async def _read(request: Request, shape: type[Body]) -> Body:
+    """Another site's page cannot send JSON here without asking first, and is not answered."""
+    if not request.headers.get("content-type", "").startswith("application/json"):
+        raise Refusal(415, "unavailable")
+    if int(request.headers.get("content-length", 0)) > limits.UPLOAD_BYTES:
+        raise Refusal(413, "unavailable")
+    body = bytearray()
+    try:
+        async with asyncio.timeout(_BODY_SECONDS):
+            async for part in request.stream():
+                body += part
+                if len(body) > limits.UPLOAD_BYTES:
+                    raise Refusal(413, "unavailable")
+        return shape.model_validate_json(body)
+    except (TimeoutError, ClientDisconnect):
+        raise Refusal(408, "busy") from None
+    except ValidationError:
+        raise Refusal(400, "unavailable") from None
+
+
+async def _refused(_request: Request, error: Exception) -> Response:
+    """A browser tries again after 408, 429 or 503, and keeps its records meanwhile."""
+    if not isinstance(error, Refusal):
+        logging.getLogger(__name__).error("A session could not be stored: %s", error)
+        error = Refusal(503, "busy")
+    return JSONResponse({"refused": error.reason}, error.status, _HEADERS)
+
+
+class Site:
+    """`token` opens the researcher's page. `app` is the ASGI application."""
+
+    def __init__(self, lobby: Lobby) -> None:
+        self.lobby, self.token = lobby, secrets.token_urlsafe(24)
+        self._files = assets(lobby.study)
+        self._files["setup.json"] = json.dumps(setup(lobby.study, "server")).encode()
+        routes = [
+            Route("/api/begin", self._begin, methods=["POST"]),
+            Route("/api/records", self._upload, methods=["POST"]),
+            Route("/progress", self._progress),
+            Route("/data.zip", self._data),
+            Route("/{address:path}", self._file),
+        ]
+        handlers = dict.fromkeys((Refusal, OSError, InputError), _refused)
+        self.app = Starlette(routes=routes, exception_handlers=handlers, lifespan=self._life)
+
+    @asynccontextmanager
+    async def _life(self, _app: Starlette) -> AsyncIterator[None]:
+        async def tidy() -> None:
+            while True:
+                await asyncio.sleep(_TIDY_SECONDS)
+                await run_in_threadpool(self.lobby.tidy)
+
+        task = asyncio.create_task(tidy())
+        yield
+        task.cancel()
+        self.lobby.tidy(everything=True)
+
+    async def _file(self, request: Request) -> Response:
+        address = request.path_params["address"] or "index.html"
+        if address not in self._files:
+            raise Refusal(404, "unknown")
+        headers = _HEADERS | (_KEPT if address.startswith("pictures/") else {})
+        return Response(self._files[address], 200, headers, media_type(address))
+
+    async def _begin(self, request: Request) -> Response:
+        asked = await _read(request, Opening)
+        address = {name: asked.address[name] for name in RECRUITMENT if name in asked.address}
+        reply = await run_in_threadpool(
+            self.lobby.begin, asked.participant, address, asked.rig, asked.device
+        )
+        return JSONResponse(reply, 200, _HEADERS)
+
+    async def _upload(self, request: Request) -> Response:
+        sent = await _read(request, Upload)
+        if not (visit := self.lobby.visit(sent.participant)):
+            raise Refusal(403, "unavailable")
+        served = self.lobby.study if sent.report else None
+        reply = await run_in_threadpool(visit.upload, sent.token, sent.first, sent.records, served)
+        return JSONResponse(reply, 200, _HEADERS)
+
+    def _require_token(self, request: Request) -> None:
+        given = digest(request.query_params.get("token", ""))
+        if not secrets.compare_digest(given, digest(self.token)):
+            raise Refusal(403, "token")
+
+    def _progress(self, request: Request) -> Response:
+        self._require_token(request)
+        return HTMLResponse(dashboard.page(self.lobby, self.token), 200, _HEADERS)
+
+    def _data(self, request: Request) -> Response:
+        self._require_token(request)
+        headers = _HEADERS | {"Content-Disposition": 'attachment; filename="data.zip"'}
+        return StreamingResponse(dashboard.archive(self.lobby), 200, headers, "application/zip")

@@ -1,0 +1,209 @@
+"""One participant's session on the server. Its journal is its whole state."""
+
+import logging
+import secrets
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from metrochoice.config import limits
+from metrochoice.config.columns import RECORDS_FILE
+from metrochoice.config.study import Study
+from metrochoice.experiment.log import FINISHED
+from metrochoice.experiment.web import plan
+from metrochoice.experiment.web.folder import Folder
+from metrochoice.experiment.web.guards import Rate, Refusal, digest
+from metrochoice.experiment.web.journal import (
+    SUPERSEDED_FILE,
+    append_lines,
+    json_lines,
+    read_journal,
+)
+from metrochoice.experiment.web.records import Rig
+from metrochoice.experiment.web.replay import Replay
+from metrochoice.experiment.web.shown import Json, shown
+
+SET_ASIDE = "set aside"
+
+
+@dataclass(frozen=True)
+class Standing:
+    """What balancing and the progress page need. `seen` is the time of the last record."""
+
+    participant: str
+    number: int
+    cell: tuple[str, ...]
+    status: str
+    seen: float
+    rows: int = 0
+    remark: str = ""
+    left: bool = False
+
+
+def remark_on(flags: dict[str, str]) -> str:
+    """Return a session's flags in words."""
+    return "; ".join(flags.values())
+
+
+class _Open:
+    """A session in memory. `starts` holds each sitting's token, device and first record."""
+
+    def __init__(self, folder: Path, study_of: Callable[[Json], Study]) -> None:
+        self.path = folder / RECORDS_FILE
+        info, records = read_journal(self.path)
+        self.study = study_of(info)
+        self.replay = Replay(self.study, info)
+        self.folder = Folder(folder, self.replay)
+        self.size, self.count, self.left = self.path.stat().st_size, 0, False
+        self.starts: list[tuple[str, str, int]] = []
+        self._take(records)
+
+    def _take(self, records: list[Json]) -> None:
+        for record in records:
+            if record.get("type") == "start":
+                self.starts.append((record.get("token", ""), record.get("device", ""), self.count))
+            self.count, self.left = self.count + 1, record.get("type") == "leave"
+        self.replay.feed(records)
+
+    def store(self, path: Path, records: list[Json]) -> None:
+        lines = json_lines(records)
+        if self.size + len(lines) > limits.JOURNAL_BYTES:
+            raise Refusal(413, "unavailable")
+        append_lines(path, lines)
+        self.size += len(lines)
+
+    def add(self, records: list[Json]) -> None:
+        if records:
+            self.store(self.path, records)
+            self._take(records)
+
+    @property
+    def status(self) -> str:
+        return SET_ASIDE if self.replay.fault else str(self.replay.log.info["status"])
+
+
+class Visit:
+    """Only the newest sitting can add to a session, so it cannot fork."""
+
+    def __init__(self, folder: Path, standing: Standing, study_of: Callable[[Json], Study]) -> None:
+        self.folder, self.standing, self._study_of = folder, standing, study_of
+        self._lock = threading.Lock()
+        self._open: _Open | None = None
+        self._tokens: frozenset[str] | None = None
+        self._openings, self._uploads = Rate(1, 60), Rate(30, 300)
+        self.used = time.monotonic()
+
+    @property
+    def awake(self) -> bool:
+        """Whether the session is in memory."""
+        return self._open is not None
+
+    def _wake(self) -> _Open:
+        self.used = time.monotonic()
+        if self._open is None:
+            self._open = _Open(self.folder, self._study_of)
+            self._publish(self._open)
+        return self._open
+
+    def _publish(self, session: _Open) -> bool:
+        """Bring the folder and `standing` up to date, and say whether that could be done."""
+        self._tokens, log = frozenset(start[0] for start in session.starts), session.replay.log
+        try:
+            session.folder.write()
+            written = True
+        except OSError as error:  # the journal is safe, and the next upload tries again
+            logging.getLogger(__name__).warning("%s: not up to date (%s)", self.folder, error)
+            written = False
+        before = self.standing
+        self.standing = Standing(
+            *(before.participant, before.number, before.cell, session.status),
+            session.path.stat().st_mtime,
+            log.count,
+            session.replay.fault or remark_on(session.folder.flags),
+            session.left,
+        )
+        return written
+
+    def rest(self) -> None:
+        """Write the folder in full, and free the memory. An unfinished session reads `stopped`."""
+        with self._lock:
+            session = self._wake()
+            if self._publish(session):
+                session.replay.close()
+                self._publish(session)
+                self._open = None
+
+    def begin(self, rig: Rig, device: str, served: Study) -> Json:
+        """Start a sitting, or give the ending of a session that is over."""
+        self._openings.spend()
+        with self._lock:
+            session, token, device = self._wake(), secrets.token_urlsafe(24), digest(device)
+            own = not session.starts or session.starts[0][1] == device
+            if served.spec.online.one_browser and not own:
+                raise Refusal(403, "other_browser")
+            if session.status == SET_ASIDE:
+                raise Refusal(409, "unverified")
+            if session.study.image_hashes != served.image_hashes:
+                raise Refusal(409, "unavailable")
+            reply: Json = {"study": session.study}
+            if session.status in FINISHED:
+                return reply | {"closing": self._closing(session, served, own=own)}
+            if len(session.starts) >= limits.SITTINGS:
+                raise Refusal(409, "unavailable")
+            started = datetime.now().astimezone().isoformat(timespec="seconds")
+            start = {"type": "start", "started": started, "rig": rig.model_dump()}
+            session.add([start | {"token": digest(token), "device": device}])
+            self._publish(session)
+            info, progress = session.replay.log.info, session.replay.progress
+            return reply | {
+                "token": token,
+                "next": session.count,
+                "plan": plan.plan(session.study, info),
+                "progress": plan.resumption(session.study, info, progress),
+            }
+
+    def upload(self, token: str, first: int, records: list[Json], served: Study | None) -> Json:
+        """Store records numbered from `first`, less those that are stored already.
+
+        With `served`, the reply also gives the quizzes' results, and any ending.
+        """
+        token = digest(token)
+        if self._tokens is not None and token not in self._tokens:
+            raise Refusal(403, "unavailable")
+        self._uploads.spend()
+        with self._lock:
+            session = self._wake()
+            tokens = [start[0] for start in session.starts]
+            if token not in tokens:
+                raise Refusal(403, "unavailable")
+            sitting = tokens.index(token)
+            end = session.starts[sitting + 1][2] if token != tokens[-1] else session.count
+            fresh = records[max(0, end - first) :]
+            if token != tokens[-1]:
+                if any(record.get("type") not in ("pause", "leave") for record in fresh):
+                    late = {"sitting": sitting + 1, "first": max(first, end), "records": fresh}
+                    session.store(self.folder / SUPERSEDED_FILE, [late])
+                raise Refusal(409, "elsewhere")
+            if first > end or any(record.get("type") == "start" for record in fresh):
+                raise Refusal(400, "unavailable")
+            session.add(fresh)
+            self._publish(session)
+            reply: Json = {"stored": session.count}
+            if served:
+                reply["quizzes"] = plan.quiz_results(session.study, session.replay.progress)
+                reply["closing"] = self._closing(session, served, own=True)
+            return reply
+
+    def _closing(self, session: _Open, served: Study, *, own: bool) -> Json | None:
+        """What a person is paid is not shown to another browser that gives their ID."""
+        if (status := session.status) not in FINISHED:
+            return None
+        told = [shown(page) for page in session.replay.closing]
+        return {
+            "status": status,
+            "pages": told if own else plan.plain_closing(session.study, status),
+            "address": plan.address_for(served.spec.online, status, self.standing.participant),
+        }
