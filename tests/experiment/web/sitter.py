@@ -27,6 +27,7 @@ NEXT_SCREEN = """(patience) => new Promise((resolve) => {
   };
   look();
 })"""
+TWO_FRAMES = "() => new Promise((go) => requestAnimationFrame(() => requestAnimationFrame(go)))"
 ENDINGS = ("complete", "declined", "failed")
 
 
@@ -54,7 +55,10 @@ class Sitter:
     def __init__(self, page, seed=0, consent="y", quiz="Yellow"):
         self.page, self.rng, self.consent, self.quiz = page, random.Random(seed), consent, quiz
         self.seen, self.errors = [], []
-        page.on("pageerror", lambda error: self.errors.append(error))
+        page.on("pageerror", self._note_error)
+
+    def _note_error(self, error):
+        self.errors.append(error)
 
     def next_screen(self, seconds=60):
         screen = self.page.evaluate(NEXT_SCREEN, 1000 * seconds)
@@ -96,6 +100,7 @@ class Sitter:
     def _pair(self, screen, text):
         if "Choose this one" in screen["cards"]:
             return self._press("fj"[screen["cards"].index("Choose this one")])
+        time.sleep(0.25 * ("Time left" in text))  # or a chain would have hundreds of steps
         return self._press(self.rng.choice("fj"))
 
     def _menu(self, screen, text):
@@ -105,7 +110,7 @@ class Sitter:
             return self._press(str(self.rng.randrange(len(screen["places"])) + 1))
         for place in screen["places"][:2]:
             self.page.mouse.move(*place)
-            self.page.locator("[data-card]").wait_for()
+            self.page.evaluate(TWO_FRAMES)
             time.sleep(0.15)
         self.page.mouse.click(*screen["places"][1])
         return "mouse"

@@ -46,7 +46,7 @@ DRAWS = [
     {"size": 4, "top": 5, "rest": 1},
     {"size": [2, 3], "top": 4, "subsets": "all"},
     {"size": 3, "min_rating": 2},
-    {"size": [2, 4], "gap": [0, 1.5, 9]},
+    {"size": [2, 4], "gap": [0, 1.5, 5]},
     {"size": 3, "gap": 1, "tolerance": 0.5, "min_rating": 1, "sample": 8},
 ]
 
@@ -134,7 +134,7 @@ def test_every_kind_through_many_interruptions(tmp_path):
     assert {row["kind"] for row in rows} == {
         *("pairs", "chain", "menu", "rating", "form", "quiz", "attention")
     }
-    assert max(int(row["step"]) for row in rows if row["kind"] == "quiz") == 3
+    assert max(int(row["step"] or 0) for row in rows if row["kind"] == "quiz") == 3
 
 
 @pytest.mark.parametrize("example", ["gambles", "pictures", "dots", "standard", "decisive"])
