@@ -141,8 +141,13 @@ def pilot(
 def payments(
     paths: Annotated[list[Path], typer.Argument(help="Sessions, or folders of them.")],
     out: Annotated[Path | None, typer.Option(help="Also write the table to this CSV file.")] = None,
+    bonus: Annotated[
+        Path | None,
+        typer.Option(help="Write id,amount lines for Prolific: what is owed, less the fee."),
+    ] = None,
 ) -> None:
     """Print what each participant is owed."""
+    from metrochoice.analysis.sharing.bonuses import write_bonuses
     from metrochoice.analysis.sharing.payments import COLUMNS, read_payments
 
     owed = read_payments(paths)
@@ -156,6 +161,8 @@ def payments(
     if out:
         owed.write(out)
         say(f"Wrote {out}")
+    if bonus:
+        say(*write_bonuses(owed, bonus))
 
 
 def rig(

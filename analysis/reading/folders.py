@@ -6,8 +6,9 @@ from pathlib import Path
 from metrochoice.analysis.data import Ledger
 from metrochoice.analysis.reading.builder import natural_order
 from metrochoice.analysis.reading.log_file import info_file
-from metrochoice.config.columns import SESSION_FILE, TRIALS_FILE
-from metrochoice.config.errors import error_in, listed
+from metrochoice.analysis.reading.online import set_aside
+from metrochoice.config.columns import SESSION_FILE, SET_ASIDE_FILE, TRIALS_FILE
+from metrochoice.config.errors import InputError, error_in, listed
 from metrochoice.config.files.formats import DATA_SUFFIXES
 
 _OTHER_TABLES = (".xls", ".xlsm", ".ods", ".numbers", ".dat", ".sas7bdat", ".por", ".feather")
@@ -61,7 +62,10 @@ def find_files(path: Path, ledger: Ledger) -> list[Path]:
         raise error_in(path, f"a study file holds no data. {cure}")
     if not path.is_dir():
         return [path.with_name(TRIALS_FILE) if path.name == SESSION_FILE else path]
-    logs = list(_logs_in(path))
+    logs, aside = list(_logs_in(path)), list(map(set_aside, sorted(path.rglob(SET_ASIDE_FILE))))
+    ledger.warnings += aside
+    if aside and not logs:
+        raise InputError(aside[0])
     if logs:
         for stray in sorted(set(path.rglob(TRIALS_FILE)) - set(logs)):
             ledger.notes.append(f"{stray} has no {SESSION_FILE} beside it, and was not read.")

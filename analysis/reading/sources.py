@@ -14,6 +14,7 @@ from metrochoice.analysis.reading.foreign import read_foreign
 from metrochoice.analysis.reading.guards import guard_study, guard_table
 from metrochoice.analysis.reading.layouts import ROLES
 from metrochoice.analysis.reading.log_file import StoredSession, info_file, read_session
+from metrochoice.analysis.reading.online import flagged
 from metrochoice.analysis.reading.options import ReadOptions
 from metrochoice.analysis.reading.participants import name_files
 from metrochoice.analysis.reading.sessions import add_session
@@ -85,6 +86,7 @@ def read_sources(
     sessions = [selection.of_session(one, ledger) for one in shelf.sessions.values()]
     selection.check(ledger)
     ledger.notes += [note for session in sessions for note in session.notes]
+    ledger.warnings += flagged(sessions)
     ledger.sources += [str(one.path) for one in sessions]
     ledger.sources += [str(one.path) for one in shelf.tables]
     return [session for session in sessions if session.rows or not options.where], shelf.tables

@@ -71,7 +71,7 @@ def _write_session(path: Path, session: StoredSession, sidecar: Record) -> None:
 def _anonymised(session: StoredSession, name: str) -> StoredSession:
     """Replace the ID, and drop what could stand in for it: dates, order of arrival, free text."""
     sittings = [sitting | {"started": None} for sitting in session.info["sittings"]]
-    info = {key: value for key, value in session.info.items() if key != "torn_rows"}
+    info = {key: value for key, value in session.info.items() if key not in ("torn_rows", "online")}
     info |= {"participant": name, "participant_number": None, "sittings": sittings}
     rows = [row | {"participant": name} for row in session.rows]
     rows = [row | {"answer": None} if is_free_text(row, session.study) else row for row in rows]

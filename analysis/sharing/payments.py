@@ -28,6 +28,7 @@ class Payments:
     rows: list[dict[str, str]]
     totals: dict[str, Decimal]
     notes: list[str]
+    from_prolific: frozenset[str] = frozenset()
 
     def write(self, path: Path) -> None:
         """Write a table that Excel opens. An existing file may record who has been paid."""
@@ -70,4 +71,6 @@ def read_payments(paths: Sequence[Path]) -> Payments:
             f"Nothing has been drawn or added up for unfinished sessions: {listed(unfinished)}. "
             "Resume them, or decide what to pay."
         )
-    return Payments(rows, dict(totals), notes)
+    online = (one.info for one in sessions if isinstance(one.info.get("online"), dict))
+    recruited = (info["participant"] for info in online if "PROLIFIC_PID" in info["online"])
+    return Payments(rows, dict(totals), notes, frozenset(recruited))

@@ -15,7 +15,7 @@ from metrochoice.config.study import Study
 from metrochoice.experiment.assignment import cell_of, cycle_of
 from metrochoice.experiment.log import FINISHED
 from metrochoice.experiment.script import Script
-from metrochoice.experiment.session_info import new_info
+from metrochoice.experiment.session_info import new_info, software
 from metrochoice.experiment.web import plan
 from metrochoice.experiment.web.assets import assets
 from metrochoice.experiment.web.description import describe, for_the_web, setup
@@ -120,7 +120,12 @@ def bundle(study: Study, out: Path | None, places: int) -> Bundle:
             packed.mkdir(f"{folder}/{inner}")
         for address, content in files.items():
             packed.writestr(f"{folder}/{address}", content)
-    key = {"format": KEY_FORMAT, "secret": secret, "places": places}
+    key = {
+        "format": KEY_FORMAT,
+        "secret": secret,
+        "places": places,
+        "release": software()["metrochoice"],
+    }
     key |= {"study": study.resolved(), "stimulus_hashes": dict(study.image_hashes)}
     path.parent.mkdir(parents=True, exist_ok=True)
     replace_file(key_file(study.path.parent, name), json.dumps(key, indent=1).encode())

@@ -39,6 +39,7 @@ class _Key:
     study: Study
     secret: str
     places: int
+    release: str
 
 
 def _read_key(path: Path) -> _Key:
@@ -46,7 +47,7 @@ def _read_key(path: Path) -> _Key:
     try:
         if key["format"] != KEY_FORMAT:
             raise error_in(path, "it is in a later format. Upgrade Metrochoice to read it.")
-        return _Key(stored_study(key, path), str(key["secret"]), int(key["places"]))
+        return _Key(stored_study(key, path), str(key["secret"]), int(key["places"]), key["release"])
     except (KeyError, TypeError, ValueError):
         raise error_in(path, "it is damaged. Restore it from a copy.") from None
 
@@ -96,7 +97,8 @@ def _collect_one(key: _Key, gathered: Gathered, out: Path, done: Collected) -> N
     address = {name: first.address[name] for name in RECRUITMENT if name in first.address}
     place = min(max(first.place, 1), key.places)
     info = place_info(key.study, key.secret, participant_id(first.participant), place)
-    info |= {"id": str(uuid.UUID(first.session)), "online": address | {"bundle": first.metrochoice}}
+    online = address | {"release": key.release, "bundle": first.metrochoice}
+    info |= {"id": str(uuid.UUID(first.session)), "online": online}
     folder, misplaced = _home(out, info)
     if (holder := _holder(folder)) and holder[1] > len(records):
         done.notes.append(f"{folder}: it holds more than these results, and is left alone.")

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-import time
+from time import monotonic
 
 from metrochoice.config.files.tables import clean
 
@@ -24,11 +24,11 @@ class Rate:
 
     def __init__(self, per_second: float, burst: int) -> None:
         self._per_second, self._burst = per_second, burst
-        self._left, self._then = float(burst), time.monotonic()
+        self._left, self._then = float(burst), monotonic()
 
     def spend(self) -> None:
         """Count a request, or raise `Refusal`."""
-        now = time.monotonic()
+        now = monotonic()
         self._left = min(self._burst, self._left + (now - self._then) * self._per_second)
         self._then = now
         if self._left < 1:

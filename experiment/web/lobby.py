@@ -15,7 +15,7 @@ from metrochoice.config.files.text import read_json
 from metrochoice.config.study import Study
 from metrochoice.experiment.assignment import cell_of, least_crowded
 from metrochoice.experiment.log import FINISHED
-from metrochoice.experiment.session_info import new_info, session_folder
+from metrochoice.experiment.session_info import new_info, session_folder, software
 from metrochoice.experiment.web.description import describe
 from metrochoice.experiment.web.guards import Rate, Refusal, participant_id
 from metrochoice.experiment.web.journal import create_journal, read_journal, stored_study
@@ -126,7 +126,8 @@ class Lobby:
         start = max((one.number for one in everyone), default=0) + 1
         number = least_crowded(self.study, start, present)
         info = new_info(self.study, participant, number, secrets.randbits(48), simulated=False)
-        create_journal(folder, info | {"payment_seed": secrets.randbits(48), "online": address})
+        online = address | {"release": software()["metrochoice"]}
+        create_journal(folder, info | {"payment_seed": secrets.randbits(48), "online": online})
         standing = Standing(
             participant, number, cell_of(self.study, number), "running", time.time()
         )

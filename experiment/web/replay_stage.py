@@ -10,6 +10,7 @@ from metrochoice.config.files.numbers import parse_number
 from metrochoice.config.study import Study
 from metrochoice.experiment.log import FINISHED
 from metrochoice.experiment.schedule import Trial
+from metrochoice.experiment.session_info import software
 from metrochoice.experiment.sitting import Log
 from metrochoice.experiment.stage import (
     AskView,
@@ -34,6 +35,7 @@ from metrochoice.experiment.web.records import (
 )
 from metrochoice.experiment.web.shown import View, difference, shown
 
+_WORDING = ("text", "prompt")
 _ROUNDING = 2e-6  # times come rounded to the microsecond
 
 
@@ -59,6 +61,9 @@ class ReplayStage:
         self._keys, self._records, self._log = study.spec.keys, records, log
         self.closing: list[Notice] = []
         self.where = "before the first trial"
+        # Another release may word a page otherwise, and that must not cost a session.
+        own = software()["metrochoice"]
+        self._unchecked = () if log.info.get("online", {}).get("release", own) == own else _WORDING
 
     def begin(self, trial: Trial) -> None:
         self.where = f"at block '{trial.block.name}', decision {trial.decision}"
@@ -75,7 +80,8 @@ class ReplayStage:
     def _checked(self, record: Record, kind: str, view: View) -> Read | Answered:
         _require(record.type == kind, f"it is a {record.type}, where the timeline has a {kind}")
         assert isinstance(record, Read | Answered)
-        if fault := difference(shown(view), record.shown):
+        planned = {key: one for key, one in shown(view).items() if key not in self._unchecked}
+        if fault := difference(planned, record.shown):
             raise Mismatch(f"the {kind} differs: {fault}")
         return record
 

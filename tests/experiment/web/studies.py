@@ -22,6 +22,10 @@ EVERY_KIND = [
 ]
 
 
+DECISIONS = 29
+"""In `EVERY_KIND`, if the quiz is passed at once."""
+
+
 def fruit_study(folder, **keys):
     """Write a study with pictures, a truth, consent and payment."""
     stimuli = []
