@@ -18,7 +18,7 @@ WINDOW_PACKAGES = [
     "fontconfig",
     "fonts-dejavu-core",
 ]
-OTHER_PACKAGES = ["chromium", "fonts-wqy-microhei", "libfribidi0"]
+OTHER_PACKAGES = ["chromium", "firefox-esr", "fonts-wqy-microhei", "libfribidi0"]
 
 
 def install_system_packages():

@@ -10,7 +10,9 @@ from metrochoice import model
 from metrochoice.config import agent_schema, block_schema, form_schema, load_study, schema
 from metrochoice.config.columns import COLUMNS
 from metrochoice.config.fields import Section
+from metrochoice.config.online_schema import Online, OnlineText
 from tests.experiment.test_sessions import sit
+from tests.experiment.web.local import Local
 from tests.helpers import ROOT
 
 PAGES = {path.name: path for path in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))}
@@ -40,6 +42,8 @@ def test_tutorial(cli, tmp_path):
     for command in tutorial_commands():
         if command[0] == "run":  # the window has tests of its own
             sit(tmp_path / command[1] / "study.yaml", command[3])
+        elif command[0] == "serve":  # and so has the browser
+            Local(tmp_path / command[1] / "study.yaml").visitor("test").send()
         else:
             result = cli(*command)
             assert result.code == 0, result.err
@@ -67,10 +71,11 @@ def test_references_name_every_key_column_and_function():
         item
         for module in (schema, agent_schema, block_schema, form_schema)
         for item in vars(module).values()
-        if isinstance(item, type) and issubclass(item, Section)
+        if isinstance(item, type) and issubclass(item, Section) and item is not Online
     ]
     expected = {
         "study-file.md": {f"`{key}`" for section in sections for key in section.model_fields},
+        "online.md": {f"`{key}`" for key in (*Online.model_fields, *OnlineText.model_fields)},
         "log.md": {f"`{column.name}` | {column.type} | {column.description}" for column in COLUMNS},
         "predictions.md": {f"`{name}`" for name in model.__all__},
     }

@@ -54,7 +54,7 @@ def setup(study: Study, host: str) -> Json:
         "text": {name: script.fill(words) for name, words in online.text},
         "next": study.spec.keys.next,
         "minWindow": online.min_window,
-        "idNames": [*as_list(online.id_from), "PROLIFIC_PID", "survey_code", "participant"],
+        "idNames": [*as_list(online.id_from), "participant", "PROLIFIC_PID", "survey_code"],
     }
 
 

@@ -66,7 +66,7 @@ class Lobby:
         ours = info["study"]["name"] == self.study.name and not info["simulated"]
         if ours and journal.exists() and "bundle" not in info["online"]:
             visit = self._visits[folder.name.casefold()] = Visit(folder, standing, self._study_of)
-            if not files or info["status"] == "running" or standing.seen >= session.stat().st_mtime:
+            if not files or info["status"] == "running":
                 visit.rest()
         else:
             self._taken.add(folder.name.casefold())

@@ -12,7 +12,8 @@ import { BrowserStage, endedBy } from "./stage.js";
 /** @typedef {import("./canvas.js").Canvas} Canvas */
 
 const RECRUITMENT = ["PROLIFIC_PID", "STUDY_ID", "SESSION_ID"];
-const UNFILLED = /%[A-Z_]+%|\{participant\}|\p{C}/u;
+const VALID_ID = /^\P{C}{1,200}$/u;
+const UNFILLED = /%[A-Z_]+%|\{participant\}/;
 const USUAL_RATE = 60;
 const root = /** @type {HTMLElement} */ (document.getElementById("stage"));
 
@@ -63,16 +64,10 @@ async function finish({ text }, { pages, address, status }, canvas, presenter) {
 /** @param {Setup} setup */
 async function main(setup) {
   const host = setup.host === "jatos" ? onJatos : onServer;
-  /** @type {Record<string, string>} */
-  const given = await host.address();
-  const participant = setup.idNames
-    .map((name) =>
-      String(given[name] ?? "")
-        .normalize()
-        .trim(),
-    )
-    .find(Boolean);
-  if (!participant || UNFILLED.test(participant)) throw new Stopped("no_id");
+  const { given, otherwise } = await host.address();
+  const ids = setup.idNames.map((name) => String(given[name] ?? "").trim());
+  const participant = ids.find(Boolean)?.normalize() ?? otherwise;
+  if (!VALID_ID.test(participant) || UNFILLED.test(participant)) throw new Stopped("no_id");
   const address = Object.fromEntries(
     RECRUITMENT.filter((name) => given[name]).map((name) => [
       name,

@@ -13,10 +13,10 @@ import { keep, recall, secret } from "./storage.js";
 
 const TRIES = 5;
 
-/** Returns what the study link said. A link with no ID leaves JATOS's own. */
+/** Returns what the study link said, and the ID for a link that has none. */
 export async function address() {
   await new Promise((resolve) => jatos.onLoad(() => resolve(null)));
-  return { participant: `jatos-${jatos.workerId}`, ...jatos.urlQueryParameters };
+  return { given: jatos.urlQueryParameters ?? {}, otherwise: `jatos-${jatos.workerId}` };
 }
 
 /** Returns the first free place in the smallest group, in its least used order, as lobby.py does.

@@ -24,7 +24,7 @@ async function post(address, content, keepalive = false) {
 
 /** Returns what the page's address says. */
 export async function address() {
-  return Object.fromEntries(new URLSearchParams(location.search));
+  return { given: Object.fromEntries(new URLSearchParams(location.search)), otherwise: "" };
 }
 
 /** @param {string} participant @param {Record<string, string>} address @param {Rig} rig @returns {Promise<Opening>} */

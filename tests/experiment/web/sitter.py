@@ -94,7 +94,7 @@ class Sitter:
     def _notice(self, screen, text):
         if "to agree" in text:
             return self._press(self.consent)
-        named = re.findall(r"(\w+) to go on", text)
+        named = re.findall(r"(\w+) to (?:go on|finish)", text)
         return self._press(named[-1]) if named else None
 
     def _pair(self, screen, text):

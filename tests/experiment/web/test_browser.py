@@ -27,8 +27,9 @@ def assert_logged_as_seen(me, folder):
     chosen += [one["cards"][int(one["key"]) - 1] for one in menus]
     logged = [row["choice"] for row in rows if row["block"] in ("pairs", "free") and row["choice"]]
     assert [name.lower() for name in chosen] == logged
-    rated = [(one["cards"][0].lower(), float(one["key"])) for one in me.seen[:12] if one["cards"]]
-    assert rated[:5] == [(row["item"], float(row["rating"])) for row in rows if row["rating"]]
+    asked = [one for one in me.seen if one["kind"] == "question" and one["cards"]]
+    rated = [(one["cards"][0].lower(), float(one["key"])) for one in asked]
+    assert rated == [(row["item"], float(row["rating"])) for row in rows if row["rating"]]
     answers = [row["answer"] for row in rows if row["kind"] == "form"]
     assert (answers[0], answers[1], answers[3]) == ("33", "Right", "=1+1, «ça» <b>")
     assert [row["place"] for row in rows if row["event"] == "reveal"] == ["1", "2"]

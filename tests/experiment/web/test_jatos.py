@@ -52,7 +52,6 @@ def test_places_tabs_and_the_cap(browser, tmp_path, cli):
     study = fruit_study(tmp_path, blocks=blocks, groups=["x", "y"], online={"participants": 3})
     cli("bundle", study, "--out", "study.jzip", "--places", 9)
     with jatos_with(tmp_path / "study.jzip") as jatos:
-        opened(browser, jatos, "participant=refuser", consent="n").finish()
         context = browser.new_context()
         first = opened(context, jatos, "participant=a")
         first.act(first.until_kind("pair"))
@@ -60,14 +59,15 @@ def test_places_tabs_and_the_cap(browser, tmp_path, cli):
         second = opened(context, jatos, "participant=a")
         first.message("another tab")
         second.finish()
+        opened(browser, jatos, "participant=refuser", consent="n").finish()
         opened(browser, jatos, "").finish()
         opened(browser, jatos, "participant=a").finish()  # in another browser
         opened(browser, jatos, "participant=late").message("no free places")
     said = cli("collect", study, jatos.export_archive(tmp_path / "results.zip")).out
     assert "2 complete, 1 declined, 1 set aside" in said
     assert "began another session first" in " ".join(said.split())
-    groups = [info_of(tmp_path / "data" / who)["group"] for who in ("refuser", "a", "jatos-3")]
-    assert groups == ["x", "x", "y"]
+    groups = [info_of(tmp_path / "data" / who)["group"] for who in ("a", "refuser", "jatos-3")]
+    assert groups == ["x", "y", "y"]
     assert [row["decision"] for row in rows_of(tmp_path / "data" / "a")] == ["1", "2"]
 
 

@@ -52,6 +52,15 @@ def test_a_device_that_will_not_do_is_told_before_it_takes_a_place(browser, serv
     assert [row["event"] for row in rows_of(server.out / "p1")][:2] == ["restart", "comparison"]
 
 
+def test_a_folder_and_a_port_serve_one_study_and_a_stop_is_recorded(browser, serve, cli):
+    with serve() as server:
+        me = opened(browser, server)
+        me.page.wait_for_function("document.body.innerText.includes('Welcome')")
+        assert "a server is writing" in cli("serve", server.study).err
+        assert "cannot be used" in cli("serve", ".", "--out", "b", "--port", server.port).err
+    assert info_of(server.out / "p1")["status"] == "stopped"
+
+
 def test_a_second_tab_goes_on_and_the_first_is_told(browser, serve):
     with serve() as server:
         context = browser.new_context()
