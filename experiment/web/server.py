@@ -25,9 +25,13 @@ from metrochoice.experiment.web.lobby import Lobby
 from metrochoice.experiment.web.records import Rig, Strict, Word
 
 _BODY_SECONDS, _TIDY_SECONDS = 60, 5
+# The page evaluates no text, but the tools with which a lab tests its study do.
+_OWN_HOST_ONLY = (
+    "default-src 'self'; script-src 'self' 'unsafe-eval'; img-src 'self' data:; base-uri 'none'"
+)
 _HEADERS = {
     "Cache-Control": "no-store",
-    "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; base-uri 'none'",
+    "Content-Security-Policy": _OWN_HOST_ONLY,
     "Referrer-Policy": "no-referrer",
     "X-Content-Type-Options": "nosniff",
 }
