@@ -21,7 +21,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import print_machine, print_table, verdict
-from metrochoice.experiment.screen.inputs import load_driver
+from metrochoice.experiment.keyboard.driver import load_driver
 from tests.helpers import CHAIN, PAIRS, ROOT, rows_of, write_study
 from tests.xserver import wait_for, x_server
 

@@ -15,12 +15,16 @@ from metrochoice.cli.terminal import (
     quoted,
     say,
     table,
+    warn_of,
 )
 
 if TYPE_CHECKING:
     from metrochoice.experiment.log import SessionLog
 
 Resume = Annotated[bool, typer.Option("--resume", help="Go on with an unfinished session.")]
+AllowCode = Annotated[
+    bool, typer.Option("--allow-code", help="Run the Python file that the study names.")
+]
 OptionalStudy = Annotated[Path | None, typer.Argument(help="A study file, or its folder.")]
 
 
@@ -43,8 +47,13 @@ def _report_payment(payment: dict[str, Any]) -> None:
         say(f"Owed in all: {payment['owed']} {payment['currency']}".strip())
 
 
-def _report(log: "SessionLog") -> None:
+def _report(log: "SessionLog | None") -> None:
+    if log is None:
+        say("It was stopped while loading, so nothing was recorded.")
+        return
     status = log.info["status"]
+    for fault in log.info["sittings"][-1].get("faults", ()):
+        paragraph(fault, "Warning: ")
     if problem := (log.info["sittings"][-1]["rig"] or {}).get("keyboard_problem"):
         say(
             "Warning: keys were timed by the window, to the frame. "
@@ -75,6 +84,7 @@ def run(
     group: Annotated[
         str | None, typer.Option(help="This person's group. Default: the one with the fewest.")
     ] = None,
+    allow_code: AllowCode = False,
 ) -> None:
     """Run a session with a participant, in a PsychoPy window.
 
@@ -82,14 +92,17 @@ def run(
     """
     from metrochoice.config import load_study
     from metrochoice.config.examples import STUDY_FILE, bundled_study
+    from metrochoice.experiment.drawing import require_consent_to_code
     from metrochoice.experiment.run import run_person
-    from metrochoice.experiment.screen.display import require_display
+    from metrochoice.experiment.screen.opening import require_display
 
     if study is None and not Path(STUDY_FILE).exists():
         loaded, out = bundled_study(), out or Path("data")
         print(f"There is no {STUDY_FILE} here, so this is the bundled study.", file=sys.stderr)
     else:
         loaded = load_study(study or STUDY_FILE)
+    warn_of(loaded)
+    require_consent_to_code(loaded, allowed=allow_code)
     require_display()
     name, folder = (
         _ask_participant() if participant is None else participant,
@@ -97,7 +110,14 @@ def run(
     )
     _report(
         run_person(
-            loaded, name, folder, session=session, windowed=windowed, resume=resume, group=group
+            loaded,
+            name,
+            folder,
+            session=session,
+            windowed=windowed,
+            resume=resume,
+            group=group,
+            allow_code=allow_code,
         )
     )
 
@@ -115,6 +135,7 @@ def pilot(
         bool, typer.Option("--show", help="Play the first in the real window.")
     ] = False,
     resume: Resume = False,
+    allow_code: AllowCode = False,
 ) -> None:
     """Run simulated participants, who answer as the study's agent."""
     from metrochoice import experiment
@@ -122,12 +143,13 @@ def pilot(
     from metrochoice.config.errors import plural
 
     loaded = load_study(study)
+    warn_of(loaded)
     folder, count = out or loaded.path.parent / "pilot", participants or (1 if show else 10)
     if show:
         from metrochoice.experiment.run import show_agent
 
-        log = show_agent(loaded, folder, seed=seed, resume=resume)
-        if log.info["status"] != "complete":
+        log = show_agent(loaded, folder, seed=seed, resume=resume, allow_code=allow_code)
+        if log is None or log.info["status"] != "complete":
             _report(log)
             return
     with progress_bar("Simulating participants") as progress:
@@ -163,7 +185,7 @@ def rig(
     windowed: Windowed = False,
     wait: Annotated[int, typer.Option(min=1, max=600, help="Seconds to wait for each key.")] = 10,
 ) -> None:
-    """Check the display and the keyboard, and say what to mend."""
+    """Check the display, the keys and any devices, and say what to fix."""
     from metrochoice.config import load_study
     from metrochoice.config.examples import bundled_study
     from metrochoice.experiment.screen.rig import check_rig

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from metrochoice.cli.terminal import StudyFile, paragraph, progress_bar, quoted, say, table
+from metrochoice.cli.terminal import StudyFile, paragraph, progress_bar, quoted, say, table, warn_of
 
 if TYPE_CHECKING:
     from metrochoice.config.blocks import StudyBlock
@@ -41,7 +41,7 @@ def demo(
 def init(
     folder: Annotated[Path, typer.Argument(help="The folder to write.")],
     example: Annotated[
-        str, typer.Option(help="gambles, pictures, dots, standard or decisive.")
+        str, typer.Option(help="gambles, pictures, dots, motion, standard or decisive.")
     ] = "gambles",
 ) -> None:
     """Write a commented study, with stimuli, ready to run."""
@@ -122,6 +122,7 @@ def check(
     )
     if not (symmetric and positive):
         paragraph("Q is then not nice, and the chain's π need not be that of the product rule.")
+    warn_of(loaded)
     for remark in remarks_on(loaded):
         paragraph(remark, "Note: ")
     if preview:

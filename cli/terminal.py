@@ -11,9 +11,12 @@ import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
+
+if TYPE_CHECKING:
+    from metrochoice.config.study import Study
 
 Number = TypeVar("Number", int, float)
 
@@ -136,3 +139,9 @@ def numbers(text: str | None, kind: type[Number], flag: str, most: int) -> list[
         cure = f"write positive numbers up to {most:,}, with commas between, such as 4,8."
         raise typer.BadParameter(cure, param_hint=flag)
     return values
+
+
+def warn_of(study: "Study") -> None:
+    """Print what was passed over in reading a study."""
+    for warning in study.warnings:
+        paragraph(warning, "Warning: ")

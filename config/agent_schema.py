@@ -64,7 +64,7 @@ class Ou(AnyAgent):
 
 
 class TimedByTable(AnyAgent):
-    mean_rt: Seconds | dict[Name, dict[Name, Seconds]] = 1
+    mean_rt: Seconds | dict[Name, dict[Name, Seconds]] = 1.0
     rt_cv: Annotated[float, Field(ge=0, le=2)] = 0.5
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-LOG_FORMAT = 2
+LOG_FORMAT = 3
 TRIALS_FILE = "trials.csv"
 SESSION_FILE = "session.json"
 
@@ -91,7 +91,11 @@ COLUMNS = (
     Column("simulated", "integer", "1 if an agent answered, and 0 if a person did."),
     Column("used", "integer", "0 for a last comparison whose outcome the rule discards."),
     Column("incumbent_side", "text", "left or right; in an attention check, the side to choose."),
-    Column("response", "text", "The key pressed, or mouse."),
+    Column(
+        "response",
+        "text",
+        "The key pressed, or mouse. In a restart, focus if the window lost the keyboard.",
+    ),
     Column(
         "passed", "integer", "In an attention check or a quiz, 1 if the right answer was given."
     ),
@@ -136,6 +140,19 @@ COLUMNS = (
         "What the person's ratings could not supply for this draw: gap, min_rating or both.",
         since=2,
     ),
+    Column(
+        "timed_by",
+        "text",
+        "What gave the time of the answer.",
+        {
+            "driver": "Psychtoolbox, as the key went down",
+            "window": "the window, up to a frame later",
+            "box": "the arrival of a button box's byte",
+        },
+        since=3,
+    ),
+    Column("marker", "integer", "The code sent when the screen appeared.", since=3),
+    Column("end_marker", "integer", "The code sent for the answer, or for its lack.", since=3),
     Column("row", "integer", "The row's number, from 1. It shows whether rows were lost."),
 )
 COLUMN_NAMES = tuple(column.name for column in COLUMNS)

@@ -15,6 +15,7 @@ from pydantic_core import PydanticCustomError
 from metrochoice.config import limits
 from metrochoice.config.errors import Place, StudyError, suggest
 from metrochoice.config.files.tables import clean
+from metrochoice.config.files.yaml_file import NULLS, Unset
 
 Item = TypeVar("Item")
 
@@ -46,9 +47,16 @@ Count = Annotated[int, Field(ge=1, le=limits.DECISIONS)]
 
 
 class Section(BaseModel):
-    """A part of a study file. A key that is empty or `null` takes its default."""
+    """A part of a study file. A key that is empty or `null` takes its default.
+
+    In quotes, those are text if the key holds words for the participant.
+    """
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    @classmethod
+    def _holds_words(cls, key: str) -> bool:
+        return key in ("instructions", "question")
 
     @model_validator(mode="before")
     @classmethod
@@ -61,7 +69,9 @@ class Section(BaseModel):
         return {
             key: value
             for key, value in data.items()
-            if value not in ("", "~", "null", "Null", "NULL") or cls.model_fields[key].is_required()
+            if value not in NULLS
+            or cls.model_fields[key].is_required()
+            or (cls._holds_words(key) and not isinstance(value, Unset))
         }
 
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from metrochoice.config.errors import InputError, Place, StudyError
+from metrochoice.config.files.images import check_image
 from metrochoice.config.schema import StudySpec
-from metrochoice.config.stimulus_files import check_image
 
 _LINE = re.compile(r"(?mi)^ *\[picture: *(.+?) *\] *$\n?")
 _PAGES = frozenset(

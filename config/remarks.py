@@ -29,6 +29,11 @@ def remarks_on(study: Study) -> Iterator[str]:
             f"Alternatives that a person has not rated can appear in: {listed(unrated)}. "
             "`compare` cannot use ratings for those trials."
         )
+    if spec.display.drawing:
+        yield (
+            f"The alternatives are drawn by {spec.display.drawing}, which was not run. To see "
+            "them, use `run` or `pilot --show`, with --allow-code."
+        )
     paid = study.terms.blocks if study.terms else {b.name for b in blocks if spec.payment}
     for block in blocks:
         if isinstance(block.spec, MenuBlock) and block.spec.revise and block.name not in paid:

@@ -1,70 +1,22 @@
 """The keys of a study file. Checks that span several keys are in `design.py` and `checks.py`."""
 
-import string
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from metrochoice.config import limits
 from metrochoice.config.agent_schema import AgentSpec
 from metrochoice.config.block_schema import ChainBlock, MenuBlock, PairsBlock, RatingBlock
-from metrochoice.config.errors import listed
+from metrochoice.config.device_schema import Devices
+from metrochoice.config.display_schema import Display
 from metrochoice.config.fields import Magnitude, Name, Pause, Probability, Seconds, Section, refuse
 from metrochoice.config.form_schema import FormBlock, QuizBlock
+from metrochoice.config.keys import Keys
 from metrochoice.config.texts import Text
 
 STUDY_FORMAT = 1
 
-_NAMED_KEYS = (
-    *("space", "return", "escape", "tab", "backspace", "left", "right", "up", "down"),
-    *("comma", "period", "slash", "semicolon", "minus", "equal"),
-)
-KEY_NAMES = (
-    *string.ascii_lowercase,
-    *string.digits,
-    *_NAMED_KEYS,
-    *(f"num_{digit}" for digit in range(10)),
-)
-
-
-def _key(text: str) -> str:
-    key = text.strip().lower()
-    key = {"enter": "return", "esc": "escape"}.get(key, key)
-    if key not in KEY_NAMES:
-        allowed = f"a letter, a digit, num_0 to num_9, or one of: {listed(_NAMED_KEYS, 20)}"
-        raise refuse(f"'{text}' is not a key's name. Use {allowed}.")
-    return key
-
-
-Key = Annotated[str, AfterValidator(_key)]
 Money = Annotated[float, Field(ge=0, le=1e9)]
-
-
-class Keys(Section):
-    left: Key = "f"
-    right: Key = "j"
-    next: Key = "space"
-    quit: Key = "escape"
-    agree: Key = "y"
-    decline: Key = "n"
-    menu: list[Key] | None = None
-
-    @model_validator(mode="after")
-    def _distinct(self) -> Self:
-        together = ([self.left, self.right], [self.agree, self.decline], [self.next], self.menu)
-        for group in together:
-            keys = [*(group or []), self.quit]
-            for key in keys:
-                if keys.count(key) > 1:
-                    raise refuse(f"the key '{key}' has two jobs on one screen. Change one.")
-        return self
-
-    @property
-    def for_menus(self) -> list[str]:
-        """The key of each place in a menu."""
-        return self.menu or [
-            key for key in "123456789" + string.ascii_lowercase if key != self.quit
-        ]
 
 
 class Timing(Section):
@@ -75,13 +27,6 @@ class Timing(Section):
     ready: Pause = 1.0
     feedback: Pause = 1.0
     countdown: bool = True
-
-
-class Display(Section):
-    font: str | None = None
-    attributes: list[Name] | dict[Name, str] = Field(default_factory=list)
-    screen: Annotated[int, Field(ge=0, le=15)] = 0
-    keyboard: Literal["ptb", "window"] = "ptb"
 
 
 class Exploration(Section):
@@ -139,6 +84,7 @@ class StudySpec(Section):
     keys: Keys = Keys()
     timing: Timing = Timing()
     display: Display = Display()
+    devices: Devices = Devices()
     text: Text = Text()
     counterbalance: bool | list[Name] = False
     groups: Annotated[list[Name], Field(min_length=2, max_length=100)] | None = None

@@ -1,24 +1,21 @@
 """The `stimuli` key: a list, a table or a folder of images."""
 
-import hashlib
-import io
 import math
-import warnings
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from PIL import Image
-
 from metrochoice.config import limits
-from metrochoice.config.errors import InputError, Place, StudyError, error_in, listed, suggest
+from metrochoice.config.errors import InputError, Place, StudyError, listed, suggest
+from metrochoice.config.files.images import check_image
 from metrochoice.config.files.number_formats import as_shown
 from metrochoice.config.files.numbers import parse_number
 from metrochoice.config.files.tables import Table, clean, column_name, read_formats, read_table
-from metrochoice.config.files.text import read_bytes
 from metrochoice.config.schema import StudySpec
 from metrochoice.stimuli.alternative import Alternative
 
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".gif", ".bmp", ".tif", ".tiff", ".webp")
+_SYSTEM_FILE = re.compile(r"\._.*|\.DS_Store|Thumbs\.db|desktop\.ini", re.IGNORECASE)
 
 Entry = dict[str, str]
 
@@ -46,9 +43,7 @@ def read_stimuli(spec: StudySpec, folder: Path) -> tuple[list[Entry], dict[str, 
         if source.is_dir():
             files = sorted(source.iterdir(), key=lambda file: clean(file.name))
             entries = [
-                {"id": clean(file.stem), "image": file.name}
-                for file in files
-                if file.suffix.lower() in IMAGE_SUFFIXES and not file.name.startswith(".")
+                {"id": clean(file.stem), "image": file.name} for file in files if _is_used(file)
             ]
         else:
             table = read_table(
@@ -67,8 +62,8 @@ def read_stimuli(spec: StudySpec, folder: Path) -> tuple[list[Entry], dict[str, 
         return table.error(row, message) if table else StudyError(("stimuli", row), message)
 
     if not 2 <= len(entries) <= limits.POOL:
-        count = f"{len(entries)} alternatives were found"
-        raise StudyError(("stimuli",), f"{count}. Give from 2 to {limits.POOL:,}.")
+        count = f"{len(entries)} alternatives were found. Give from 2 to {limits.POOL:,}."
+        raise StudyError(("stimuli",), " ".join([count, *skipped_files(spec, folder)]))
     if table and _ends_in_total(table):
         raise fault(-1, "this row adds up the others, and is no alternative. Remove it.")
     hashes: dict[str, str] = {}
@@ -95,6 +90,25 @@ def read_stimuli(spec: StudySpec, folder: Path) -> tuple[list[Entry], dict[str, 
         if table.path.suffix.lower() == ".xlsx":
             _apply_formats(spec, table, entries)
     return entries, hashes
+
+
+def _is_used(file: Path) -> bool:
+    return file.suffix.lower() in IMAGE_SUFFIXES and file.name[0] != "." and not file.is_dir()
+
+
+def skipped_files(spec: StudySpec, folder: Path) -> list[str]:
+    """Return a warning that names whatever a folder of images holds that is not used."""
+    if not isinstance(spec.stimuli, str):
+        return []
+    source = folder / spec.stimuli.replace("\\", "/")
+    names = [
+        file.name + "/" * file.is_dir()
+        for file in (sorted(source.iterdir()) if source.is_dir() else ())
+        if not (_is_used(file) or _SYSTEM_FILE.fullmatch(file.name))
+    ]
+    rule = f"Only visible files directly in it that end in {listed(IMAGE_SUFFIXES)} are read."
+    cure = "Convert or move any that should be."
+    return [f"In {source}, these are not used: {', '.join(names)}. {rule} {cure}"] * bool(names)
 
 
 def _is_header(names: set[str]) -> bool:
@@ -131,25 +145,9 @@ def _apply_formats(spec: StudySpec, table: Table, entries: list[Entry]) -> None:
 
 def _numeric_columns(spec: StudySpec) -> set[str]:
     distance = getattr(spec.exploration, "distance", None) or []
-    named = [spec.truth, getattr(spec.agent, "values", None)]
+    named = [spec.truth, spec.display.image_degrees, getattr(spec.agent, "values", None)]
     named += [distance] if isinstance(distance, str) else distance
     return {column_name(name) for name in named if isinstance(name, str)}
-
-
-def check_image(path: Path) -> str:
-    """Refuse what cannot be shown, and return the file's SHA-256."""
-    data = read_bytes(path, limits.IMAGE_BYTES)
-    too_large = f"it has over {limits.IMAGE_PIXELS // 10**6} million pixels. Make it smaller."
-    try:
-        with warnings.catch_warnings(action="ignore"), Image.open(io.BytesIO(data)) as image:
-            if image.width * image.height > limits.IMAGE_PIXELS:
-                raise error_in(path, too_large)
-            image.load()
-    except Image.DecompressionBombError:
-        raise error_in(path, too_large) from None
-    except (OSError, ValueError, SyntaxError):
-        raise error_in(path, "this is not a readable image. Save it as PNG or JPEG.") from None
-    return hashlib.sha256(data).hexdigest()
 
 
 def alternative_from(entry: Mapping[str, str], folder: Path) -> Alternative:

@@ -1,7 +1,7 @@
 """A study, read and checked as a whole."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
@@ -19,6 +19,7 @@ from metrochoice.config.blocks import StudyBlock, resolve_block
 from metrochoice.config.checks import check_blocks
 from metrochoice.config.columns import Row
 from metrochoice.config.design import Condition, Design
+from metrochoice.config.display_checks import check_drawing, image_degrees
 from metrochoice.config.errors import Place, StudyError, error_in
 from metrochoice.config.fields import first_fault
 from metrochoice.config.files.tables import clean
@@ -32,6 +33,7 @@ from metrochoice.config.stimulus_files import (
     attribute,
     numeric_attribute,
     read_stimuli,
+    skipped_files,
 )
 from metrochoice.model.agent import Agent
 from metrochoice.model.arrays import Matrix, Vector
@@ -51,6 +53,8 @@ class Study:
     exploration: Matrix
     image_hashes: Mapping[str, str] = field(default_factory=dict)
     document: Document = field(default_factory=Document, repr=False)
+    warnings: tuple[str, ...] = ()
+    key_labels: Mapping[str, str] = field(default_factory=dict)  # where this keyboard's differ
 
     @property
     def name(self) -> str:
@@ -95,7 +99,7 @@ class Study:
 
     def _build_agent(self, rng: np.random.Generator | None, number: int) -> Agent:
         deadlines = [block.longest_limit or 0 for block in self.blocks]
-        with _located(self.path, self.document):
+        with self.located():
             agent = build_agent(
                 self.agent_spec,
                 self.alternatives,
@@ -155,6 +159,10 @@ class Study:
         own = self.design.among(like, members)
         return self.design.with_default(own, self.numbers[str(default)]) if default else own
 
+    def located(self) -> AbstractContextManager[None]:
+        """Return a context in which a fault at a key gets this study's file and line."""
+        return _located(self.path, self.document)
+
     def resolved(self) -> dict[str, Any]:
         """Return the study as JSON, with its stimuli listed and every default filled in."""
         return self.spec.model_dump(mode="json")
@@ -211,6 +219,7 @@ def _assemble(path: Path, spec: StudySpec) -> Study:
     check_blocks(spec, list(blocks.values()))
     for name in spec.display.attributes:
         attribute(alternatives, name, ("display", "attributes"))
+    image_degrees(spec, alternatives)
     if spec.truth:
         numeric_attribute(alternatives, spec.truth, ("truth",))
     read_terms(spec, alternatives, list(blocks.values()))
@@ -228,8 +237,12 @@ def load_study(path: str | PathLike[str]) -> Study:
         spec = _validate(document.data)
         entries, hashes = read_stimuli(spec, file.parent)
         hashes |= picture_hashes(spec, file.parent)
+        warnings = tuple(skipped_files(spec, file.parent))
+        check_drawing(spec, file.parent)
         spec = spec.model_copy(update={"stimuli": entries, "name": spec.name or file.stem})
-        study = replace(_assemble(file, spec), image_hashes=hashes, document=document)
+        study = replace(
+            _assemble(file, spec), image_hashes=hashes, document=document, warnings=warnings
+        )
     if spec.agent is not None:
         study.agent()
     return study

@@ -6,6 +6,10 @@ from metrochoice.config.fields import Section
 class Text(Section):
     """{left}, {right}, {next}, {quit}, {agree} and {decline} stand for the keys."""
 
+    @classmethod
+    def _holds_words(cls, key: str) -> bool:
+        return True
+
     welcome: str = (
         "Welcome, and thank you for taking part.\n\n"
         "You will make a series of choices. Each part begins with its own instructions."
@@ -115,4 +119,6 @@ class Text(Section):
     money: str = "{currency}{amount}"
     confirm_quit: str = "The session is paused. The answers so far are saved."
     quit_prompt: str = "Press {quit} again to stop, or {next} to go on"
+    unfocused: str = "Click on this window to use the keyboard"
+    loading: str = "Loading…"
     goodbye: str = "That is the end. Thank you!\n\nPlease tell the experimenter that you are done."

@@ -3,10 +3,9 @@
 import csv
 import io
 import json
-import os
-import time
 from collections.abc import Iterable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
@@ -25,6 +24,7 @@ from metrochoice.config.errors import InputError, error_in, listed
 from metrochoice.config.files.tables import clean
 from metrochoice.config.files.text import read_json
 from metrochoice.config.study import restore_study
+from metrochoice.experiment.disk import cure_for, force_to_disk, patiently
 from metrochoice.experiment.session_info import sitting
 
 FINISHED = ("complete", "declined", "failed")
@@ -53,6 +53,15 @@ class MemoryLog:
 
     def update(self, **info: Any) -> None:
         self.info |= info
+
+
+def _same(now: Any, before: Any, log_format: int) -> bool:
+    """Before format 3, a text given as "" was stored as its default."""
+    if isinstance(now, dict) and isinstance(before, dict) and now.keys() == before.keys():
+        return all(_same(now[key], before[key], log_format) for key in now)
+    if isinstance(now, list) and isinstance(before, list) and len(now) == len(before):
+        return all(_same(*pair, log_format) for pair in zip(now, before, strict=True))
+    return bool(now == before) or (log_format < 3 and now == "")
 
 
 def check_folder(folder: Path, info: dict[str, Any], *, resume: bool) -> dict[str, Any] | None:
@@ -84,9 +93,11 @@ def check_folder(folder: Path, info: dict[str, Any], *, resume: bool) -> dict[st
             folder, f"this session belongs to '{stored['participant']}'. Use another ID."
         )
     before = restore_study(stored["study"], folder / SESSION_FILE).resolved()
-    ignored = () if info["simulated"] else ("agent",)
+    ignored = ("devices",) if info["simulated"] else ("devices", "agent")
     changed = [
-        key for key, now in info["study"].items() if key not in ignored and now != before[key]
+        key
+        for key, now in info["study"].items()
+        if key not in ignored and not _same(now, before[key], stored["format"])
     ]
     changed += ["the images"] * (stored["stimulus_hashes"] != info["stimulus_hashes"])
     if changed:
@@ -113,27 +124,47 @@ class SessionLog:
         check_folder(self.folder, self.info, resume=self._resume)
         self.folder.mkdir(parents=True, exist_ok=True)
         with ExitStack() as held:
-            try:
-                held.enter_context(filelock.FileLock(self.folder / ".lock", timeout=0))
-            except filelock.Timeout:
-                message = "another process is writing this session. Close it, or use another ID."
-                raise error_in(self.folder, message) from None
+            unlocked = self._lock(held)
             rig, stored = (
                 self.info["rig"],
                 check_folder(self.folder, self.info, resume=self._resume),
             )
-            self._file = held.enter_context((self.folder / TRIALS_FILE).open("a+b", buffering=0))
-            if stored:
-                self.info = stored
-                self._recover()
-            else:
-                self._file.truncate(0)
-                self._store(_header(LOG_FORMAT))
+            path = self.folder / TRIALS_FILE
+            try:
+                self._file = held.enter_context(patiently(lambda: path.open("a+b", buffering=0)))
+                if stored:
+                    self.info = stored
+                    self._recover()
+                else:
+                    self._file.truncate(0)
+                    self._store(_header(LOG_FORMAT))
+            except OSError as error:
+                cure = f"{cure_for(error)}, then give the same command again."
+                raise error_in(path, f"it cannot be written ({error.strerror}). {cure}") from None
             if self.info["status"] not in ("complete", "failed"):
                 sittings = [*self.info["sittings"], sitting(rig, len(self.rows) + 1)]
                 self.update(status="running", sittings=sittings)
+                if unlocked and not self.info["simulated"]:
+                    self.note_fault(unlocked)
             self._held = held.pop_all()
         return self
+
+    def _lock(self, held: ExitStack) -> str:
+        """Take the folder's lock, or say why its drive has none."""
+        try:
+            held.enter_context(filelock.FileLock(self.folder / ".lock", timeout=0))
+        except filelock.Timeout:
+            message = "another process is writing this session. Close it, or use another ID."
+            raise error_in(self.folder, message) from None
+        except (OSError, NotImplementedError) as error:
+            return f"The folder cannot be locked ({error}). Never run a session twice at once."
+        return ""
+
+    def note_fault(self, message: str) -> None:
+        """Record, with this sitting, something that went wrong but did not stop it."""
+        *earlier, last = self.info["sittings"]
+        faults = [*last.get("faults", []), message]
+        self.update(sittings=[*earlier, last | {"faults": faults}])
 
     def __exit__(
         self, kind: type[BaseException] | None, error: object, trace: TracebackType | None
@@ -167,12 +198,12 @@ class SessionLog:
 
     def _write(self, data: bytes) -> None:
         while data:
-            data = data[self._file.write(data) :]
+            data = data[patiently(partial(self._file.write, data)) :]
 
     def _store(self, data: bytes) -> None:
         self._write(data)
         if not self.info["simulated"]:
-            os.fsync(self._file.fileno())
+            force_to_disk(self._file)
 
     def append(self, row: Row, *, urgent: bool = False) -> None:
         line = _line(row.get(name) for name in columns_of(self.info["format"]))
@@ -181,7 +212,7 @@ class SessionLog:
         except OSError as error:
             raise InputError(
                 f"{self.folder / TRIALS_FILE}: it cannot be written ({error.strerror}). Every "
-                "earlier row is safe. Free some disk space, then run again with --resume. "
+                f"earlier row is safe. {cure_for(error)}, then run again with --resume. "
                 f"The row not saved was: {line.decode('utf-8').strip()}"
             ) from None
 
@@ -189,18 +220,13 @@ class SessionLog:
         self.info |= info
         path, draft = self.folder / SESSION_FILE, self.folder / f".{SESSION_FILE}.new"
         try:
-            with draft.open("w", encoding="utf-8", newline="\n") as file:
+            with patiently(lambda: draft.open("w", encoding="utf-8", newline="\n")) as file:
                 json.dump(self.info, file, ensure_ascii=False, indent=1)
                 file.flush()
                 if not self.info["simulated"]:
-                    os.fsync(file.fileno())
-            for _ in range(20):
-                with suppress(PermissionError):  # on Windows, while a scanner reads the old file
-                    draft.replace(path)
-                    return
-                time.sleep(0.1)
-            draft.replace(path)
+                    force_to_disk(file)
+            patiently(lambda: draft.replace(path))
         except OSError as error:
             if info.get("status") not in ("stopped", "crashed"):  # do not hide the first failure
-                cure = "Free some disk space, then run again with --resume."
+                cure = f"{cure_for(error)}, then run again with --resume."
                 raise error_in(path, f"it cannot be written ({error.strerror}). {cure}") from None

@@ -1,18 +1,25 @@
 """Sessions in the real window: a person's, or an agent's played for show."""
 
+import hashlib
 import secrets
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from metrochoice.config.device_schema import Devices
+from metrochoice.config.errors import InputError
 from metrochoice.config.study import Study
 from metrochoice.experiment.agent_stage import AgentStage
 from metrochoice.experiment.assignment import participant_number
+from metrochoice.experiment.drawing import load_drawing, require_consent_to_code
+from metrochoice.experiment.faults import Faults
 from metrochoice.experiment.log import SessionLog, check_folder
 from metrochoice.experiment.pilot import pilot_info
-from metrochoice.experiment.screen.display import open_display, require_display
-from metrochoice.experiment.screen.painter import Painter
-from metrochoice.experiment.screen.preview import all_scenes
+from metrochoice.experiment.screen.animator import Animator
+from metrochoice.experiment.screen.loading import Loader, for_this_keyboard
+from metrochoice.experiment.screen.opening import import_psychopy, open_display, require_display
 from metrochoice.experiment.screen.shown_agent import ShownAgentStage
 from metrochoice.experiment.screen.window_stage import WindowStage
 from metrochoice.experiment.session import Session
@@ -29,15 +36,29 @@ def run_person(
     windowed: bool,
     resume: bool,
     group: str | None = None,
-) -> SessionLog:
-    """Run a person's session, and return its closed log, whose status says how it ended."""
+    allow_code: bool = False,
+) -> SessionLog | None:
+    """Run a person's session, and return its closed log, whose status says how it ended.
+
+    There is none if it was stopped while loading.
+    """
     folder = session_folder(out, participant, session)
     number, seed = participant_number(study, participant, out, group), secrets.randbits(48)
     info = new_info(study, participant, number, seed, simulated=False, session=session)
-    return _run(study, folder, info, lambda window: window, windowed=windowed, resume=resume)
+    return _run(
+        study,
+        folder,
+        info,
+        lambda window: window,
+        windowed=windowed,
+        resume=resume,
+        allow_code=allow_code,
+    )
 
 
-def show_agent(study: Study, out: Path, *, seed: int, resume: bool) -> SessionLog:
+def show_agent(
+    study: Study, out: Path, *, seed: int, resume: bool, allow_code: bool = False
+) -> SessionLog | None:
     """Play the first simulated participant in a window. Its trials are those of `pilot`."""
     info = pilot_info(study, seed, 1)
     agent, folder = AgentStage(study, info), session_folder(out, info["participant"])
@@ -48,6 +69,7 @@ def show_agent(study: Study, out: Path, *, seed: int, resume: bool) -> SessionLo
         lambda window: ShownAgentStage(agent, window),
         windowed=True,
         resume=resume,
+        allow_code=allow_code,
     )
 
 
@@ -59,18 +81,38 @@ def _run(
     *,
     windowed: bool,
     resume: bool,
-) -> SessionLog:
+    allow_code: bool,
+) -> SessionLog | None:
     check_folder(folder, info, resume=resume)
+    require_consent_to_code(study, allowed=allow_code)
     require_display()
-    settings = study.spec.display
-    with open_display(settings.screen, settings.keyboard, windowed=windowed) as display:
-        painter = Painter(study, display.size, pilot=info["simulated"])
-        for _, scene in all_scenes(study, painter):
-            display.load(scene)
-        info["rig"] = display.describe() | {"font": painter.type.path.name}
+    import_psychopy()
+    drawing, faults, watched = load_drawing(study, allowed=allow_code), Faults(), info["simulated"]
+    devices = Devices() if watched else study.spec.devices
+    with open_display(study, devices, faults.report, windowed=windowed) as display:
+        study = for_this_keyboard(study, display)
+        if drawing:
+            screen = display.window, display.size, display.screen_width
+            display.animator = Animator(study, drawing, *screen)
+        try:
+            painter = Loader(study, display, pilot=watched).load()
+        except (Stopped, KeyboardInterrupt):
+            return None
+        info["rig"] = display.describe() | {
+            "font": painter.type.family,
+            "fonts": sorted(painter.type.families),
+            "devices": devices.model_dump(mode="json"),
+            "drawing_hash": drawing and hashlib.sha256(drawing.path.read_bytes()).hexdigest(),
+        }
         with SessionLog(folder, info, resume=resume) as log:
+            if display.animator:
+                display.animator.seed = log.info["seed"]
+            in_blank = partial(faults.write, log, display.markers)
+            window = WindowStage(study, display, painter, in_blank, watched=watched)
             try:
-                Session(study, stage_for(WindowStage(study, display, painter)), log).run()
-            except (Stopped, KeyboardInterrupt):
-                return log
+                with suppress(Stopped, KeyboardInterrupt):
+                    Session(study, stage_for(window), log).run()
+            finally:
+                with suppress(InputError):  # do not hide the first failure
+                    in_blank()
     return log

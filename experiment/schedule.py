@@ -21,7 +21,7 @@ Case = TypeVar("Case")
 class Stream(IntEnum):
     """Separate random streams, so that one use of chance never shifts another."""
 
-    ORDER, SIDES, DECISION, ANSWERS, AGENT, PAYMENT, POOL, DRAWS, GAPS = range(9)
+    ORDER, SIDES, DECISION, ANSWERS, AGENT, PAYMENT, POOL, DRAWS, GAPS, DRAWINGS = range(10)
 
 
 def stream(seed: int, purpose: Stream, *place: int) -> np.random.Generator:

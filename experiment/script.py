@@ -29,7 +29,7 @@ class Script:
         self.study, self.text, self._timing = study, study.spec.text, study.spec.timing
         text, keys = self.text, study.spec.keys
         self._next = keys.next
-        self._labels = {name: key_label(key) for name, key in keys if isinstance(key, str)}
+        self._labels = {name: self.label(key) for name, key in keys if isinstance(key, str)}
         self.welcome, self.rest = self.page(text.welcome), self.page(text.rest)
         self.quiz_retry, self.quiz_failed = self.page(text.quiz_retry), self.page(text.quiz_failed)
         self.consent = None
@@ -42,9 +42,15 @@ class Script:
         prompt = self.fill(text.quit_prompt)
         self.confirm_quit = Notice(self.fill(text.confirm_quit), prompt, (keys.quit, keys.next))
 
+    def label(self, key: str) -> str:
+        """Return a key's name on the keyboard in use."""
+        return self.study.key_labels.get(key) or key_label(key)
+
     def fill(self, text: str, **more: str) -> str:
         """Put the keys' names in place of {left} and its like. Other braces stay as they are."""
         labels = self._labels | more
+        if more.get("seconds") == "1":
+            text = text.replace("{seconds} seconds", "{seconds} second")
         return re.sub(r"\{(\w+)\}", lambda found: labels.get(found[1], found[0]), text).strip()
 
     def page(self, text: str, item: int | None = None) -> Notice:
@@ -63,7 +69,8 @@ class Script:
 
     def instructions(self, block: StudyBlock) -> Notice:
         """Return the page that opens a block."""
-        parts = [block.spec.instructions] if block.spec.instructions else self._standard(block)
+        own = block.spec.instructions
+        parts = self._standard(block) if own is None else [own]
         parts = [self.text.practice] * block.spec.practice + parts
         more = {}
         if isinstance(block.spec, MenuBlock) and block.spec.answer_within:

@@ -74,8 +74,8 @@ class Session:
                 sitting.stage.begin(trial)
                 feedback = kind.run(trial)
                 break
-            except Paused:
-                sitting.write(trial, "restart")
+            except Paused as pause:
+                sitting.write(trial, "restart", response=pause.cause or None)
                 sitting.confirm_quit()
         if feedback:
             sitting.show(feedback)

@@ -12,7 +12,11 @@ from metrochoice.model.algorithm import Question
 
 
 class Paused(Exception):
-    """The quit key was pressed."""
+    """The quit key was pressed, unless `cause` names something else."""
+
+    def __init__(self, cause: str = "") -> None:
+        super().__init__(cause)
+        self.cause = cause
 
 
 class Stopped(Exception):
@@ -132,6 +136,9 @@ class Response:
     gap: float
     late_frames: int = 0
     answer: str = ""
+    timed_by: str = ""
+    marker: int | None = None
+    end_marker: int | None = None
 
 
 class Stage(Protocol):

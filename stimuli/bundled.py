@@ -97,10 +97,17 @@ def dots(folder: Path) -> None:
     _write_table(folder / "stimuli.csv", ("id", "image", "dots", "pilot_value"), rows)
 
 
+def motion(folder: Path) -> None:
+    """Shares of dots that move together. The study's own code draws them."""
+    rows = [(f"c{share}", share / 100, round(share / 40, 3)) for share in (5, 15, 30, 50, 75)]
+    _write_table(folder / "stimuli.csv", ("id", "coherence", "pilot_value"), rows)
+
+
 SETS: dict[str, Callable[[Path], None]] = {
     "gambles": gambles,
     "pictures": rosettes,
     "dots": dots,
+    "motion": motion,
     "standard": rosette_pool,
     "decisive": rosette_pool,
 }

@@ -7,8 +7,11 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from metrochoice.cli.main import main
-from tests.helpers import ROOT, write_study
+from tests.helpers import FIXTURES, ROOT, write_study
 from tests.xserver import why_no_window, x_server
+
+# Without this, Lab Streaming Layer would look for streams all over the network.
+os.environ["LSLAPICFG"] = str(FIXTURES / "lsl_api.cfg")
 
 settings.register_profile(
     "seeded",

@@ -11,8 +11,8 @@ from importlib.util import find_spec
 
 from PIL import Image, ImageColor
 
-from metrochoice.experiment.screen.canvas import HELD, TRACK
 from metrochoice.experiment.screen.cards import PAPER
+from metrochoice.experiment.screen.scene import HELD, TRACK
 from tests.run import WINDOW_PACKAGES
 
 COMMAND = [sys.executable, "-m", "metrochoice.cli"]
@@ -87,10 +87,37 @@ class Seat:
         return sent
 
     def key(self, name, down):
+        """`name` is a keysym on a US keyboard, whatever the layout is now."""
         from Xlib import XK
 
         code = self.connection.keysym_to_keycode(XK.string_to_keysym(name))
         return self._send("KeyPress" if down else "KeyRelease", code)
+
+    def set_layout(self, *options):
+        subprocess.run(["setxkbmap", "-display", self.name, *options], check=True)
+
+    @contextmanager
+    def another_window_focused(self):
+        """Yield a function that counts the keys which have reached the other window."""
+        from Xlib import X
+
+        ours = max(self.root.query_tree().children, key=lambda one: one.get_geometry().width)
+        other = self.root.create_window(
+            0, 0, 20, 20, 0, X.CopyFromParent, event_mask=X.KeyPressMask
+        )
+        other.map()
+        other.set_input_focus(X.RevertToPointerRoot, X.CurrentTime)
+        self.connection.sync()
+
+        def typed():
+            self.connection.sync()
+            events = [self.connection.next_event() for _ in range(self.connection.pending_events())]
+            return sum(event.type == X.KeyPress for event in events)
+
+        yield typed
+        ours.set_input_focus(X.RevertToPointerRoot, X.CurrentTime)
+        other.destroy()
+        self.connection.sync()
 
     def tap(self, name, seconds=0.005):
         self.key(name, True)

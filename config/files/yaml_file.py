@@ -16,8 +16,13 @@ from metrochoice.config import limits
 from metrochoice.config.errors import Place, error_in
 from metrochoice.config.files.text import decode, read_bytes
 
+NULLS = ("", "~", "null", "Null", "NULL")
 _TOO_DEEP = f"nesting is deeper than the limit of {limits.YAML_DEPTH}. Check the brackets."
 _PROSE = frozenset({"text", "instructions", "label"})
+
+
+class Unset(str):
+    """A scalar that is empty or `null`, and is not in quotes."""
 
 
 @dataclass
@@ -56,7 +61,7 @@ class _Builder:
             return value
         self._count(1, line)
         if isinstance(event, yaml.ScalarEvent):
-            value = event.value
+            value = Unset(event.value) if event.value in NULLS and not event.style else event.value
             if _PROSE.intersection(place) and not event.style and self._next_is(event, r" +#\d"):
                 message = "'#' starts a comment here, which cuts the text. Put the text in quotes."
                 raise error_in(self.path, message, line)

@@ -5,10 +5,9 @@ centre and with y upward, so the same layout fits any screen. Every picture is m
 what is being typed, and the cards of a pool too large to keep.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
 
-from PIL import Image, ImageDraw
+from PIL import Image
 
 from metrochoice.config import limits
 from metrochoice.config.errors import error_in
@@ -18,53 +17,27 @@ from metrochoice.experiment.screen.cards import (
     Content,
     contents,
     draw_card,
-    load_picture,
+    largest_size,
+    lay_on,
+    picture_box,
     type_size,
 )
-from metrochoice.experiment.screen.fonts import choose_face
-from metrochoice.experiment.screen.typesetting import Typesetter, can_shape, largest_size
-from metrochoice.experiment.script import Script, key_label
+from metrochoice.experiment.screen.fonts import typesetter_for
+from metrochoice.experiment.screen.pictures import Pictures, Rooms
+from metrochoice.experiment.screen.scene import BACKGROUND, TEXT, Element, Live, Pixels, Scene
+from metrochoice.experiment.script import Script
 
-BACKGROUND, TEXT, DIM, HELD, TRACK, BAR = (
-    *("#23272e", "#f2f2f2", "#b4bac3", "#ffc933", "#454c57", "#7cc4f0"),
-)
 CARD = 0.52, 0.46
 _PILOT = "PILOT: a simulated agent is answering"
 _SMALLEST = 0.014
 _TYPED_SLOT = -1
-
-Pixels = tuple[int, int]
-
-
-@dataclass(frozen=True, eq=False)
-class Element:
-    """A picture stretched over a box, in pixels from the top left.
-
-    `place` marks what can be clicked. A picture that is not kept has a `slot`, whose texture the
-    next such picture takes over.
-    """
-
-    image: Image.Image
-    left: int
-    top: int
-    width: int
-    height: int
-    place: int | None = None
-    slot: int | None = None
-
-    def holds(self, x: float, y: float) -> bool:
-        """Say whether a point is inside."""
-        return 0 <= x - self.left < self.width and 0 <= y - self.top < self.height
-
-
-Scene = list[Element]
 
 
 def _words(script: Script) -> Iterator[str]:
     """Yield all that a study can show, other than its cards."""
     spec = script.study.spec
     yield from (script.fill(part or "", seconds="0.123456789") for _, part in spec.text)
-    yield from map(key_label, (spec.keys.left, spec.keys.right, *spec.keys.for_menus))
+    yield from map(script.label, (spec.keys.left, spec.keys.right, *spec.keys.for_menus))
     yield getattr(spec.payment, "currency", "")
     for block in spec.blocks:
         for owner in (block, *getattr(block, "questions", ())):
@@ -73,9 +46,21 @@ def _words(script: Script) -> Iterator[str]:
 
 
 class Canvas:
-    """Makes the elements of a study's screens, for a window of `size` pixels."""
+    """Makes the elements of a study's screens, for a window of `size` pixels.
 
-    def __init__(self, study: Study, size: Pixels, *, pilot: bool = False) -> None:
+    `screen_width` is the monitor's, if the window does not fill it. `beat` is called often during
+    long work. Every scene ends in `always`, or in `lit` if it shows something to be answered.
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        size: Pixels,
+        *,
+        pilot: bool = False,
+        screen_width: float | None = None,
+        beat: Callable[[], None] = lambda: None,
+    ) -> None:
         self.study, self.size, self.script = study, size, Script(study)
         self.unit = min(size[1], size[0] * 3 / 4)
         self.keeps_cards = len(study.ids) <= limits.ALTERNATIVES
@@ -83,14 +68,26 @@ class Canvas:
         self._pictures: dict[object, Image.Image] = {}
         self._cards: dict[tuple[int, Pixels], Image.Image] = {}
         self._card_type: dict[Pixels, int] = {}
+        self._image_boxes: dict[Pixels, dict[int, tuple[float, float]]] = {}
         self._typed: dict[object, Image.Image] = {}
         words = [*_words(self.script), *(content.text for content in self._contents)]
-        everything = "".join(words) + _PILOT * pilot
-        if not can_shape(everything):
-            cure = "Install the FriBiDi library, which Pillow needs for it, or use pictures."
-            raise error_in(study.path, f"this script cannot be drawn correctly here. {cure}")
-        self.type = Typesetter(choose_face(study, everything))
-        self.always = [self.text(_PILOT, 0, -0.478, 0.8, 0.044, 0.026, TEXT, "#b3261e")] * pilot
+        self.type = typesetter_for(study, words, beat)
+        largest, across = self._rooms(self._box(0, 0, *CARD)[2:]), screen_width or size[0]
+        self.images = Pictures(study, largest, across, beat, keep=self.keeps_cards)
+        banner = [self.text(_PILOT, 0, -0.478, 0.8, 0.044, 0.026, TEXT, "#b3261e")] if pilot else []
+        self.always, self.lit = banner + self._patch("#000000"), banner + self._patch("#ffffff")
+
+    def _patch(self, colour: str) -> Scene:
+        if not (patch := self.study.spec.devices.patch):
+            return []
+        block = self.solid(colour, 0, 0, patch.size, patch.size)
+        left = (self.size[0] - block.width) * patch.corner.endswith("right")
+        top = (self.size[1] - block.height) * patch.corner.startswith("bottom")
+        return [Element(block.image, left, top, block.width, block.height)]
+
+    def _rooms(self, size: Pixels) -> Rooms:
+        boxes = (picture_box(content, size) for content in self._contents)
+        return {item: (int(box[2]) or 1, int(box[3]) or 1) for item, box in enumerate(boxes)}
 
     def _box(self, x: float, y: float, width: float, height: float) -> tuple[int, int, int, int]:
         across, down = max(1, round(width * self.unit)), max(1, round(height * self.unit))
@@ -123,7 +120,7 @@ class Canvas:
         if size is None:
             return None
         image = Image.new("RGB", room, inks[1])
-        self.type.draw(ImageDraw.Draw(image), text, size, (0, 0, *room), inks[0])
+        self.type.draw(image, text, size, (0, 0, *room), inks[0])
         return image
 
     def text(
@@ -174,15 +171,19 @@ class Canvas:
         box = self._box(x, y, *shape)
         if (size := box[2:]) not in self._card_type:
             self._card_type[size] = self._type_for(self._contents, size)
-        image = self._cards.pop((item, size), None)
+            self._image_boxes[size] = self.images.sizes(self._rooms(size))
+        content, image = self._contents[item], self._cards.pop((item, size), None)
         if image is None:
-            image = draw_card(self._contents[item], size, self.type, self._card_type[size])
+            own = self.images.image(item, self._image_boxes[size][item]) if content.image else None
+            image = draw_card(content, size, self.type, self._card_type[size], own)
         self._cards[item, size] = image
+        left, top, width, height = picture_box(content, size)
+        live = Live(item, box[0] + left, box[1] + top, width, height) if content.drawn else None
         if self.keeps_cards:
-            return Element(image, *box, place)
+            return Element(image, *box, place, live=live)
         if len(self._cards) > 2 * limits.MENU_ON_SCREEN:
             del self._cards[next(iter(self._cards))]
-        return Element(image, *box, place, slot=int(x > 0) if place is None else place)
+        return Element(image, *box, place, int(x > 0) if place is None else place, live)
 
     def check_card(self, x: float, y: float, *, target: bool) -> Element:
         """Return one card of an attention check."""
@@ -197,9 +198,9 @@ class Canvas:
         """Return a picture from a page of instructions, as large as fits."""
         box = self._box(x, y, width, height)
         if (path, box) not in self._pictures:
-            image = load_picture(self.study.path.parent / path, box[2:])
+            image = self.images.illustration(self.study.path.parent / path, box[2:])
             self._pictures[path, box] = backed = Image.new("RGB", image.size, PAPER)
-            backed.paste(image, None, image)
+            lay_on(backed, image)
         fitted = self._pictures[path, box]
         left, top = box[0] + (box[2] - fitted.width) // 2, box[1] + (box[3] - fitted.height) // 2
         return Element(fitted, left, top, *fitted.size)

@@ -1,15 +1,17 @@
 """An alternative as a card: its picture, its label and its table of attributes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import numpy as np
-from PIL import Image, ImageDraw, ImageOps
+from PIL import Image, ImageDraw
 
 from metrochoice.config.files.tables import column_name
 from metrochoice.config.study import Study
-from metrochoice.experiment.screen.typesetting import Typesetter, largest_size
+
+if TYPE_CHECKING:
+    from metrochoice.experiment.screen.typesetting import Typesetter
 
 PAPER, INK, FAINT, RULE = "#f7f4ec", "#1b1f24", "#565d66", "#d5d0c2"
 
@@ -18,11 +20,12 @@ Box = tuple[float, float, float, float]
 
 @dataclass(frozen=True)
 class Content:
-    """What a card shows. `table` holds headings and values."""
+    """What a card shows. `table` holds headings and values. Code fills a `drawn` one."""
 
     label: str = ""
     image: Path | None = None
     table: tuple[tuple[str, str], ...] = ()
+    drawn: bool = False
 
     @property
     def text(self) -> str:
@@ -34,12 +37,11 @@ def contents(study: Study) -> list[Content]:
     """Return each alternative's card. The id shows only where there is nothing else to show."""
     chosen = study.spec.display.attributes
     headings = chosen if isinstance(chosen, dict) else {name: name for name in chosen}
-    cards = []
+    cards, drawn = [], study.spec.display.drawing is not None
     for item in study.alternatives:
         table = tuple((to, item.attributes.get(column_name(of), "")) for of, to in headings.items())
-        cards.append(
-            Content(item.label or ("" if item.image or table else item.id), item.image, table)
-        )
+        label = item.label or ("" if item.image or table or drawn else item.id)
+        cards.append(Content(label, item.image, table, drawn))
     return cards
 
 
@@ -47,7 +49,7 @@ def _layout(content: Content, size: tuple[int, int]) -> tuple[Box, list[tuple[st
     """Return the picture's box, and each piece of text with its box and its colour."""
     margin = 0.05 * min(size)
     width, height = size[0] - 2 * margin, size[1] - 2 * margin
-    picture = max(5, len(content.table) + 1) * bool(content.image)
+    picture = max(5, len(content.table) + 1) * bool(content.image or content.drawn)
     line = height / (picture + bool(content.label) + len(content.table))
     pieces, top = [], margin + picture * line
     if content.label:
@@ -60,19 +62,29 @@ def _layout(content: Content, size: tuple[int, int]) -> tuple[Box, list[tuple[st
     return (margin, margin, width, picture * line), pieces
 
 
-def load_picture(path: Path, size: tuple[int, int]) -> Image.Image:
-    """Return a picture as large as fits in `size` pixels."""
-    with Image.open(path) as stored:
-        image = ImageOps.exif_transpose(stored)
-    if image.mode.startswith("I"):  # 16-bit grey, which a plain conversion would clip to white
-        image = Image.fromarray((np.asarray(image) // 257).clip(0, 255).astype(np.uint8))
-    scale = min(size[0] / image.width, size[1] / image.height)
-    fitted = max(1, round(image.width * scale)), max(1, round(image.height * scale))
-    return image.convert("RGBA").resize(fitted, Image.Resampling.LANCZOS)
+def picture_box(content: Content, size: tuple[int, int]) -> Box:
+    """Return the part of a card that is for its image or its drawing."""
+    return _layout(content, size)[0]
+
+
+def largest_size(fits: Callable[[int, bool], bool], most: int, least: int) -> int | None:
+    """Return the largest size at which `fits(size, split_words)` holds, sparing words if it can."""
+    for split in (False, True):
+        size = most
+        while size >= least:
+            if fits(size, split):
+                return size
+            size = min(size - 1, int(size * 0.94))
+    return None
+
+
+def lay_on(paper: Image.Image, image: Image.Image, corner: tuple[int, int] = (0, 0)) -> None:
+    """Paste an image that may be partly transparent."""
+    paper.paste(image, corner, image if image.mode == "RGBA" else None)
 
 
 def type_size(
-    cards: Sequence[Content], size: tuple[int, int], setter: Typesetter, least: int
+    cards: Sequence[Content], size: tuple[int, int], setter: "Typesetter", least: int
 ) -> int | None:
     """Return one size of type for all cards, so that none stands out, or None if none fits."""
     pieces = {(text, box[2:]) for content in cards for text, box, _ in _layout(content, size)[1]}
@@ -85,18 +97,21 @@ def type_size(
 
 
 def draw_card(
-    content: Content, size: tuple[int, int], setter: Typesetter, points: int
+    content: Content,
+    size: tuple[int, int],
+    setter: "Typesetter",
+    points: int,
+    image: Image.Image | None = None,
 ) -> Image.Image:
     """Draw one card, with type of a size from `type_size`."""
     (left, top, width, height), texts = _layout(content, size)
     card = Image.new("RGB", size, PAPER)
-    if content.image:
-        image = load_picture(content.image, (int(width), int(height)))
+    if image:
         corner = int(left + (width - image.width) / 2), int(top + (height - image.height) / 2)
-        card.paste(image, corner, image)
+        lay_on(card, image, corner)
     pen = ImageDraw.Draw(card)
     for text, box, colour in texts:
         if colour == FAINT and box[1] > top:
             pen.line([(left, box[1]), (left + width, box[1])], RULE, max(1, size[1] // 200))
-        setter.draw(pen, text, points, box, colour)
+        setter.draw(card, text, points, box, colour)
     return card

@@ -1,71 +1,41 @@
-"""The PsychoPy window: pictures out, presses in, on one clock. PsychoPy is imported on opening."""
+"""The PsychoPy window: pictures and markers out, presses in, on one clock."""
 
-import gc
-import os
 import statistics
-import sys
 import time
-from collections import Counter, deque
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from importlib.util import find_spec
+from collections import Counter
 from itertools import pairwise
 from typing import Any
 
-from metrochoice.config.errors import InputError
-from metrochoice.experiment.screen.canvas import BACKGROUND, Scene
-from metrochoice.experiment.screen.inputs import (
-    MOUSE,
-    MOVE,
-    DriverKeys,
-    Press,
-    WindowEvents,
-    load_driver,
-)
-from metrochoice.experiment.stage import Stopped
+from metrochoice.experiment.devices.markers import MarkerSender
+from metrochoice.experiment.keyboard.press import Press
+from metrochoice.experiment.schedule import Trial
+from metrochoice.experiment.screen.animator import Animator
+from metrochoice.experiment.screen.desktop import stay_awake
+from metrochoice.experiment.screen.inputs import Inputs
+from metrochoice.experiment.screen.scene import Scene
 
-_WINDOWED = 960, 720
 _ASSUMED_PERIOD = 1 / 60
-_PILOT_INSTEAD = "Without one, `metrochoice pilot` runs simulated participants."
-
-
-def require_display() -> None:
-    """Say in one line why no window can open, where that is known without the slow import."""
-    if sys.platform not in ("win32", "darwin") and not os.environ.get("DISPLAY"):
-        raise InputError(f"There is no display to open a window on. {_PILOT_INSTEAD}")
-    if find_spec("psychopy") is None:
-        raise InputError(
-            "A window needs PsychoPy, which needs Python 3.11 or 3.12: install Metrochoice "
-            f"there. {_PILOT_INSTEAD}"
-        )
+_WAKE_EVERY = 10.0
 
 
 class Display:
-    """An open window. Times are seconds since it opened.
+    """An open window. Times are seconds on `clock`. `screen_width` is the monitor's, in pixels.
 
-    While `typing` is set, keys come from the window, which knows the layout and the order of the
-    characters.
+    `last_marker` is the code that went out with the last flip, if any did.
     """
 
-    def __init__(self, window: Any, keyboard: str) -> None:
-        from psychopy import clock
-
-        self._window, self._clock = window, clock.Clock()
+    def __init__(self, window: Any, clock: Any, inputs: Inputs, markers: MarkerSender) -> None:
+        self.window, self._clock, self.inputs, self.markers = window, clock, inputs, markers
         self.size = int(window.frameBufferSize[0]), int(window.frameBufferSize[1])
+        handle = window.winHandle
+        self.screen_width = float(handle.screen.width * self.size[0] / handle.width)
+        self.animator: Animator | None = None
         self._stimuli: dict[tuple[int, int], Any] = {}
         self._boxes: dict[tuple[int, int], tuple[int, int, int, int]] = {}
         self._images: dict[tuple[int, int], object] = {}
-        self.typing = False
-        self.events = WindowEvents(window.winHandle, self._clock)
-        self.driver: DriverKeys | None = None
-        self.keyboard_problem: str | None = None
-        if keyboard == "ptb":
-            try:
-                self.driver = DriverKeys(self._clock)
-            except Exception as error:  # a missing permission or library, in many forms
-                self.keyboard_problem = str(error)
-        self._queue: deque[Press] = deque()
-        self.last_flip = 0.0
+        self.last_flip = self._woken = 0.0
+        self.last_marker: int | None = None
+        self._wants_mouse = self._shows_mouse = True
         self.intervals = self.measure_frames(40)
         typical = statistics.median(self.intervals)
         steady = sum(abs(gap - typical) < 0.1 * typical for gap in self.intervals) > 32
@@ -106,13 +76,11 @@ class Display:
                 if key in self._stimuli:
                     self._stimuli[key].image = element.image
                 else:
-                    self._stimuli[key] = visual.ImageStim(
-                        self._window, element.image, autoLog=False
-                    )
+                    self._stimuli[key] = visual.ImageStim(self.window, element.image, autoLog=False)
                 self._images[key] = element.image
                 self._boxes.pop(key, None)
                 self._stimuli[key].draw()  # drivers put off some work until a texture's first use
-                self._window.clearBuffer()
+                self.window.clearBuffer()
             box = element.left, element.top, element.width, element.height
             if self._boxes.get(key) != box:
                 x, y = box[0] + (box[2] - width) / 2, (height - box[3]) / 2 - box[1]
@@ -122,35 +90,64 @@ class Display:
             stimuli.append(self._stimuli[key])
         return stimuli
 
-    def flip(self, scene: Scene) -> float:
-        """Show a scene, and return the time of the flip."""
-        for stimulus in self.load(scene):
+    def begin(self, trial: Trial) -> None:
+        """Get ready for a trial."""
+        self.markers.reconnect()
+        if self.animator:
+            self.animator.begin(trial)
+
+    def prepare(self, scene: Scene) -> None:
+        """Do ahead of time whatever the next screen needs."""
+        self.load(scene)
+        if self.animator:
+            self.animator.prepare(scene)
+
+    def draw(self, scene: Scene) -> None:
+        """Draw a scene, unseen as yet."""
+        for element, stimulus in zip(scene, self.load(scene), strict=True):
             stimulus.draw()
-        self._window.callOnFlip(self._stamp)
-        self._window.flip()
-        self.events.collect_before(self.last_flip)
+            if element.live and self.animator:
+                self.animator.draw(element.live, max(self.now(), self.last_flip + self.period))
+
+    def flip(self, scene: Scene, event: str = "") -> float:
+        """Show a scene, send the marker of any `event`, and return the time of the flip."""
+        self.draw(scene)
+        self.window.callOnFlip(self._on_flip, event)
+        self.window.flip()
+        self.inputs.events.collect_before(self.last_flip)
+        if self.animator and event not in ("", "fixation"):
+            self.animator.shown(self.last_flip)
         return self.last_flip
 
-    def _stamp(self) -> None:
+    def _on_flip(self, event: str) -> None:
         self.last_flip = self.now()
+        self.last_marker = self.markers.send(event, self.last_flip)
+
+    def mark(self, event: str, time: float) -> int | None:
+        """Send the marker of something that is not a flip, and return its code if it went."""
+        return self.markers.send(event, time)
 
     def next_press(self) -> Press | None:
         """Return the oldest press not yet taken. Raises `Stopped` once the window is closed."""
-        if not self._queue:
-            presses = self.events.poll()
-            if self.driver:
-                keys, mouse = self.driver.poll(), [p for p in presses if p.name in (MOUSE, MOVE)]
-                presses = presses if self.typing else mouse + keys
-            self._queue.extend(sorted(presses, key=lambda press: press.time))
-        if self._queue:
-            return self._queue.popleft()
-        if self.events.closed:
-            raise Stopped
-        return None
+        self.markers.tick()
+        if self.now() > self._woken + _WAKE_EVERY:
+            self._woken = self.now()
+            stay_awake(self.window.winHandle)
+        self.show_mouse(self._wants_mouse)
+        return self.inputs.next_press()
+
+    @property
+    def focused(self) -> bool:
+        """Whether the window has the keyboard."""
+        return self.inputs.focused
+
+    def unsettled(self, time: float) -> bool:
+        """Say whether a key that went down by `time` may still be on its way."""
+        return self.inputs.stamps.unsettled(time)
 
     def was_uncovered(self) -> bool:
         """Say, once, whether another window has moved off this one, which must be redrawn."""
-        uncovered, self.events.exposed = self.events.exposed, False
+        uncovered, self.inputs.events.exposed = self.inputs.events.exposed, False
         return uncovered
 
     def rest(self, until: float) -> None:
@@ -158,8 +155,10 @@ class Display:
         time.sleep(0.0008 if until - self.now() > 0.002 else 0)
 
     def show_mouse(self, visible: bool) -> None:
-        """Show or hide the pointer."""
-        self._window.mouseVisible = visible
+        """Show or hide the pointer. It always shows while it is needed to regain the focus."""
+        self._wants_mouse, shown = visible, visible or not self.focused
+        if shown != self._shows_mouse:
+            self.window.mouseVisible = self._shows_mouse = shown
 
     def describe(self) -> dict[str, Any]:
         """Return what `session.json` records of the rig."""
@@ -167,49 +166,15 @@ class Display:
 
         return {
             "size": list(self.size),
-            "fullscreen": bool(self._window.fullscr),
+            "fullscreen": bool(self.window.fullscr),
             "refresh_rate": round(1 / self.period, 2) if self.synchronised else None,
             "frame_period": round(self.period, 6),
-            "keyboard": "ptb" if self.driver else "window",
-            "keyboard_problem": self.keyboard_problem,
+            "keyboard": "ptb" if self.inputs.driver else "window",
+            "keyboard_problem": self.inputs.problem,
+            "key_places": {
+                name: place
+                for name, place in self.inputs.events.naming().places.items()
+                if name != place
+            },
             "renderer": gl_info.get_renderer(),
         }
-
-
-@contextmanager
-def open_display(screen: int, keyboard: str, *, windowed: bool) -> Iterator[Display]:
-    """Open a window, and close it without `core.quit`, which would end the process."""
-    # With no graphics driver, Mesa draws on every core, and keys are stamped late. Keep one free.
-    os.environ.setdefault("LP_NUM_THREADS", str((os.cpu_count() or 1) - 1))
-    load_driver()
-    try:
-        from psychopy import logging
-
-        logging.console.setLevel(logging.ERROR)
-        from psychopy import visual
-
-        window = visual.Window(
-            _WINDOWED,
-            fullscr=not windowed,
-            screen=screen,
-            units="height",
-            color=BACKGROUND,
-            colorSpace="hex",
-            winType="pyglet",
-            title="Metrochoice",
-            checkTiming=False,
-            autoLog=False,
-        )
-    except Exception as error:  # each windowing library fails in its own way
-        reason = " ".join(str(error).split())[:200] or type(error).__name__
-        raise InputError(
-            f"No window could open on the display ({reason}). {_PILOT_INSTEAD}"
-        ) from None
-    try:
-        display = Display(window, keyboard)
-        display.show_mouse(False)
-        gc.freeze()  # a full collection over all that PsychoPy imports would drop frames
-        yield display
-    finally:
-        with suppress(Exception):  # the display may be gone, and the data are already safe
-            window.close()

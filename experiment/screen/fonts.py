@@ -1,90 +1,82 @@
-"""Finding a font that has every character of a study."""
+"""Starting Qt, which opens no window here, and finding a study's font."""
 
-import logging
-import os
-import unicodedata
-from collections.abc import Iterator
-from dataclasses import dataclass
+import locale
+import sys
+from collections.abc import Callable, Iterable
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from fontTools.ttLib import TTFont
-from PIL import ImageFont
-
-from metrochoice.config.errors import error_in, listed
+from metrochoice.config.errors import InputError, error_in, listed
 from metrochoice.config.study import Study
+from metrochoice.experiment.screen.direction import Direction
+
+if TYPE_CHECKING:
+    from metrochoice.experiment.screen.typesetting import Typesetter
 
 
-@dataclass(frozen=True)
-class Face:
-    """A font file, and the face's number if the file is a collection."""
-
-    path: Path
-    index: int = 0
-
-    def missing(self, text: str) -> list[str]:
-        """Return the characters of `text` that the font cannot draw."""
-        logging.getLogger("fontTools").setLevel(logging.ERROR)
-        try:
-            with self.path.open("rb") as file:
-                drawn = TTFont(file, fontNumber=self.index, lazy=True).getBestCmap() or {}
-            ImageFont.truetype(self.path, 20, self.index)
-        except Exception:  # damaged and unusual fonts fail in many ways
-            drawn = {}
-        visible = (char for char in set(text) if unicodedata.category(char)[0] not in "CZ")
-        return sorted(char for char in visible if ord(char) not in drawn)
+@cache
+def start_qt() -> object:
+    """Return Qt's application object, which must exist for as long as text is set."""
+    try:
+        from PyQt6.QtGui import QGuiApplication
+    except ImportError as error:
+        cure = "On Debian or Ubuntu, install libegl1 libgl1 libglib2.0-0 libdbus-1-3 libxkbcommon0."
+        raise InputError(f"Qt, which sets the text, did not load ({error}). {cure}") from None
+    # Off screen, Qt finds no installed fonts on Windows. Elsewhere it then needs no display.
+    platform, before = (
+        "windows" if sys.platform == "win32" else "offscreen",
+        locale.setlocale(locale.LC_ALL),
+    )
+    application: object = QGuiApplication.instance() or QGuiApplication(["", "-platform", platform])
+    locale.setlocale(locale.LC_ALL, before)
+    return application
 
 
-def _default() -> Face:
+def _family_in(file: Path) -> str | None:
+    from PyQt6.QtGui import QFontDatabase
+
+    number = QFontDatabase.addApplicationFont(str(file.resolve()))
+    return next(iter(QFontDatabase.applicationFontFamilies(number)), None)
+
+
+@cache
+def _default_family() -> str:
     """DejaVu Sans, which comes with Matplotlib: found without the cost of importing that."""
     spec = find_spec("matplotlib")
     assert spec is not None
     assert spec.origin is not None
-    return Face(Path(spec.origin).parent / "mpl-data" / "fonts" / "ttf" / "DejaVuSans.ttf")
+    return _family_in(Path(spec.origin).parent / "mpl-data/fonts/ttf/DejaVuSans.ttf") or ""
 
 
-def _installed() -> Iterator[tuple[str, Face]]:
-    """Yield family names and faces, the regular styles and sans-serif families first."""
-    home = Path.home()
-    folders = [
-        Path(os.environ.get("WINDIR", "C:/Windows")) / "Fonts",
-        home / "AppData/Local/Microsoft/Windows/Fonts",
-        *(root / "Library/Fonts" for root in (Path("/System"), Path("/"), home)),
-        *map(Path, ("/usr/share/fonts", "/usr/local/share/fonts")),
-        *(home / name for name in (".fonts", ".local/share/fonts")),
-    ]
-    found = []
-    for path in (path for folder in folders for path in folder.rglob("*")):
-        for index in range({".ttf": 1, ".otf": 1, ".ttc": 32}.get(path.suffix.lower(), 0)):
-            try:
-                family, style = ImageFont.truetype(path, 20, index).getname()
-            except OSError:
-                break
-            rank = (style not in ("Regular", "Book"), "Sans" not in (family or ""), str(path))
-            found.append((rank, index, family or path.stem, path))
-    yield "DejaVu Sans", _default()
-    for _, index, family, path in sorted(found):
-        yield family, Face(path, index)
+def _family(study: Study) -> str:
+    from PyQt6.QtGui import QFontDatabase
 
-
-def choose_face(study: Study, text: str) -> Face:
-    """Return the study's font; if it names none, DejaVu Sans or another that covers `text`."""
-    name = study.spec.display.font
-    cure = "Install a font that has them, such as a Noto font, and name it under display > font."
+    default, name = _default_family(), study.spec.display.font
     if name is None:
-        if not (missing := _default().missing(text)):
-            return _default()
-        for _, face in _installed():
-            if not face.missing(text):
-                return face
-        raise error_in(study.path, f"no one font has both {listed(missing)} and the rest. {cure}")
-    line = study.document.line_of(("display", "font"))
+        return default
     file = study.path.parent / name.replace("\\", "/")
-    named = (face for family, face in _installed() if family.casefold() == name.casefold())
-    chosen = Face(file) if file.is_file() else next(named, None)
-    if chosen is None:
+    # Qt adds the maker's name, in brackets, to a family that it has from two sources.
+    installed = (one.partition(" [")[0] for one in QFontDatabase.families())
+    named = (one for one in installed if one.casefold() == name.casefold())
+    if not (family := _family_in(file) if file.is_file() else next(named, None)):
+        fault = f"the font '{name}' {'cannot be read' if file.is_file() else 'was not found'}"
         cure = "Name an installed family, or a .ttf or .otf file beside the study."
-        raise error_in(study.path, f"the font '{name}' was not found. {cure}", line)
-    if missing := chosen.missing(text):
-        raise error_in(study.path, f"the font '{name}' lacks {listed(missing)}. {cure}", line)
-    return chosen
+        raise error_in(study.path, f"{fault}. {cure}", study.document.line_of(("display", "font")))
+    return family
+
+
+def typesetter_for(study: Study, texts: Iterable[str], beat: Callable[[], None]) -> "Typesetter":
+    """Return a setter in the study's font, or refuse if no font has a character of `texts`."""
+    start_qt()
+    from metrochoice.experiment.screen.typesetting import Typesetter
+
+    setter = Typesetter(_family(study), Direction(study), beat)
+    if missing := setter.missing(texts):
+        named = listed(f"{char} (U+{ord(char):04X})" for char in missing)
+        cure = (
+            "Install a font that has them, such as a Noto font, or name one under display > font."
+        )
+        raise error_in(study.path, f"no font on this computer has {named}. {cure}")
+    return setter

@@ -6,11 +6,11 @@ from typing import Literal
 
 from metrochoice.config import limits
 from metrochoice.config.errors import error_in
-from metrochoice.experiment.screen.canvas import DIM, HELD, TEXT, TRACK, Canvas, Scene
+from metrochoice.experiment.keyboard.press import MOUSE, MOVE, Press
+from metrochoice.experiment.screen.canvas import Canvas
 from metrochoice.experiment.screen.cards import INK
-from metrochoice.experiment.screen.inputs import MOUSE, MOVE, Press
 from metrochoice.experiment.screen.presenter import Screen
-from metrochoice.experiment.script import key_label
+from metrochoice.experiment.screen.scene import DIM, HELD, TEXT, TRACK, Scene
 from metrochoice.experiment.stage import MenuView, Move, Note
 
 Phase = Literal["choose", "look", "answer"]
@@ -36,17 +36,18 @@ def menu_scene(
     heading = text.menu_look if looking else text.menu_revise if view.revise else text.menu_prompt
     scene = [canvas.text(heading, 0, 0.35, 1.2, 0.07, 0.04, DIM if looking else TEXT)]
     width, height = places.card
+    rim = min(0.022, 0.25 * width)
     if marked is not None:
-        rim = min(0.022, 0.25 * width)
         scene.append(canvas.solid(HELD, *places.centres[marked], width + rim, height + rim))
+    drop = 0.0335 if view.revise or view.default is not None else 0.027  # clear of any frame
     for place, (item, (x, y)) in enumerate(zip(view.items, places.centres, strict=True)):
         cover = None if place in shown else canvas.solid(TRACK, x, y, width, height, place)
         scene.append(cover or canvas.card(item, x, y, places.card, place))
         if view.keyed:
             room = 0.08 if view.layout == "grid" else min(0.08, width)
-            label = key_label(keys[place]), x, y - height / 2 - 0.027, room, 0.042, 0.029
+            label = canvas.script.label(keys[place]), x, y - height / 2 - drop, room, 0.042, 0.029
             scene.append(canvas.text(*label, DIM) if looking else canvas.text(*label, INK, DIM))
-    return scene + canvas.always
+    return scene + (canvas.always if phase == "answer" else canvas.lit)
 
 
 class MenuScreen(Screen):
@@ -70,7 +71,8 @@ class MenuScreen(Screen):
         self._drawn: tuple[int | None, int | None] = view.default, None
         self._open: tuple[int, float] | None = None
         keys = canvas.study.spec.keys.for_menus[: len(view.items)] if view.keyed else []
-        super().__init__(self._draw(), keys)
+        super().__init__(self._draw(), keys, "places" if phase == "answer" else "menu")
+        self.other_keys = [canvas.study.spec.keys.next]
         self.place = view.default if view.revise else None
 
     def _draw(self) -> Scene:
@@ -111,6 +113,8 @@ class MenuScreen(Screen):
                 self._pointed = move.place
         if self._drawn == (self._marked, self._pointed):
             return False
+        revealed = self._pointed not in (None, self._drawn[1])
+        self.news = "change" if self._marked != self._drawn[0] else "reveal" * revealed
         self._drawn, self.scene = (self._marked, self._pointed), self._draw()
         return True
 

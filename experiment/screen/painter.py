@@ -2,19 +2,9 @@
 
 import math
 
-from metrochoice.experiment.screen.canvas import (
-    BACKGROUND,
-    BAR,
-    CARD,
-    DIM,
-    HELD,
-    TEXT,
-    TRACK,
-    Canvas,
-    Scene,
-)
+from metrochoice.experiment.screen.canvas import CARD, Canvas
 from metrochoice.experiment.screen.cards import INK
-from metrochoice.experiment.script import key_label
+from metrochoice.experiment.screen.scene import BACKGROUND, BAR, DIM, HELD, TEXT, TRACK, Scene
 from metrochoice.experiment.stage import Notice, PairView
 
 PAIR_MIDDLE = -0.02
@@ -31,6 +21,23 @@ class Painter(Canvas):
         """Return a cross, midway between the alternatives to come."""
         bars = (0.05, 0.006), (0.006, 0.05)
         return [*(self.solid(TEXT, 0, y, *bar) for bar in bars), *self.always]
+
+    def loading(self, share: float) -> Scene:
+        """Return the page that shows how much of a study is ready."""
+        width = 0.7 * min(share, 1)
+        return [
+            self.text(
+                self.script.fill(self.study.spec.text.loading), 0, 0.05, 1.15, 0.1, 0.036, DIM
+            ),
+            self.solid(TRACK, 0, -0.05, 0.7, 0.014),
+            self.solid(BAR, width / 2 - 0.35, -0.05, width, 0.014),
+            *self.always,
+        ]
+
+    def unfocused(self) -> Scene:
+        """Return the line that a page gains while another window has the keyboard."""
+        words = self.script.fill(self.study.spec.text.unfocused)
+        return [self.text(words, 0, 0.475, 1.2, 0.05, 0.03, INK, BAR)] if words else []
 
     def notice(self, notice: Notice) -> Scene:
         """Return a page of text, perhaps above pictures, or an alternative under a heading."""
@@ -50,8 +57,8 @@ class Painter(Canvas):
         return scene + self.always
 
     def _illustrated(self, notice: Notice) -> Scene:
-        lines = self.type.wrap(notice.text, round(0.032 * self.unit), 1.15 * self.unit)
-        above = min(0.046 * len(lines) + 0.03, 0.44) * bool(notice.text)
+        lines = self.type.line_count(notice.text, round(0.032 * self.unit), 1.15 * self.unit)
+        above = min(0.046 * lines + 0.03, 0.44) * bool(notice.text)
         scene = [self.text(notice.text, 0, 0.46 - above / 2, 1.15, above, 0.032)] if above else []
         count, height = len(notice.pictures), 0.79 - above
         for k, path in enumerate(notice.pictures):
@@ -65,7 +72,9 @@ class Painter(Canvas):
         scene = []
         for place, (item, key) in enumerate(zip(view.items, (keys.left, keys.right), strict=True)):
             x, held = (place - 0.5) * 0.64, place == view.side
-            scene.append(self.text(key_label(key), x, -0.325, 0.14, 0.06, 0.036, TEXT, TRACK))
+            scene.append(
+                self.text(self.script.label(key), x, -0.325, 0.14, 0.06, 0.036, TEXT, TRACK)
+            )
             if view.check:
                 scene.append(self.check_card(x, PAIR_MIDDLE, target=held))
                 continue
@@ -77,7 +86,7 @@ class Painter(Canvas):
                 self.card(item, x, PAIR_MIDDLE, CARD),
                 self.text(text.keep if held else text.switch, x, -0.39, 0.5, 0.055, 0.032, DIM),
             ]
-        return scene + self.always
+        return scene + self.lit
 
     def countdown(self, time_left: float, full_time: float) -> Scene:
         """Return a bar, and the seconds left rounded up. It is empty if the study turns it off."""

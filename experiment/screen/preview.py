@@ -4,17 +4,18 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from PIL import Image
+from PIL import Image, ImageDraw
 
 from metrochoice.config.block_schema import MenuBlock, RatingBlock
 from metrochoice.config.blocks import StudyBlock
 from metrochoice.config.form_schema import FormBlock, QuizBlock
 from metrochoice.config.study import Study
 from metrochoice.experiment.payment import example_settlements, payment_notices
-from metrochoice.experiment.screen.canvas import BACKGROUND, Scene
+from metrochoice.experiment.screen.cards import FAINT
 from metrochoice.experiment.screen.menu_screen import first_phase, menu_scene
 from metrochoice.experiment.screen.painter import Painter
 from metrochoice.experiment.screen.question_screens import question_screen
+from metrochoice.experiment.screen.scene import BACKGROUND, Scene
 from metrochoice.experiment.stage import AskView, Notice, PairView
 from metrochoice.experiment.trials.form import form_view
 from metrochoice.experiment.trials.menu import menu_view
@@ -56,6 +57,7 @@ def all_scenes(study: Study, painter: Painter) -> Scenes:
     paid = (payment_notices(script, one) for one in example_settlements(study))
     for notice in dict.fromkeys(notice for notices in paid for notice in notices):
         yield from _pages(painter, "payment", notice)
+    yield "", painter.unfocused()
     yield from _pages(painter, "paused", script.confirm_quit)
     yield from _pages(painter, "goodbye", script.goodbye)
 
@@ -128,17 +130,22 @@ def _menu_scenes(painter: Painter, block: StudyBlock) -> Scenes:
 
 
 def check_screens(study: Study) -> None:
-    """Raise `InputError` if the font lacks a character, or any text or menu cannot fit."""
-    for _ in all_scenes(study, Painter(study, SHAPES["4x3"])):
+    """Raise `InputError` if no font has a character, or any text or menu cannot fit."""
+    # Of a monitor of a given width, the wider shape has the less room for an angle.
+    shape = "4x3" if study.spec.display.image_degrees is None else "16x9"
+    for _ in all_scenes(study, Painter(study, SHAPES[shape])):
         pass
 
 
 def flatten(scene: Scene, size: tuple[int, int]) -> Image.Image:
-    """Return a scene as the one picture that the window would show."""
+    """Return a scene as the one picture that the window would show, with a box for any drawing."""
     screen = Image.new("RGB", size, BACKGROUND)
     for element in scene:
         image = element.image.resize((element.width, element.height))
         screen.paste(image, (element.left, element.top))
+        if live := element.live:
+            corners = live.left, live.top, live.left + live.width, live.top + live.height
+            ImageDraw.Draw(screen).rectangle(corners, outline=FAINT, width=2)
     return screen
 
 

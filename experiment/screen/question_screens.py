@@ -4,20 +4,11 @@ from abc import ABC, abstractmethod
 
 from metrochoice.config import limits
 from metrochoice.config.files.numbers import may_be_thousands, parse_number
-from metrochoice.experiment.screen.canvas import (
-    BACKGROUND,
-    CARD,
-    DIM,
-    HELD,
-    TRACK,
-    Canvas,
-    Element,
-    Scene,
-)
+from metrochoice.experiment.keyboard.press import ERASE, MOUSE, TYPED, Press
+from metrochoice.experiment.screen.canvas import CARD, Canvas
 from metrochoice.experiment.screen.cards import INK, PAPER
-from metrochoice.experiment.screen.inputs import ERASE, MOUSE, TYPED, Press
 from metrochoice.experiment.screen.presenter import Screen
-from metrochoice.experiment.script import key_label
+from metrochoice.experiment.screen.scene import BACKGROUND, DIM, HELD, TRACK, Element, Scene
 from metrochoice.experiment.stage import AskView
 
 _CONFIRM = -1
@@ -26,17 +17,25 @@ _NUMERALS = frozenset("0123456789.,-")
 _NOT_STEPS = ("comma", "period", "minus", "backspace")  # these, and the digits, type a number
 
 
+def _can_step(key: str) -> bool:
+    return key.isalpha() and key not in _NOT_STEPS
+
+
 class QuestionScreen(Screen, ABC):
     """`entry` is what has been entered. With `scripted`, it shows that and takes no answer."""
-
-    types = True
-    """Whether it takes characters."""
 
     def __init__(self, canvas: Canvas, view: AskView, scripted: str | None = None) -> None:
         self.canvas, self.view, self._scripted = canvas, view, scripted
         self.entry = self._drawn = scripted or ""
         self._by_enter = view.type in ("number", "text")
-        super().__init__(self._draw())
+        super().__init__(self._draw(), event="question")
+        self._confirms = ["return"] + [canvas.study.spec.keys.next] * (not self._by_enter)
+        self.other_keys = [*self._confirms, *self._own_keys]
+
+    @property
+    def _own_keys(self) -> list[str]:
+        """The keys that change the entry, other than by typing."""
+        return []
 
     @property
     @abstractmethod
@@ -60,7 +59,7 @@ class QuestionScreen(Screen, ABC):
         label = script.fill(script.text.confirm_typed if self._by_enter else script.text.confirm)
         ink = HELD if self._ready else DIM
         button = self.canvas.text(label, 0, -0.41, 0.9, 0.065, 0.03, ink, TRACK, _CONFIRM)
-        return [*self._field(), button, *self.canvas.always]
+        return [*self._field(), button, *self.canvas.lit]
 
     def _question(self, y: float, height: float) -> Element:
         script, view, parts = self.canvas.script, self.view, [self.view.text]
@@ -78,10 +77,7 @@ class QuestionScreen(Screen, ABC):
         if self._scripted is not None:
             return False
         clicked = self.canvas.under(self.scene, press.point) if press.name == MOUSE else None
-        confirms = ["return", "num_return"] + [self.canvas.study.spec.keys.next] * (
-            not self._by_enter
-        )
-        if press.name in confirms or (clicked and clicked.place == _CONFIRM):
+        if press.name in self._confirms or (clicked and clicked.place == _CONFIRM):
             return self._ready
         self._enter(press, clicked)
         return False
@@ -96,17 +92,13 @@ class QuestionScreen(Screen, ABC):
 class ChoiceScreen(QuestionScreen):
     """Options one below another, each with a key."""
 
-    types = False
-
     @property
     def answer(self) -> str | None:
         return self.entry or None
 
     @property
-    def _option_keys(self) -> list[str]:
-        keys = self.canvas.study.spec.keys
-        own = [key for key in keys.for_menus if key not in (keys.next, "return")]
-        return own[: len(self.view.options)]
+    def _own_keys(self) -> list[str]:
+        return self.canvas.study.spec.keys.for_options[: len(self.view.options)]
 
     def _field(self) -> Scene:
         canvas, options = self.canvas, self.view.options
@@ -115,17 +107,19 @@ class ChoiceScreen(QuestionScreen):
             y, height = 0.235 - (place + 0.5) * pitch, 0.86 * pitch
             paper = HELD if option == self.entry else PAPER
             scene.append(canvas.text(option, 0.04, y, 1.0, height, 0.034, INK, paper, place))
-            for key in self._option_keys[place : place + 1]:
+            for key in self._own_keys[place : place + 1]:
                 scene.append(
-                    canvas.text(key_label(key), -0.51, y, 0.07, height, 0.03, INK, DIM, place)
+                    canvas.text(
+                        canvas.script.label(key), -0.51, y, 0.07, height, 0.03, INK, DIM, place
+                    )
                 )
         return scene
 
     def _enter(self, press: Press, clicked: Element | None) -> None:
         if clicked and clicked.place is not None:
             self.entry = self.view.options[clicked.place]
-        elif press.name in self._option_keys:
-            self.entry = self.view.options[self._option_keys.index(press.name)]
+        elif press.name in self._own_keys:
+            self.entry = self.view.options[self._own_keys.index(press.name)]
 
 
 class TypedScreen(QuestionScreen):
@@ -155,6 +149,11 @@ class ScaleScreen(QuestionScreen):
     """A line of evenly spaced values. It starts with no mark, which could anchor the answer."""
 
     _typing = False
+
+    @property
+    def _own_keys(self) -> list[str]:
+        keys = self.canvas.study.spec.keys
+        return [keys.left, keys.right, "left", "right"]
 
     @property
     def _point(self) -> int | None:
@@ -209,7 +208,7 @@ class ScaleScreen(QuestionScreen):
             self.entry = self.entry if self._typing or press.text == ERASE else ""
             self._typing = True
             self._type(press.text, 12)
-        elif press.name in steps and press.name.isalpha() and press.name not in _NOT_STEPS:
+        elif press.name in steps and (press.timed_by == "box" or _can_step(press.name)):
             step = steps[press.name]
             middle = (scale.last + (step > 0)) // 2
             moved = middle if point is None else min(max(point + step, 0), scale.last)

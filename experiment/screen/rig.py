@@ -1,39 +1,35 @@
-"""A check of the display and the keyboard, with what to mend."""
+"""A check of the display, the keys and the devices, with what to fix."""
 
 import statistics
-import sys
-from dataclasses import dataclass
+import time
+from dataclasses import replace
 
 from metrochoice.config.study import Study
-from metrochoice.experiment.screen.display import Display, open_display, require_display
+from metrochoice.experiment.screen.display import Display
+from metrochoice.experiment.screen.loading import for_this_keyboard
+from metrochoice.experiment.screen.opening import open_display, require_display
 from metrochoice.experiment.screen.painter import Painter
-from metrochoice.experiment.script import key_label
+from metrochoice.experiment.screen.rig_keys import Finding, KeyCheck
 from metrochoice.experiment.stage import Notice, Stopped
 
-_ROUNDS = 3
-_SETTLE = 0.15
-
-
-@dataclass(frozen=True)
-class Finding:
-    """Something measured. `cure` is empty where all is well."""
-
-    fact: str
-    cure: str = ""
+_FLASHES, _FLASH_SECONDS = 10, 0.15
 
 
 def check_rig(study: Study, *, windowed: bool, wait: float) -> list[Finding]:
-    """Measure the frames, then ask for the response keys, waiting `wait` seconds for each."""
+    """Measure the frames, ask for each of the study's keys for `wait` seconds, and send markers."""
     require_display()
-    settings = study.spec.display
-    with open_display(settings.screen, "ptb", windowed=windowed) as display:
-        painter = Painter(study, display.size)
+    spec, faults = study.spec, list[str]()
+    by_driver = spec.display.model_copy(update={"keyboard": "ptb"})
+    tried = replace(study, spec=spec.model_copy(update={"display": by_driver}))
+    with open_display(tried, spec.devices, faults.append, windowed=windowed) as display:
+        painter = Painter(for_this_keyboard(study, display), display.size)
         findings = _frames(display)
-        keys = [study.spec.keys.left, study.spec.keys.right] * _ROUNDS
         try:
-            return findings + _keys(display, painter, keys, wait)
+            findings += KeyCheck(display, painter, wait).run()
+            findings += _markers(display, painter)
         except Stopped:
-            return [*findings, Finding("The window was closed early.", "Run the check again.")]
+            findings.append(Finding("The check was stopped early.", "Run it again."))
+    return findings + [Finding(fault, "Check it, and run this again.") for fault in faults]
 
 
 def _frames(display: Display) -> list[Finding]:
@@ -54,38 +50,21 @@ def _frames(display: Display) -> list[Finding]:
     return [*findings, Finding(fact, cure * (late > 2))]
 
 
-def _keys(display: Display, painter: Painter, keys: list[str], wait: float) -> list[Finding]:
-    """Listen through both routes at once: a press that only one of them sees shows a fault."""
-    by_driver = by_window = asked = 0
-    for asked, key in enumerate(keys, start=1):
-        scene = painter.notice(Notice(f"Press {key_label(key)}", f"{asked} of {len(keys)}"))
-        end, driver, window = display.flip(scene) + wait, False, False
-        while display.now() < end:
-            window |= any(press.name == key for press in display.events.poll())
-            if display.events.closed:
-                raise Stopped
-            if display.driver:
-                driver |= any(press.name == key for press in display.driver.poll())
-            if driver or window:
-                end = min(end, display.now() + _SETTLE)
-            display.flip(scene)
-            display.rest(end)
-        by_driver, by_window = by_driver + driver, by_window + window
-        if not (driver or window):
-            break
-    fact = f"Of {asked} keys asked for, Psychtoolbox saw {by_driver} and the window {by_window}."
-    if display.keyboard_problem:
-        fact += f" Psychtoolbox did not start: {display.keyboard_problem}"
-    if by_driver == len(keys):
-        return [Finding(fact)]
-    if max(by_driver, by_window) < asked and by_driver == by_window:
-        return [
-            Finding(fact, "Run the check again, and press each key. Check the keyboard's lead.")
-        ]
-    permission = "Give your terminal the Input Monitoring permission, in Privacy & Security. "
-    cure = (
-        "Psychtoolbox may name keys by their place on a US keyboard: try keys that do not move, "
-        "such as f and j. Failing that, set `display: {keyboard: window}` in the study, which "
-        "times answers to the nearest frame."
-    )
-    return [Finding(fact, permission * (sys.platform == "darwin") + cure)]
+def _markers(display: Display, painter: Painter) -> list[Finding]:
+    """Send the code of a pair and light the patch together, for the lab's recorder to compare."""
+    devices, senders = painter.study.spec.devices, display.markers
+    if not (devices.markers or devices.patch):
+        return []
+    page, codes = painter.notice(Notice("Testing the markers")), []
+    for _ in range(_FLASHES):
+        for scene, event in ((page + painter.lit, "pair"), (page, "")):
+            end = display.flip(scene, event) + _FLASH_SECONDS
+            codes += [display.last_marker] if display.last_marker else []
+            while display.now() < end:
+                senders.tick()
+                time.sleep(0.001)
+    facts = [f"The photodiode's patch flashed {_FLASHES} times."] * bool(devices.patch)
+    working = [line.name for line in senders.lines if line not in senders.broken]
+    if codes and working:
+        facts.append(f"Code {codes[0]} went {len(codes)} times to {' and '.join(working)}.")
+    return [Finding(f"{' '.join(facts)} See that your recorder has them all.")] * bool(facts)

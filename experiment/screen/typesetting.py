@@ -1,76 +1,96 @@
-"""Wrapping, fitting and drawing text, in any script."""
+"""Wrapping, fitting and drawing text. Qt shapes it, orders it and finds fonts for it."""
 
-import re
-from collections.abc import Callable
+import math
+import unicodedata
+from collections.abc import Callable, Iterable
+from functools import cache
 
-import arabic_reshaper
-from bidi import get_display
-from PIL import ImageDraw, ImageFont, features
+from PIL import Image
+from PyQt6.QtCore import QPointF, Qt
+from PyQt6.QtGui import (
+    QColor,
+    QFont,
+    QFontMetricsF,
+    QImage,
+    QPainter,
+    QTextLayout,
+    QTextLine,
+    QTextOption,
+)
 
-from metrochoice.experiment.screen.fonts import Face
+from metrochoice.experiment.screen.direction import Direction
 
 LINE_HEIGHT = 1.4
-_NEEDS_SHAPING = re.compile("[\u0900-\u0dff\u0f00-\u109f\u1780-\u17ff]")  # Indic and their kin
-_IDEOGRAPHS = "\u2e80-\u9fff\uf900-\ufaff\uff00-\uffef"
-_CLOSING = "。、，！？：；）」』"
-_PIECE = re.compile(f"[{_IDEOGRAPHS}][{_CLOSING}]* *|[^ {_IDEOGRAPHS}]+ *| +")
 
 
-def can_shape(text: str) -> bool:
-    """Say whether this installation can join the letters of `text` correctly."""
-    return bool(features.check("raqm")) or not _NEEDS_SHAPING.search(text)
+def _lines_of(layout: QTextLayout) -> list[QTextLine]:
+    return [layout.lineAt(number) for number in range(layout.lineCount())]
 
 
 class Typesetter:
-    """Sets text in one face. Sizes and widths are in pixels."""
+    """Sets text in one family, and what that lacks in any other. Lengths are in pixels.
 
-    def __init__(self, face: Face) -> None:
-        self.path, self._index = face.path, face.index
-        self._shapes = bool(features.check("raqm"))
-        self._fonts: dict[int, ImageFont.FreeTypeFont] = {}
+    `beat` is called often during long work.
+    """
 
-    def _font(self, size: int) -> ImageFont.FreeTypeFont:
-        if size not in self._fonts:
-            engine = ImageFont.Layout.RAQM if self._shapes else ImageFont.Layout.BASIC
-            self._fonts[size] = ImageFont.truetype(self.path, size, self._index, "", engine)
-        return self._fonts[size]
+    def __init__(self, family: str, direction: Direction, beat: Callable[[], None]) -> None:
+        self.family, self._direction, self._beat = family, direction, beat
+        self.families = {family}
+        self._font = cache(self._new_font)
 
-    def _visual(self, line: str) -> str:
-        """Without Raqm, Pillow draws left to right, so join and reorder the letters first."""
-        if self._shapes or line.isascii():
-            return line
-        return str(get_display(arabic_reshaper.reshape(line)))
+    def _new_font(self, size: int) -> QFont:
+        font = QFont(self.family)
+        font.setPixelSize(size)
+        font.setHintingPreference(QFont.HintingPreference.PreferVerticalHinting)
+        font.setStyleStrategy(QFont.StyleStrategy.NoSubpixelAntialias)
+        return font
 
-    def width(self, line: str, size: int) -> float:
-        """Return the width of one line."""
-        return self._font(size).getlength(self._visual(line))
+    def _lay_out(self, text: str, size: int, width: float, *, split: bool) -> list[QTextLayout]:
+        self._beat()
+        modes, ways, layouts = QTextOption.WrapMode, Qt.LayoutDirection, []
+        for typed, leftward in self._direction.lines(text.replace("\t", " ")):
+            option = QTextOption(Qt.AlignmentFlag.AlignHCenter)
+            option.setWrapMode(modes.WrapAtWordBoundaryOrAnywhere if split else modes.WordWrap)
+            option.setTextDirection(ways.RightToLeft if leftward else ways.LeftToRight)
+            layout = QTextLayout(typed.rstrip(), self._font(size))
+            layout.setTextOption(option)
+            layout.setCacheEnabled(True)
+            layout.beginLayout()
+            while (line := layout.createLine()).isValid():
+                line.setLineWidth(width)
+            layout.endLayout()
+            layouts.append(layout)
+        return layouts
 
-    def wrap(self, text: str, size: int, width: float, *, split_words: bool = False) -> list[str]:
-        """Return lines, broken at spaces and between ideographs. A long word may stick out."""
-        lines = []
-        for paragraph in text.replace("\t", " ").splitlines():
-            line = ""
-            for piece in _PIECE.findall(paragraph):
-                too_long = split_words and self.width(piece, size) > width
-                for part in piece if too_long else [piece]:
-                    if line and self.width((line + part).rstrip(), size) > width:
-                        lines.append(line.rstrip())
-                        line = ""
-                    line += part
-            lines.append(line.rstrip())
-        return lines
+    def _covers(self, text: str) -> bool:
+        layouts = self._lay_out(text, 20, 1e6, split=False)
+        runs = [run for layout in layouts for run in layout.glyphRuns()]
+        families = {run.rawFont().familyName() for run in runs}
+        self.families |= families
+        boxes = any("LastResort" in name for name in families)  # macOS has a font of boxes
+        return not boxes and all(0 not in run.glyphIndexes() for run in runs)
+
+    def missing(self, texts: Iterable[str]) -> list[str]:
+        """Return the characters that no font on this computer has."""
+        doubtful = {char for text in texts if not self._covers(text) for char in text}
+        visible = (char for char in doubtful if unicodedata.category(char) not in ("Cc", "Cf"))
+        return sorted(char for char in visible if not self._covers(char))
+
+    def line_count(self, text: str, size: int, width: float) -> int:
+        """Return the number of lines that `text` takes."""
+        return sum(layout.lineCount() for layout in self._lay_out(text, size, width, split=False))
 
     def fits(self, text: str, size: int, width: float, height: float, *, split: bool) -> bool:
         """Say whether `text` fits a box, with or without splitting words."""
         if len(text) * size**2 > 8 * width * height:  # hopeless, and slow to wrap
             return False
-        lines = self.wrap(text, size, width, split_words=split)
-        low_enough = len(lines) * size * LINE_HEIGHT <= height
-        return low_enough and all(self.width(line, size) <= width for line in lines)
+        layouts = self._lay_out(text, size, width, split=split)
+        widths = [line.naturalTextWidth() for layout in layouts for line in _lines_of(layout)]
+        return len(widths) * size * LINE_HEIGHT <= height and max(widths, default=0) <= width
 
     def draw(
         self,
-        pen: ImageDraw.ImageDraw,
+        onto: Image.Image,
         text: str,
         size: int,
         box: tuple[float, float, float, float],
@@ -78,18 +98,22 @@ class Typesetter:
     ) -> None:
         """Draw `text` in the centre of `box`: left, top, width and height."""
         left, top, width, height = box
-        lines = self.wrap(text, size, width, split_words=True)
+        layouts = self._lay_out(text, size, width, split=True)
+        if not (lines := [line for layout in layouts for line in _lines_of(layout)]):
+            return
+        # Marks and flourishes can reach beyond a line, so the sheet has a margin.
+        pitch, metrics = size * LINE_HEIGHT, QFontMetricsF(self._font(size))
+        extent = math.ceil(width) + 2 * size, math.ceil(len(lines) * pitch) + 2 * size
+        sheet = QImage(*extent, QImage.Format.Format_ARGB32_Premultiplied)
+        sheet.fill(0)
+        pen = QPainter(sheet)
+        pen.setPen(QColor(colour))
         for number, line in enumerate(lines):
-            y = top + height / 2 + (number - (len(lines) - 1) / 2) * size * LINE_HEIGHT
-            pen.text((left + width / 2, y), self._visual(line), colour, self._font(size), "mm")
-
-
-def largest_size(fits: Callable[[int, bool], bool], most: int, least: int) -> int | None:
-    """Return the largest size at which `fits(size, split_words)` holds, sparing words if it can."""
-    for split in (False, True):
-        size = most
-        while size >= least:
-            if fits(size, split):
-                return size
-            size = min(size - 1, int(size * 0.94))
-    return None
+            baseline = size + (number + 0.5) * pitch + (metrics.ascent() - metrics.descent()) / 2
+            line.draw(pen, QPointF(size, round(baseline) - line.ascent()))
+        pen.end()
+        sheet = sheet.convertToFormat(QImage.Format.Format_RGBA8888)
+        pixels = sheet.constBits()
+        assert pixels is not None
+        ink = Image.frombytes("RGBA", extent, pixels.asstring(sheet.sizeInBytes()))
+        onto.paste(ink, (round(left) - size, round(top + (height - extent[1]) / 2)), ink)

@@ -1,17 +1,24 @@
 """A person at the window."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from metrochoice.config.study import Study
 from metrochoice.experiment.schedule import Trial
-from metrochoice.experiment.screen.canvas import Scene
 from metrochoice.experiment.screen.display import Display
 from metrochoice.experiment.screen.menu_screen import MenuScreen, first_phase, menu_scene
 from metrochoice.experiment.screen.painter import PAIR_MIDDLE, Painter
-from metrochoice.experiment.screen.presenter import Clock, Presenter, Screen, Showing, no_clock
+from metrochoice.experiment.screen.presenter import (
+    Clock,
+    Page,
+    Presenter,
+    Screen,
+    Showing,
+    no_clock,
+)
 from metrochoice.experiment.screen.question_screens import question_screen
+from metrochoice.experiment.screen.scene import Scene
 from metrochoice.experiment.stage import (
     AskView,
     MenuView,
@@ -26,26 +33,58 @@ from metrochoice.experiment.stage import (
 
 
 class WindowStage:
-    """Given a `scripted` response, a method takes no answer, and shows its screen for as long."""
+    """Given a `scripted` response, a method takes no answer, and shows its screen for as long.
 
-    def __init__(self, study: Study, display: Display, painter: Painter) -> None:
+    `in_blank` is called before each screen, when there is time to write. A session that is only
+    `watched` goes on without the focus.
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        display: Display,
+        painter: Painter,
+        in_blank: Callable[[], None] = lambda: None,
+        *,
+        watched: bool = False,
+    ) -> None:
         self.study, self.display, self.painter = study, display, painter
-        self.keys = study.spec.keys
-        self._presenter = Presenter(display, painter.blank(), self.keys.quit)
+        self.keys, self._in_blank, self._watched = study.spec.keys, in_blank, watched
+        self._presenter = Presenter(
+            display, painter.blank(), self.keys.quit, needs_focus=not watched
+        )
 
     def begin(self, trial: Trial) -> None:
         self.display.show_mouse(trial.kind not in ("pairs", "chain", "attention"))
+        self.display.begin(trial)
+
+    def _prepare(self, scene: Scene) -> None:
+        self._in_blank()
+        self.display.prepare(scene)
+
+    def _focus_hint(self) -> Scene:
+        return [] if self.display.focused or self._watched else self.painter.unfocused()
 
     def notice(self, notice: Notice) -> str | None:
         if notice.seconds == 0:
             return None
-        screen = Screen(self.painter.notice(notice), notice.keys)
+        scene, event = (
+            self.painter.notice(notice),
+            "pause" if self.keys.quit in notice.keys else "page",
+        )
+        self._prepare(scene)
+        waits = bool(notice.keys)
+        screen = (
+            Page(scene, notice.keys, event, self._focus_hint)
+            if waits
+            else Screen(scene, event="notice")
+        )
         shown = self._presenter.present(screen, notice.seconds or math.inf)
         return shown.press.name if shown.press else None
 
     def compare(self, view: PairView, scripted: Response | None = None) -> Response:
         question, keys = view.question, () if scripted else (self.keys.left, self.keys.right)
-        screen = Screen(self.painter.pair(view), keys)
+        screen = Screen(self.painter.pair(view), keys, "check" if view.check else "pair")
         blank_since = self._leave_gap(screen.scene, view.jitter, PAIR_MIDDLE)
         clock = self._clock(question.time_left, view.full_time)
         shown = self._presenter.present(screen, scripted.rt if scripted else question.limit, clock)
@@ -78,7 +117,7 @@ class WindowStage:
     def _show_menu(
         self, screen: MenuScreen, limit: float | None, clock: Clock, then: Scene | None = None
     ) -> Showing:
-        onset = self.display.flip(screen.scene + clock(0))
+        onset = self.display.flip(screen.scene + clock(0), screen.event)
         try:
             shown = self._presenter.present(
                 screen, limit or math.inf, clock, then=then, since=onset
@@ -91,14 +130,10 @@ class WindowStage:
 
     def ask(self, view: AskView, scripted: Response | None = None) -> Response:
         screen = question_screen(self.painter, view, scripted.answer if scripted else None)
-        self.display.load(screen.scene)
+        self._prepare(screen.scene)
         blank_since = self._presenter.blank_since
         self._presenter.wait(blank_since + self.study.spec.timing.gap)
-        self.display.typing = screen.types
-        try:
-            shown = self._presenter.present(screen, scripted.rt if scripted else math.inf)
-        finally:
-            self.display.typing = False
+        shown = self._presenter.present(screen, scripted.rt if scripted else math.inf)
         return replace(_response(None, shown, shown, blank_since), answer=screen.answer or "")
 
     def _clock(self, time_left: float | None, full: float | None) -> Clock:
@@ -109,10 +144,11 @@ class WindowStage:
     def _leave_gap(self, coming: Scene, jitter: float, middle: float) -> float:
         """Wait out the rest of the gap and any cross, and return when the screen went blank."""
         timing, blank_since = self.study.spec.timing, self._presenter.blank_since
-        self.display.load(coming)
+        self._prepare(coming)
         self._presenter.wait(blank_since + timing.gap + jitter)
         if timing.fixation:
-            self._presenter.wait(self.display.flip(self.painter.fixation(middle)) + timing.fixation)
+            onset = self.display.flip(self.painter.fixation(middle), "fixation")
+            self._presenter.wait(onset + timing.fixation)
         return blank_since
 
 
@@ -126,4 +162,7 @@ def _response(place: int | None, look: Showing, answer: Showing, blank_since: fl
         look.offset - look.onset,
         look.onset - blank_since,
         look.late_frames,
+        timed_by=press.timed_by if press else "",
+        marker=look.marker,
+        end_marker=answer.end_marker,
     )

@@ -48,4 +48,7 @@ def response_columns(response: Response) -> Row:
         "on_screen": response.on_screen,
         "gap": response.gap,
         "late_frames": response.late_frames,
+        "timed_by": response.timed_by or None,
+        "marker": response.marker,
+        "end_marker": response.end_marker,
     }

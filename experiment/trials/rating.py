@@ -14,8 +14,8 @@ from metrochoice.experiment.trials.kind import Kind, response_columns
 def rating_view(script: Script, spec: RatingBlock, item: int) -> AskView:
     """Return the screen on which an alternative is rated."""
     standard = script.text.bid_question if spec.bid else script.text.rating_question
-    text, labels = script.fill(spec.question or standard), tuple(spec.labels or ())
-    return AskView(text, "scale", item, scale=spec.points, labels=labels)
+    text = script.fill(standard if spec.question is None else spec.question)
+    return AskView(text, "scale", item, scale=spec.points, labels=tuple(spec.labels or ()))
 
 
 class Rating(Kind):

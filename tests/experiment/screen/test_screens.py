@@ -6,8 +6,8 @@ from PIL import Image
 
 from metrochoice.config import InputError, load_study
 from metrochoice.config.scales import Scale
+from metrochoice.experiment.keyboard.press import TYPED, Press
 from metrochoice.experiment.screen import fonts, typesetting
-from metrochoice.experiment.screen.inputs import TYPED, Press
 from metrochoice.experiment.screen.painter import Painter
 from metrochoice.experiment.screen.preview import all_scenes, flatten
 from metrochoice.experiment.screen.question_screens import question_screen

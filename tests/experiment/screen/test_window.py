@@ -111,7 +111,9 @@ def test_held_early_and_late_keys_do_not_count_and_instant_taps_do(
         finish(seat, process)
         assert ("Warning" in process.stdout.read()) == (keyboard == "broken ptb")
     assert (info_of(tmp_path / "data" / "1")["rig"]["keyboard"] == "ptb") == (keyboard == "ptb")
-    assert [row["response"] for row in rows_of(tmp_path / "data" / "1")] == ["f", "", "f", "j"]
+    rows, route = rows_of(tmp_path / "data" / "1"), "driver" if keyboard == "ptb" else "window"
+    assert [row["response"] for row in rows] == ["f", "", "f", "j"]
+    assert [row["timed_by"] for row in rows] == [route, "", route, route]
 
 
 def test_escape_ctrl_c_and_closing_each_leave_a_session_that_resumes(seat, study, tmp_path):
@@ -167,10 +169,11 @@ def test_shown_pilot_is_marked_and_logs_what_an_unseen_one_does(seat, study, tmp
 
 def test_rig_hears_the_keys_and_says_what_to_mend(seat):
     with seat.launch("rig") as process:
-        for key in "fjfjfj":
+        for key in ("f", "j", "space", *"12345", "Escape"):
             seat.turn_page(key)
         report = " ".join(process.communicate(timeout=60)[0].split())
-    assert "ok Of 6 keys asked for, Psychtoolbox saw 6 and the window 6" in report
+    assert "ok All 9 keys answered: F, J, Space, 1, 2, 3, 4, 5, Escape." in report
+    assert "Psychtoolbox timed 9 of 9 keys. Its times were a median of" in report
     assert "MEND Flips do not wait for the monitor" in report
 
 

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 import pytest
 
 from metrochoice.config.layouts import arrange
-from metrochoice.experiment.screen.canvas import HELD, TEXT, TRACK
 from metrochoice.experiment.screen.cards import PAPER
+from metrochoice.experiment.screen.scene import HELD, TEXT, TRACK
 from tests.experiment.screen.test_window import finish
 from tests.helpers import FORM, QUIZ, info_of, only, quick, rows_of
 from tests.xserver import wait_for

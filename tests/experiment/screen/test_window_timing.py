@@ -5,8 +5,8 @@ import math
 import pytest
 
 from metrochoice.config import load_study
+from metrochoice.experiment.keyboard.press import Press
 from metrochoice.experiment.log import MemoryLog
-from metrochoice.experiment.screen.inputs import Press
 from metrochoice.experiment.screen.painter import Painter
 from metrochoice.experiment.screen.preview import all_scenes
 from metrochoice.experiment.screen.window_stage import WindowStage
@@ -21,6 +21,7 @@ FRAME = 1 / 60
 
 class FakeDisplay:
     size, period, synchronised = (400, 300), FRAME, True
+    focused, last_marker = True, None
 
     def __init__(self, presses=(), stalls=()):
         self.time, self.presses, self.stalls = 0.0, list(presses), set(stalls)
@@ -29,7 +30,7 @@ class FakeDisplay:
     def now(self):
         return self.time
 
-    def flip(self, scene):
+    def flip(self, scene, event=""):
         frame = math.floor(self.time / FRAME + 1e-6) + 1
         self.time, self.scene = (frame + 3 * (frame in self.stalls)) * FRAME, scene
         self.drawn |= {id(element.image) for element in scene}
@@ -45,7 +46,16 @@ class FakeDisplay:
     def was_uncovered(self):
         return False
 
-    def load(self, _scene):
+    def unsettled(self, _time):
+        return False
+
+    def mark(self, _event, _time):
+        pass
+
+    def prepare(self, _scene):
+        pass
+
+    def begin(self, _trial):
         pass
 
     def show_mouse(self, _visible):

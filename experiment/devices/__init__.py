@@ -1,0 +1,1 @@
+"""The rest of the lab: lines for event markers, and button boxes."""

@@ -1,0 +1,61 @@
+"""A button box on a serial port."""
+
+import threading
+from collections import deque
+from collections.abc import Callable
+
+from metrochoice.config.device_schema import Buttons
+from metrochoice.experiment.devices.lines import Port
+from metrochoice.experiment.keyboard.press import Press
+
+_RETRY = 0.5
+
+
+class ButtonBox:
+    """A thread stamps each byte as it arrives, so that drawing does not delay it."""
+
+    def __init__(
+        self, port: Port, spec: Buttons, now: Callable[[], float], fault: Callable[[str], None]
+    ) -> None:
+        self._port, self._now, self._fault = port, now, fault
+        self._keys, self._continuous = spec.keys, spec.continuous
+        self._presses: deque[Press] = deque()
+        self._previous: int | None = None
+        self.unknown: set[int] = set()
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._listen, daemon=True)
+        self._thread.start()
+
+    def _listen(self) -> None:
+        working = True
+        while not self._closing.is_set():
+            try:
+                if not working:
+                    self._port.reconnect()
+                    working = True
+                self._take(self._port.serial.read(1))
+            except Exception as error:  # a port that is gone fails in many ways
+                if working:
+                    self._fault(
+                        f"The button box on {self._port.name} failed at {self._now():.3f} s "
+                        f"({error}). The keyboard went on working."
+                    )
+                working = False
+                self._closing.wait(_RETRY)
+
+    def _take(self, data: bytes) -> None:
+        for byte in data:
+            time, held = self._now(), self._continuous and byte == self._previous
+            self._previous = byte
+            if not (names := self._keys.get(byte)):
+                self.unknown.add(byte)
+            elif not held:
+                self._presses.append(Press(names[0], time, names=names, timed_by="box"))
+
+    def poll(self) -> list[Press]:
+        """Return the new presses."""
+        return [self._presses.popleft() for _ in range(len(self._presses))]
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join(1)

@@ -1,0 +1,1 @@
+"""Which key went down, what it is called on this layout, and when."""

@@ -1,0 +1,128 @@
+"""The window's own events. They are stamped when read, so up to a frame late."""
+
+import ctypes
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from metrochoice.config.schema import StudySpec
+from metrochoice.experiment.keyboard.macos import MacOS
+from metrochoice.experiment.keyboard.naming import Naming
+from metrochoice.experiment.keyboard.places import US, Stroke, System
+from metrochoice.experiment.keyboard.press import BLUR, ERASE, FOCUS, MOUSE, MOVE, TYPED, Press
+from metrochoice.experiment.keyboard.stamps import Arrival
+from metrochoice.experiment.keyboard.windows import Windows
+from metrochoice.experiment.keyboard.x11 import X11
+
+_KEYPAD_TEXT = {f"num_{digit}": digit for digit in "0123456789"} | {"num_decimal": "."}
+_BACKSPACE = 0xFF08
+
+
+def system_of(handle: Any) -> System:
+    """Return this computer's way of reading the keys of a pyglet window."""
+    if sys.platform == "win32":
+        return Windows(handle, ctypes.WinDLL("user32"))
+    if sys.platform == "darwin":
+        from pyglet.window.cocoa import pyglet_view
+
+        return MacOS(pyglet_view)
+    return X11(handle)
+
+
+class WindowEvents:
+    def __init__(
+        self,
+        handle: Any,
+        system: System,
+        spec: StudySpec,
+        now: Callable[[], float],
+        fault: Callable[[str], None],
+    ) -> None:
+        self._handle, self._system, self._spec = handle, system, spec
+        self._now, self._fault = now, fault
+        self._arrivals: list[Arrival] = []
+        self._since, self._readable = now(), True
+        self._naming = Naming(spec, US)
+        self.closed = self.exposed = False
+        handle.push_handlers(self)
+        system.listen(self._stroke)
+
+    def naming(self) -> Naming:
+        """Return the study's keys on the layout now in use, which can change at any time."""
+        try:
+            legends = self._system.legends() if self._readable else US
+        except Exception as error:  # the system's libraries fail in many ways
+            legends, self._readable = US, False
+            self._fault(f"The keyboard's layout is unknown ({error}), so keys went by US place.")
+        if legends != self._naming.legends:
+            self._naming = Naming(self._spec, legends)
+        return self._naming
+
+    def _dispatch(self) -> None:
+        started = self._now()
+        self._handle.dispatch_events()
+        self._since = started
+
+    def collect_before(self, time: float) -> None:
+        """Read the events that arrived during a flip, so that none passes for an answer to it."""
+        waiting = len(self._arrivals)
+        self._dispatch()
+        self._arrivals[waiting:] = [
+            replace(arrival, press=replace(arrival.press, time=time - 1e-6))
+            for arrival in self._arrivals[waiting:]
+        ]
+
+    def poll(self) -> list[Arrival]:
+        """Return the new events."""
+        self._dispatch()
+        arrivals, self._arrivals = self._arrivals, []
+        return arrivals
+
+    def _add(self, press: Press, driver_codes: tuple[int, ...] = ()) -> bool:
+        self._arrivals.append(Arrival(press, self._since, press.time, driver_codes))
+        return True
+
+    def _stroke(self, stroke: Stroke) -> None:
+        time = self._now()
+        names = self.naming().names(stroke.place)
+        self._add(Press(names[0] if names else "", time, names=names), stroke.driver_codes)
+        if stroke.locked_out and stroke.place in _KEYPAD_TEXT:
+            self.on_text(_KEYPAD_TEXT[stroke.place])
+
+    # Returning True keeps an event from PsychoPy's handlers, whose buffers nothing would empty.
+
+    def on_key_press(self, _symbol: int | None, _modifiers: int) -> bool:
+        return True
+
+    def on_activate(self) -> None:
+        self._add(Press(FOCUS, self._now()))
+
+    def on_deactivate(self) -> None:
+        self._add(Press(BLUR, self._now()))
+
+    def on_text(self, text: str) -> bool:
+        return self._add(Press(TYPED, self._now(), text=text))
+
+    def on_text_motion(self, motion: int) -> bool:
+        return self.on_text(ERASE) if motion == _BACKSPACE else True
+
+    def _point(self, name: str, x: int, y: int) -> bool:
+        point = x / self._handle.width, 1 - y / self._handle.height
+        return self._add(Press(name, self._now(), point))
+
+    def on_mouse_motion(self, x: int, y: int, *_change: int) -> bool:
+        return self._point(MOVE, x, y)
+
+    def on_mouse_drag(self, x: int, y: int, *_change: int) -> bool:
+        return self._point(MOVE, x, y)
+
+    def on_mouse_press(self, x: int, y: int, _button: int, _modifiers: int) -> bool:
+        return self._point(MOUSE, x, y)
+
+    def on_expose(self) -> None:
+        self.exposed = True
+
+    def on_close(self) -> bool:
+        self.closed = True
+        return True

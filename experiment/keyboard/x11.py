@@ -1,0 +1,59 @@
+"""Keys under the X Window System."""
+
+import ctypes
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from metrochoice.experiment.keyboard.places import PRINTING, SCAN_CODES, Heard, Legends, Stroke
+
+_KEY_PRESS, _KEY_RELEASE, _FOCUS_OUT = 2, 3, 10
+_SHIFT, _NUM_LOCK = 1, 16
+_KEYCODES = {place: code + 8 for place, code in SCAN_CODES.items()} | {
+    **{"num_enter": 104, "up": 111, "left": 113, "right": 114, "down": 116}
+}
+_PLACES = {code: place for place, code in _KEYCODES.items()}
+_CORE_KEYBOARD = 0x100
+
+
+class X11:
+    def __init__(self, handle: Any) -> None:
+        self._handle, self._down = handle, set[int]()
+        self._last: dict[int, int] = {}
+        self._xlib = ctypes.CDLL("libX11.so.6")
+        self._xlib.XkbKeycodeToKeysym.restype = ctypes.c_ulong
+        self._keysyms = ctypes.CDLL("libxkbcommon.so.0")
+
+    def listen(self, heard: Heard) -> None:
+        def pressed(event: Any) -> None:
+            code, state, time = event.xkey.keycode, event.xkey.state, event.xkey.time
+            # An input method sends an event back a second time.
+            if code in _PLACES and code not in self._down and self._last.get(code) != time:
+                place, numbers = _PLACES[code], state & (_SHIFT | _NUM_LOCK) == _NUM_LOCK
+                heard(Stroke(place, (code + 1,), place.startswith("num_") and not numbers))
+            self._down.add(code)
+            self._last[code] = time
+
+        self._before(_KEY_PRESS, pressed)
+        self._before(_KEY_RELEASE, lambda event: self._down.discard(event.xkey.keycode))
+        self._before(_FOCUS_OUT, lambda _: self._down.clear())  # a key may now come up unseen
+
+    def _before(self, kind: int, ours: Callable[[Any], None]) -> None:
+        def both(theirs: Callable[[Any], None], event: Any) -> None:
+            ours(event)
+            theirs(event)
+
+        for table in (self._handle._event_handlers, self._handle._view_event_handlers):
+            if kind in table:
+                table[kind] = partial(both, table[kind])
+
+    def legends(self) -> Legends:
+        display, state = self._handle._x_display, (ctypes.c_ubyte * 32)()
+        self._xlib.XkbGetState(display, _CORE_KEYBOARD, state)
+
+        def typed(place: str, level: int) -> str:
+            symbol = self._xlib.XkbKeycodeToKeysym(display, _KEYCODES[place], state[0], level)
+            character = self._keysyms.xkb_keysym_to_utf32(symbol)
+            return chr(character) if character else ""
+
+        return {place: (typed(place, 0), typed(place, 1)) for place in PRINTING}

@@ -1,0 +1,146 @@
+"""The part of `rig` that asks for every key of a study, and compares the times that each gets."""
+
+import statistics
+import sys
+from dataclasses import dataclass
+
+from metrochoice.config.block_schema import MenuBlock
+from metrochoice.config.errors import listed
+from metrochoice.config.study import Study
+from metrochoice.experiment.screen.display import Display
+from metrochoice.experiment.screen.painter import Painter
+from metrochoice.experiment.stage import Notice, Stopped
+
+_SETTLE = 0.15
+_AGREEMENT = 0.01  # the window is read every millisecond here, so the two should all but agree
+_MISSES_IN_A_ROW = 2
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something measured. `cure` is empty where all is well."""
+
+    fact: str
+    cure: str = ""
+
+
+@dataclass(frozen=True)
+class _Try:
+    """When each route heard a key, if it did."""
+
+    key: str
+    window: float | None
+    driver: float | None
+
+
+def keys_used(study: Study) -> list[str]:
+    """Return every key that a session can ask for, with the quit key last."""
+    keys, kinds = study.spec.keys, {block.spec.kind for block in study.blocks}
+    checks = any(block.spec.checks for block in study.blocks)
+    used = [keys.left, keys.right] if checks or kinds & {"pairs", "chain"} else []
+    used += [keys.next] + [keys.agree, keys.decline] * bool(study.spec.text.consent)
+    for block in study.blocks:
+        if isinstance(block.spec, MenuBlock) and study.keyed(block):
+            used += keys.for_menus[: max(block.sizes)]
+        questions = getattr(block.spec, "questions", ())
+        for question in questions:
+            used += keys.for_options[: len(question.options or ())]
+        if block.spec.kind == "rating" or any(getattr(one, "scale", None) for one in questions):
+            used += [keys.left, keys.right, "left", "right"]
+        used += ["return"] * (block.spec.kind in ("rating", "form", "quiz"))
+    return list(dict.fromkeys([*used, keys.quit]))
+
+
+class KeyCheck:
+    """Listens through each route apart, so that a press which only one of them hears shows up."""
+
+    def __init__(self, display: Display, painter: Painter, wait: float) -> None:
+        self._display, self._painter, self._wait = display, painter, wait
+        self._inputs, self._label = display.inputs, painter.script.label
+
+    def run(self) -> list[Finding]:
+        keys, tries = keys_used(self._painter.study), list[_Try]()
+        for number, key in enumerate(keys, start=1):
+            tries.append(self._try(key, f"{number} of {len(keys)}"))
+            if [one.window for one in tries[-_MISSES_IN_A_ROW:]] == [None] * _MISSES_IN_A_ROW:
+                break
+        return [self._names(keys, tries), *self._times(tries), *self._buttons()]
+
+    def _show(self, words: str, count: str) -> float:
+        return self._display.flip(self._painter.notice(Notice(words, count))) + self._wait
+
+    def _try(self, key: str, count: str) -> _Try:
+        display, inputs, quit_key = self._display, self._inputs, self._painter.study.spec.keys.quit
+        end, heard, stamps = self._show(f"Press {self._label(key)}", count), None, []
+        while display.now() < end:
+            for arrival in inputs.events.poll():
+                name = arrival.press.among((key, quit_key)).name
+                if name == key and not heard:
+                    heard, end = arrival, display.now() + _SETTLE
+                elif name == quit_key:
+                    raise Stopped
+            if inputs.events.closed:
+                raise Stopped
+            stamps += inputs.driver.poll() if inputs.driver else []
+            display.rest(end)
+        if not heard:
+            return _Try(key, None, None)
+        twins = (time for code, time in stamps if code in heard.driver_codes)
+        return _Try(key, heard.read, min(twins, key=lambda t: abs(t - heard.read), default=None))
+
+    def _names(self, keys: list[str], tries: list[_Try]) -> Finding:
+        heard = [one.key for one in tries if one.window is not None]
+        if len(heard) == len(keys):
+            return Finding(f"All {len(keys)} keys answered: {listed(map(self._label, keys), 99)}.")
+        silent = [self._label(one.key) for one in tries if one.window is None]
+        fact = f"Of {len(keys)} keys, these did not answer: {listed(silent, 99)}."
+        if untried := keys[len(tries) :]:
+            fact += f" These were not tried: {listed(map(self._label, untried), 99)}."
+        cure = "Check the keyboard's cable, and that the system's layout is the one on the keys."
+        return Finding(fact, f"Click on the window, and press each key as it is named. {cure}")
+
+    def _times(self, tries: list[_Try]) -> list[Finding]:
+        if not (heard := [one for one in tries if one.window is not None]):
+            return []
+        leads = [one.window - one.driver for one in heard if one.window and one.driver is not None]
+        fact = f"Psychtoolbox timed {len(leads)} of {len(heard)} keys."
+        if self._inputs.problem:
+            fact += f" It did not start: {self._inputs.problem}"
+        cure = "Until then, the window times the keys, to the frame."
+        if leads:
+            lead = statistics.median(leads)
+            way = "before" if lead >= 0 else "after"
+            fact += f" Its times were a median of {1000 * abs(lead):.1f} ms {way} the window's."
+            if abs(lead) > _AGREEMENT:
+                cure = "Upgrade psychtoolbox; failing that, set `display: {keyboard: window}`."
+                return [Finding(fact, f"They should agree. Close other programs. {cure}")]
+        if len(leads) == len(heard) or self._painter.study.spec.display.keyboard == "window":
+            return [Finding(fact)]
+        mac = "Give your terminal the Input Monitoring permission, in Privacy & Security."
+        other = "Try another keyboard, plugged in before the start, and reinstall psychtoolbox."
+        return [Finding(fact, f"{mac if sys.platform == 'darwin' else other} {cure}")]
+
+    def _buttons(self) -> list[Finding]:
+        display, box, spec = self._display, self._inputs.buttons, self._painter.study.spec
+        if not (box and spec.devices.buttons):
+            return []
+        buttons, silent = list(dict.fromkeys(filter(None, spec.devices.buttons.keys.values()))), []
+        for number, names in enumerate(buttons, start=1):
+            label = self._label(names[0])
+            box.poll()
+            end = self._show(
+                f"On the box, press the button for {label}", f"{number} of {len(buttons)}"
+            )
+            while not any(press.names == names for press in box.poll()):
+                quits = (spec.keys.quit in one.press.names for one in self._inputs.events.poll())
+                if any(quits) or self._inputs.events.closed:
+                    raise Stopped
+                if display.now() > end:
+                    silent.append(label)
+                    break
+                display.rest(end)
+        if not silent:
+            return [Finding(f"All {len(buttons)} buttons of the box answered.")]
+        fact = f"The buttons for these keys did not answer: {listed(silent, 99)}."
+        fact += f" Bytes that the study does not list: {listed(sorted(box.unknown)) or 'none'}."
+        return [Finding(fact, "Check the baud, and the bytes under devices > buttons.")]
