@@ -5,6 +5,9 @@ error is its response time less the time from that flip to the injection. It is 
 
 Half the keys go to a still screen, and half to one that is redrawn for a countdown. The programs
 take turns key by key, each frozen while the other runs, so that a busy spell hits both.
+
+Our runner sends markers to an LSL stream and to a pseudo-terminal, and a third process records when
+they arrive.
 """
 
 import gc
@@ -21,12 +24,15 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import print_machine, print_table, verdict
+from benchmarks.marker_recorder import recorder
 from metrochoice.experiment.keyboard.driver import load_driver
-from tests.helpers import CHAIN, PAIRS, ROOT, rows_of, write_study
+from tests.helpers import CHAIN, FIXTURES, PAIRS, ROOT, rows_of, write_study
+from tests.serial_port import far_end
 from tests.xserver import wait_for, x_server
 
 KEYS, DEADLINES = 300, 50
 STILL = KEYS // 2
+TOLERANCE = 0.2  # milliseconds
 GAP, FRAME = 0.3, 1 / 60
 SELF = [sys.executable, "-m", "benchmarks.key_timing"]
 
@@ -40,22 +46,19 @@ def our_program(arguments):
     """`metrochoice run`, unchanged but for one more callback on a pair's first flip."""
     from metrochoice.cli.main import main
     from metrochoice.experiment.screen.display import Display
-    from metrochoice.experiment.screen.window_stage import WindowStage
 
-    flip, compare, due = Display.flip, WindowStage.compare, []
+    flip = Display.flip
 
-    def watched_flip(display, scene):
+    def watched_flip(display, scene, event=""):
         stamp = []
-        if due and scene:
-            due.clear()
-            display._window.callOnFlip(lambda: stamp.append(time.monotonic()))
-        flipped = flip(display, scene)
+        if event == "pair":
+            display.window.callOnFlip(lambda: stamp.append(time.monotonic()))
+        flipped = flip(display, scene, event)
         if stamp:
             announce(stamp)
         return flipped
 
     Display.flip = watched_flip
-    WindowStage.compare = lambda stage, view: due.append(True) or compare(stage, view)
     sys.argv[1:] = arguments
     main()
 
@@ -99,7 +102,7 @@ def next_onset(process):
 
 
 def inject(seat, process, rng, trial):
-    """Thaw a program for one key, a 5 ms tap on every other trial, and return the true delay."""
+    """Thaw a program for one key, a 5 ms tap on every other trial. Return the onset and delay."""
     process.send_signal(signal.SIGCONT)
     onset = next_onset(process)
     time.sleep(max(0, onset + rng.uniform(0.1, 0.3) - time.monotonic()))
@@ -108,7 +111,7 @@ def inject(seat, process, rng, trial):
     seat.key("f", False)
     time.sleep(0.08)
     process.send_signal(signal.SIGSTOP)
-    return delay
+    return onset, delay
 
 
 def begin_block(seat, process):
@@ -144,7 +147,7 @@ def steady_machine(*seats):
 
 
 def measure(folder):
-    """Return each program's errors, and how long after its limit each unanswered pair left."""
+    """Return each program's errors, how late each unanswered pair left, and the markers' delays."""
     short = {
         "name": "unanswered",
         "decisions": DEADLINES,
@@ -152,13 +155,17 @@ def measure(folder):
     }
     blocks = [CHAIN | short, PAIRS | {"repeats": STILL // 6}, CHAIN | {"stop": {"deadline": 60}}]
     timing = {"gap": GAP, "response_window": 1, "ready": 0, "feedback": 0}
-    study, times = write_study(folder, blocks=blocks, timing=timing), folder / "times.json"
+    times, stream = folder / "times.json", f"benchmark-{os.getpid()}"
     rng, own, other = np.random.default_rng(0), [], []
     with ExitStack() as stack:
         enter = stack.enter_context
+        port = enter(far_end(folder / "port"))
+        devices = {"markers": {"lsl": stream, "port": port.name}}
+        study = write_study(folder, blocks=blocks, timing=timing, devices=devices)
         seat, other_seat = enter(x_server()), enter(x_server())
         enter(steady_machine(seat, other_seat))
         ours = enter(seat.launch("ours", "run", study, "--participant", 1, command=SELF, cwd=ROOT))
+        arrivals = enter(recorder(stream, port.master))
         seat.turn_page()
         begin_block(seat, ours)
         for _ in range(DEADLINES):
@@ -181,12 +188,22 @@ def measure(folder):
     ]
     cuts = [float(r["on_screen"]) - float(r["limit"]) for r in rows if r["outcome"] == "cut"]
     reported = json.loads(times.read_text(encoding="utf-8"))
-    return np.subtract(logged[:KEYS], own), np.subtract(reported, other), cuts
+    (onsets, delays), other_delays = np.transpose(own), np.transpose(other)[1]
+    markers = {
+        name: np.subtract(came[DEADLINES:][:KEYS], onsets) for name, came in arrivals.items()
+    }
+    return logged[:KEYS] - delays, reported - other_delays, cuts, markers
+
+
+def summary(milliseconds):
+    """Return the median and the 95th percentile of the size of the errors."""
+    return np.nanpercentile(np.abs(milliseconds), (50, 95))
 
 
 def main():
+    os.environ["LSLAPICFG"] = str(FIXTURES / "lsl_api.cfg")  # this computer alone
     with tempfile.TemporaryDirectory() as name:
-        ours, minimal, overruns = measure(Path(name))
+        ours, minimal, overruns, markers = measure(Path(name))
     print_machine()
     table = []
     for screen, part in (
@@ -195,17 +212,29 @@ def main():
         ("All", slice(None)),
     ):
         own, other = (1000 * errors[part] for errors in (ours, minimal))
-        ratio = np.nanstd(own) / np.nanstd(other)
-        summaries = (
-            f"{np.isnan(e).sum()} lost; "
-            f"{np.nanmean(e):.2f} ± {np.nanstd(e):.2f}; most {np.nanmax(e):.1f}"
+        excess = summary(own) - summary(other)
+        cells = (
+            f"{np.isnan(e).sum()} lost; {summary(e)[0]:.2f}, {summary(e)[1]:.2f}; "
+            f"most {np.nanmax(np.abs(e)):.1f}"
             for e in (own, other)
         )
-        met = verdict(ratio <= 1.2 and abs(own.mean()) < 2)
-        table.append((screen, own.size, *summaries, f"{ratio:.2f}: {met}"))
-    print_table(("Screen", "Keys", "Metrochoice (ms)", "Minimal loop (ms)", "Ratio of SDs"), table)
+        met = verdict(excess.max() <= TOLERANCE and not np.isnan(own).any())
+        table.append((screen, own.size, *cells, f"{excess[0]:+.2f}, {excess[1]:+.2f}: {met}"))
+    print("Errors in ms, as the median and the 95th percentile:")
+    print_table(("Screen", "Keys", "Metrochoice", "Minimal loop", "Difference"), table)
     span = f"{1000 * min(overruns):+.1f} to {1000 * max(overruns):+.1f} ms"
     print(f"{len(overruns)} deadlines ended {span}: {verdict(np.abs(overruns).max() <= FRAME)}")
+    print_table(
+        ("After the flip, ms", "Markers", "Median", "95th percentile", "Most"),
+        [
+            (
+                name,
+                delays.size,
+                *(f"{ms:.2f}" for ms in np.percentile(1000 * delays, (50, 95, 100))),
+            )
+            for name, delays in markers.items()
+        ],
+    )
 
 
 if __name__ == "__main__":

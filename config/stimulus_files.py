@@ -7,7 +7,7 @@ from pathlib import Path
 
 from metrochoice.config import limits
 from metrochoice.config.errors import InputError, Place, StudyError, listed, suggest
-from metrochoice.config.files.images import check_image
+from metrochoice.config.files.images import check_images
 from metrochoice.config.files.number_formats import as_shown
 from metrochoice.config.files.numbers import parse_number
 from metrochoice.config.files.tables import Table, clean, column_name, read_formats, read_table
@@ -66,7 +66,6 @@ def read_stimuli(spec: StudySpec, folder: Path) -> tuple[list[Entry], dict[str, 
         raise StudyError(("stimuli",), " ".join([count, *skipped_files(spec, folder)]))
     if table and _ends_in_total(table):
         raise fault(-1, "this row adds up the others, and is no alternative. Remove it.")
-    hashes: dict[str, str] = {}
     for row, entry in enumerate(entries):
         name = entry.get("id", "")
         if not name:
@@ -78,10 +77,13 @@ def read_stimuli(spec: StudySpec, folder: Path) -> tuple[list[Entry], dict[str, 
             raise fault(row, f"the id '{name}' is used twice. Rename one.")
         if entry.get("image"):
             entry["image"] = (base / entry["image"].replace("\\", "/")).as_posix()
-            try:
-                hashes[name] = check_image(folder / entry["image"])
-            except InputError as error:
-                raise fault(row, f"the image of '{name}': {error}") from None
+    files_of = {row: folder / one["image"] for row, one in enumerate(entries) if one.get("image")}
+    checked, hashes = check_images(files_of.values()), {}
+    for row, file in files_of.items():
+        try:
+            hashes[entries[row]["id"]] = checked[file].result()
+        except InputError as error:
+            raise fault(row, f"the image of '{entries[row]['id']}': {error}") from None
     if table:
         for column in _numeric_columns(spec) & set(table.columns):
             for entry, number in zip(entries, table.numbers(column), strict=True):

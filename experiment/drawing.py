@@ -67,7 +67,8 @@ def _blamed_on(path: Path, when: str = "") -> Iterator[None]:
         lines = [step.lineno for step in steps if step.filename == str(path)]
         line = lines[-1] if lines else getattr(error, "lineno", None)
         cure = "Correct the code. If the session had begun, add --resume."
-        raise error_in(path, f"{type(error).__name__}{when}: {error}. {cure}", line) from None
+        fault = f"{type(error).__name__}{when}: {error}".rstrip(":. ")
+        raise error_in(path, f"{fault}. {cure}", line) from None
 
 
 def require_consent_to_code(study: Study, *, allowed: bool) -> None:

@@ -2,7 +2,10 @@
 
 import hashlib
 import io
+import os
 import warnings
+from collections.abc import Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +16,9 @@ from metrochoice.config.errors import error_in
 from metrochoice.config.files.text import read_bytes
 
 Size = tuple[int, int]
+
+THREADS = min(os.cpu_count() or 1, 4)
+"""How many images to decode at once."""
 
 _QUARTER_TURNS = (5, 6, 7, 8)
 _OVERSAMPLING = 1.5  # a quick reduction stops this far above the size wanted, and Lanczos finishes
@@ -88,12 +94,11 @@ def read_image(path: Path, room: Size) -> Image.Image:
         return _decode(stored, room, path)
 
 
-def check_image(path: Path) -> str:
-    """Refuse what cannot be shown, and return the file's SHA-256."""
+def _check(path: Path) -> str:
     data = read_bytes(path, limits.IMAGE_BYTES)
     too_large = f"it has over {limits.IMAGE_PIXELS // 10**6} million pixels. Make it smaller."
     try:
-        with warnings.catch_warnings(action="ignore"), Image.open(io.BytesIO(data)) as image:
+        with Image.open(io.BytesIO(data)) as image:
             if image.width * image.height > limits.IMAGE_PIXELS:
                 raise error_in(path, too_large)
             _decode(image, (64, 64), path)
@@ -102,3 +107,14 @@ def check_image(path: Path) -> str:
     except (OSError, ValueError, SyntaxError):
         raise error_in(path, "this is not a readable image. Save it as PNG or JPEG.") from None
     return hashlib.sha256(data).hexdigest()
+
+
+def check_images(paths: Iterable[Path]) -> dict[Path, Future[str]]:
+    """Return each file's SHA-256, as a result that raises `InputError` if it cannot be shown."""
+    with warnings.catch_warnings(action="ignore"), ThreadPoolExecutor(THREADS) as pool:
+        return {path: pool.submit(_check, path) for path in set(paths)}
+
+
+def check_image(path: Path) -> str:
+    """Refuse what cannot be shown, and return the file's SHA-256."""
+    return check_images([path])[path].result()

@@ -172,6 +172,7 @@ class Canvas:
         if (size := box[2:]) not in self._card_type:
             self._card_type[size] = self._type_for(self._contents, size)
             self._image_boxes[size] = self.images.sizes(self._rooms(size))
+            self.images.expect(self._image_boxes[size])
         content, image = self._contents[item], self._cards.pop((item, size), None)
         if image is None:
             own = self.images.image(item, self._image_boxes[size][item]) if content.image else None

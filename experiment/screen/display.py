@@ -6,6 +6,8 @@ from collections import Counter
 from itertools import pairwise
 from typing import Any
 
+from PIL import Image
+
 from metrochoice.experiment.devices.markers import MarkerSender
 from metrochoice.experiment.keyboard.press import Press
 from metrochoice.experiment.schedule import Trial
@@ -16,6 +18,7 @@ from metrochoice.experiment.screen.scene import Scene
 
 _ASSUMED_PERIOD = 1 / 60
 _WAKE_EVERY = 10.0
+_PLACEHOLDER = Image.new("RGB", (2, 2))
 
 
 class Display:
@@ -62,10 +65,19 @@ class Display:
         """Return the time."""
         return float(self._clock.getTime())
 
+    def _new_stimulus(self) -> Any:
+        """Return an empty one. Pictures show pixel for pixel, so it needs no reduced copies."""
+        from psychopy import visual
+        from pyglet import gl
+
+        stimulus = visual.ImageStim(self.window, _PLACEHOLDER, autoLog=False)
+        gl.glBindTexture(gl.GL_TEXTURE_2D, stimulus._texID)
+        gl.glTexParameteri(gl.GL_TEXTURE_2D, gl.GL_TEXTURE_MAX_LEVEL, 0)
+        gl.glBindTexture(gl.GL_TEXTURE_2D, 0)
+        return stimulus
+
     def load(self, scene: Scene) -> list[Any]:
         """Make sure that a scene's pictures are textures, in place, and return them."""
-        from psychopy import visual
-
         stimuli, uses = [], Counter[int]()
         width, height = self.size
         for element in scene:
@@ -73,10 +85,9 @@ class Display:
             key = id(element.image), uses[id(element.image)]
             key = key if element.slot is None else (0, element.slot)
             if self._images.get(key) is not element.image:
-                if key in self._stimuli:
-                    self._stimuli[key].image = element.image
-                else:
-                    self._stimuli[key] = visual.ImageStim(self.window, element.image, autoLog=False)
+                if key not in self._stimuli:
+                    self._stimuli[key] = self._new_stimulus()
+                self._stimuli[key].image = element.image
                 self._images[key] = element.image
                 self._boxes.pop(key, None)
                 self._stimuli[key].draw()  # drivers put off some work until a texture's first use

@@ -1,7 +1,6 @@
 """The alternatives' images at their sizes on screen. Other threads decode them."""
 
 import math
-import os
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import cached_property
@@ -12,12 +11,17 @@ from PIL import Image
 
 from metrochoice.config.display_checks import image_degrees
 from metrochoice.config.errors import error_in
-from metrochoice.config.files.images import Size, fitted, image_size, read_image
+from metrochoice.config.files.images import THREADS, Size, fitted, image_size, read_image
 from metrochoice.config.study import Study
 
 Result = TypeVar("Result")
+Box = tuple[float, float]
 Rooms = Mapping[int, Size]
 """The pixels that a card has for each alternative's image."""
+
+
+def _fit(image: Image.Image, box: Box) -> Image.Image:
+    return image.resize(fitted(image.size, box), Image.Resampling.LANCZOS)
 
 
 class Pictures:
@@ -38,8 +42,9 @@ class Pictures:
         self._study, self._largest, self._beat, self._keep = study, largest, beat, keep
         self._screen_width, self._settings = screen_width, study.spec.display
         self.files = {k: item.image for k, item in enumerate(study.alternatives) if item.image}
-        self._pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 4))
+        self._pool = ThreadPoolExecutor(THREADS)
         self._decoded: dict[int, Future[Image.Image]] = {}
+        self._coming: dict[tuple[int, Box], Future[Image.Image]] = {}
 
     @property
     def done(self) -> int:
@@ -48,9 +53,9 @@ class Pictures:
 
     def release(self) -> None:
         """Drop the decoded images, and any work not begun."""
-        for future in self._decoded.values():
+        for future in (*self._coming.values(), *self._decoded.values()):
             future.cancel()
-        self._decoded, self._keep = {}, False
+        self._coming, self._decoded, self._keep = {}, {}, False
 
     def _result(self, future: Future[Result], path: Path) -> Result:
         while not wait([future], 0.02).done:
@@ -65,7 +70,7 @@ class Pictures:
         futures = {item: self._pool.submit(image_size, path) for item, path in self.files.items()}
         return {item: self._result(future, self.files[item]) for item, future in futures.items()}
 
-    def sizes(self, rooms: Rooms) -> dict[int, tuple[float, float]]:
+    def sizes(self, rooms: Rooms) -> dict[int, Box]:
         """Return the box that each image is to fill, or refuse an angle that a card cannot hold."""
         study, relative = self._study, self._settings.image_scale == "relative"
         degrees = image_degrees(study.spec, study.alternatives)
@@ -92,17 +97,30 @@ class Pictures:
                 )
         return {k: (w * scales[k], h * scales[k]) for k, (w, h) in sizes.items()}
 
-    def image(self, item: int, box: tuple[float, float]) -> Image.Image:
+    def expect(self, boxes: Mapping[int, Box]) -> None:
+        """Start to make the images for boxes from `sizes`."""
+        if not self._keep:
+            return
+        # Decoding runs a few images ahead of fitting, so that no thread waits for another.
+        items = list(self.files)
+        for turn, item in enumerate(items):
+            for ahead in items[turn : turn + THREADS]:
+                self._decoded[ahead] = self._decode(ahead)
+            self._coming[item, boxes[item]] = self._start(item, boxes[item])
+
+    def image(self, item: int, box: Box) -> Image.Image:
         """Return an alternative's image, as large as fits in a box from `sizes`."""
-        if self._keep and not self._decoded:
-            self._decoded = {other: self._decode(other) for other in self.files}
-        image = self._result(self._decoded.get(item) or self._decode(item), self.files[item])
-        return image.resize(fitted(image.size, box), Image.Resampling.LANCZOS)
+        future = self._coming.pop((item, box), None) or self._start(item, box)
+        return self._result(future, self.files[item])
 
     def _decode(self, item: int) -> Future[Image.Image]:
-        return self._pool.submit(read_image, self.files[item], self._largest[item])
+        begun = self._decoded.get(item)
+        return begun or self._pool.submit(read_image, self.files[item], self._largest[item])
+
+    def _start(self, item: int, box: Box) -> Future[Image.Image]:
+        decoded = self._decode(item)
+        return self._pool.submit(lambda: _fit(decoded.result(), box))
 
     def illustration(self, path: Path, room: Size) -> Image.Image:
         """Return any other picture, as large as fits."""
-        image = self._result(self._pool.submit(read_image, path, room), path)
-        return image.resize(fitted(image.size, room), Image.Resampling.LANCZOS)
+        return self._result(self._pool.submit(lambda: _fit(read_image(path, room), room)), path)

@@ -117,7 +117,8 @@ def test_moving_dots_move_and_a_fault_in_the_code_loses_nothing(seat, tmp_path):
         seat.tap("f")
         printed = process.communicate(timeout=60)[0]
     assert process.returncode == 2
-    assert "moving_dots.py, line 46: AssertionError while drawing 'c" in printed
+    line = len((tmp_path / "moving_dots.py").read_bytes().splitlines()) - 1
+    assert f"moving_dots.py, line {line}: AssertionError while drawing 'c" in printed
     assert [row["response"] for row in rows_of(folder)] == ["f"]
     assert len(info_of(folder)["rig"]["drawing_hash"]) == 64
 
