@@ -36,10 +36,12 @@ def menu_scene(
     heading = text.menu_look if looking else text.menu_revise if view.revise else text.menu_prompt
     scene = [canvas.text(heading, 0, 0.35, 1.2, 0.07, 0.04, DIM if looking else TEXT)]
     width, height = places.card
-    rim = min(0.022, 0.25 * width)
+    crowded = view.keyed and view.layout == "ring"
+    rim = min(0.022, 0.006 + height / 8 if crowded else 0.25 * width)
     if marked is not None:
         scene.append(canvas.solid(HELD, *places.centres[marked], width + rim, height + rim))
-    drop = 0.0335 if view.revise or view.default is not None else 0.027  # clear of any frame
+    framed = view.revise or view.default is not None
+    drop = max(0.027, 0.022 + rim / 2 * framed)  # the keys' labels stay clear of any frame
     for place, (item, (x, y)) in enumerate(zip(view.items, places.centres, strict=True)):
         cover = None if place in shown else canvas.solid(TRACK, x, y, width, height, place)
         scene.append(cover or canvas.card(item, x, y, places.card, place))

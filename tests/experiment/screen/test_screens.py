@@ -1,5 +1,7 @@
 """Layout and text, which need no display."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -7,11 +9,13 @@ from PIL import Image
 from metrochoice.config import InputError, load_study
 from metrochoice.config.scales import Scale
 from metrochoice.experiment.keyboard.press import TYPED, Press
-from metrochoice.experiment.screen import fonts, typesetting
+from metrochoice.experiment.screen.menu_screen import menu_scene
 from metrochoice.experiment.screen.painter import Painter
 from metrochoice.experiment.screen.preview import all_scenes, flatten
 from metrochoice.experiment.screen.question_screens import question_screen
+from metrochoice.experiment.script import Script
 from metrochoice.experiment.stage import AskView, Notice
+from metrochoice.experiment.trials.menu import menu_view
 from tests.conftest import require
 from tests.helpers import MENU
 
@@ -47,38 +51,122 @@ def test_images_keep_their_aspect_ratio(study, tmp_path, shape):
         )
 
 
-@pytest.mark.parametrize("raqm", [True, False])
-def test_right_to_left_text_starts_on_the_right(study, monkeypatch, raqm):
-    if not raqm:
-        monkeypatch.setattr(typesetting.features, "check", lambda _: False)
-    (element,) = Painter(load_study(study()), (1024, 768)).notice(Notice("םםםם ייייייייייי"))
-    ink = np.array(element.image.convert("L")) > 150
-    lower = ink[
-        np.nonzero(ink)[0].max() - 2
-    ]  # the final mem reaches the baseline, and yod does not
-    assert np.flatnonzero(lower).min() > ink.shape[1] / 2
+def ink_of(path, text):
+    (element,) = Painter(load_study(path), (1024, 768)).notice(Notice(text))
+    return np.array(element.image.convert("L")) > 120
 
 
-def test_scripts_that_cannot_be_shaped_are_refused(study, monkeypatch):
-    monkeypatch.setattr(typesetting.features, "check", lambda _: False)
-    with pytest.raises(InputError, match="FriBiDi"):
-        Painter(load_study(study(text={"welcome": "नमस्ते"})), (800, 600))
+def runs(marks):
+    """Return the slices over which a row of booleans is true."""
+    edges = np.flatnonzero(np.diff(np.r_[False, marks, False]))
+    return [slice(*pair) for pair in edges.reshape(-1, 2)]
 
 
-def test_cjk_text_finds_a_font_and_a_font_that_lacks_it_is_refused(study):
-    text = {"welcome": "欢迎参加实验。" * 20 + " Zoë"}
-    covering = next(
-        (name for name, face in fonts._installed() if not face.missing(text["welcome"])), None
+MEMS = "םםםםםםםם"
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "side"),
+    [
+        (f"{MEMS}\n█ {MEMS}", {}, "right"),
+        (f"{MEMS}\nF█F {MEMS}", {}, "right"),
+        (f"{MEMS * 7} Enter█ {MEMS * 2}", {}, "right"),  # it wraps before the Latin word
+        (f"{MEMS}\nF█F then more words", {"text": {"welcome": MEMS}}, "left"),
+        (f"{MEMS * 3}\n\n█ A translation", {}, "left"),
+        ("█ Press the key for שלום", {}, "left"),
+        ("█ Space שם", {"text": {"welcome": MEMS}}, "right"),
+        ("█ Press", {"display": {"direction": "rtl"}}, "right"),
+    ],
+)
+def test_a_line_starts_on_the_side_of_its_whole_text(study, text, keys, side):
+    ink = ink_of(study(**keys), text)
+    last = ink[runs(ink.any(axis=1))[-1]]
+    block, columns = np.argmax(last.sum(axis=0)), np.flatnonzero(last.any(axis=0))
+    assert ("right" if block > columns.mean() else "left") == side
+
+
+def test_brackets_are_mirrored_letters_join_and_vowel_marks_show(study):
+    ink = ink_of(study(), f"({MEMS}")
+    bracket = ink[:, runs(ink.any(axis=0))[-1]]
+    rows = bracket[bracket.any(axis=1)]
+    assert np.flatnonzero(rows[len(rows) // 2]).mean() > np.flatnonzero(rows[0]).mean()  # a ")"
+    plain, marked = (ink_of(study(), word) for word in ("علم", "عَلِمَ"))
+    assert len(runs(plain.any(axis=0))) == 1
+    assert np.argmax(marked.any(axis=1)) < np.argmax(plain.any(axis=1)) - 3  # marks above it
+
+
+def test_other_fonts_fill_in_and_a_character_that_none_has_is_refused(study):
+    text = {"welcome": "欢迎参加实验。" * 20 + " Zoë عبد الله"}
+    try:
+        painter = Painter(load_study(study(text=text, display={"font": "dejavu sans"})), (800, 600))
+    except InputError:
+        require("this test needs a CJK font, such as fonts-wqy-microhei")
+    assert painter.type.family == "DejaVu Sans"
+    assert len(painter.type.families) > 1
+    assert painter.type.line_count("欢迎参加实验。欢迎参加实验。", 20, 130) == 3
+    with pytest.raises(InputError, match=r"no font on this computer has . \(U\+10FFFD\)\."):
+        Painter(load_study(study(text={"welcome": "a \U0010fffd é"})), (800, 600))
+    for font, fault in (("Nonesuch", "was not found"), ("study.yaml", "cannot be read")):
+        with pytest.raises(InputError, match=rf"line \d+: the font '{font}' {fault}"):
+            Painter(load_study(study(display={"font": font})), (800, 600))
+
+
+def test_one_second_is_singular(study):
+    loaded = load_study(study(blocks=[MENU | {"deadline": [1, 1.5], "answer_within": 1}]))
+    script, (block,) = Script(loaded), loaded.blocks
+    assert [script.ready(one).text[13:] for one in block.conditions] == [
+        "You have 1 second",
+        "You have 1.5 seconds",
+    ]
+    assert "1 second to answer" in script.instructions(block).text
+
+
+def test_quoted_empty_text_is_shown_as_nothing_and_unquoted_takes_the_default(tmp_path):
+    (tmp_path / "study.yaml").write_text(
+        """
+        stimuli: [a, b]
+        timing: {gap: ""}
+        text: {held: "", keep: 'null', switch: null, offered: , proceed: ""}
+        blocks: [{kind: pairs, instructions: ""}, {kind: rating, scale: [0, 5], question: ""}]
+        """,
+        encoding="utf-8",
     )
-    require(None if covering else "this test needs a CJK font, such as fonts-wqy-microhei")
-    for display in ({}, {"font": covering}):
-        painter = Painter(load_study(study(text=text, display=display)), (800, 600))
-        assert painter.type.path.name != "DejaVuSans.ttf"
-        assert not any(
-            line.startswith("。") for line in painter.type.wrap(text["welcome"], 20, 130)
-        )
-    with pytest.raises(InputError, match="lacks"):
-        Painter(load_study(study(text=text, display={"font": "DejaVu Sans"})), (800, 600))
+    loaded = load_study(tmp_path).changed()  # as a log stores it
+    text, scenes = loaded.spec.text, dict(all_scenes(loaded, Painter(loaded, (800, 600))))
+    assert (text.held, text.keep, text.switch, text.offered) == ("", "null", "Switch", "Offered")
+    assert (loaded.spec.timing.gap, loaded.blocks[1].spec.question) == (0.3, "")
+    assert len(flatten(scenes["pairs1-instructions"], (800, 600)).getcolors()) == 1
+
+
+@pytest.mark.parametrize("layout", ["grid", "square", "row", "ring"])
+@pytest.mark.parametrize("count", [2, 5, 12, 35])
+def test_no_key_label_cuts_a_frame(study, layout, count):
+    blocks = [MENU | {"default": "random", "layout": layout}]
+    loaded = load_study(study(stimuli=list(map(str, range(count))), blocks=blocks, agent=None))
+    painter, (block,) = Painter(loaded, (1920, 1080)), loaded.blocks
+    view = menu_view(loaded, block, block.conditions[0], block.members)
+    for marked in range(count):
+        _, frame, *rest = menu_scene(painter, replace(view, default=marked), "choose", marked, [])
+        for label in rest[1::2]:
+            across = max(label.left, frame.left) < min(
+                label.left + label.width, frame.left + frame.width
+            )
+            down = max(label.top, frame.top) < min(
+                label.top + label.height, frame.top + frame.height
+            )
+            assert not (across and down)
+
+
+def test_photodiode_patch_is_white_only_while_there_is_something_to_answer(study):
+    loaded = load_study(study(devices={"photodiode": {"corner": "top_left", "size": 0.03}}))
+    colours = {
+        name: flatten(scene, (800, 600)).getpixel((17, 17))
+        for name, scene in all_scenes(loaded, Painter(loaded, (800, 600)))
+        if name
+    }
+    lit = {name for name, colour in colours.items() if colour != (0, 0, 0)}
+    assert lit == {"pairs-pair", "chain-pair", "menu-menu"}
+    assert {colours[name] for name in lit} == {(255, 255, 255)}
 
 
 def test_markup_on_screen_is_drawn_and_not_obeyed(study):
