@@ -17,8 +17,17 @@ WINDOW_PACKAGES = [
     "libglu1-mesa",
     "fontconfig",
     "fonts-dejavu-core",
+    "libdbus-1-3",
+    "libegl1",
+    "libglib2.0-0",
+    "libxkbcommon0",
+    "x11-xkb-utils",
 ]
-OTHER_PACKAGES = ["chromium", "fonts-wqy-microhei", "libfribidi0"]
+OTHER_PACKAGES = ["chromium", "fonts-wqy-microhei"]
+WINDOW_TESTS = [
+    f"tests/experiment/screen/test_window{end}.py" for end in ("", "_designs", "_keys", "_lab")
+]
+IN_PARALLEL = ["--numprocesses=logical", "--maxprocesses=4"]
 
 
 def install_system_packages():
@@ -71,10 +80,8 @@ def install_project():
 
 def run_all():
     """The window tests keep real time, so they wait until the cores are free."""
-    window = [f"tests/experiment/screen/test_window{end}.py" for end in ("", "_designs")]
-    others = (f"--ignore={file}" for file in window)
-    together = call("pytest", "--numprocesses=logical", "--maxprocesses=4", *others)
-    alone = call("pytest", *window)
+    together = call("pytest", *IN_PARALLEL, *(f"--ignore={file}" for file in WINDOW_TESTS))
+    alone = call("pytest", "--numprocesses=2", *WINDOW_TESTS)
     return together or alone
 
 

@@ -10,8 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 from tests.run import ROOT
 
+WINDOWS = "x86_64-pc-windows-msvc", "3.11"
 TARGETS = (
-    ("x86_64-pc-windows-msvc", "3.11"),
+    WINDOWS,
     ("x86_64-pc-windows-msvc", "3.13"),
     ("aarch64-apple-darwin", "3.11"),
     ("aarch64-apple-darwin", "3.12"),
@@ -20,6 +21,7 @@ TARGETS = (
     ("x86_64-manylinux_2_34", "3.11"),
     ("x86_64-manylinux_2_34", "3.12"),
 )
+EXTRAS = ["--extra=cluster", "--extra=formats", "--extra=lsl"]
 OLDEST_MACOS = "13.0"
 PURE_PYTHON = ("esprima", "pyparallel")  # PsychoPy's; they install from source with no compiler
 
@@ -40,10 +42,12 @@ def resolve(target, *arguments, pins=None):
 
 def fault_on(target):
     """Resolve as a user would, who does not ask for wheels. Then ask for those versions' wheels."""
-    for extras in ([], ["--extra=cluster", "--extra=formats", "--extra=lsl"]):
+    for extras in ([], EXTRAS):
         chosen = resolve(target, "pyproject.toml", *extras)
         if chosen.returncode:
             return chosen.stderr
+        if target[0] == "aarch64-apple-darwin" and "psychtoolbox==3.0.19" in chosen.stdout:
+            return "this Psychtoolbox gives wrong key times on Apple Silicon"
         sources = (f"--no-binary={name}" for name in PURE_PYTHON)
         wheels = resolve(
             target, "-", "--no-deps", "--only-binary=:all:", *sources, pins=chosen.stdout

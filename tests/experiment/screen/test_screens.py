@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from PIL import Image
+from scipy import ndimage
 
 from metrochoice.config import InputError, load_study
 from metrochoice.config.scales import Scale
@@ -92,7 +93,8 @@ def test_brackets_are_mirrored_letters_join_and_vowel_marks_show(study):
     assert np.flatnonzero(rows[len(rows) // 2]).mean() > np.flatnonzero(rows[0]).mean()  # a ")"
     plain, marked = (ink_of(study(), word) for word in ("علم", "عَلِمَ"))
     assert len(runs(plain.any(axis=0))) == 1
-    assert np.argmax(marked.any(axis=1)) < np.argmax(plain.any(axis=1)) - 3  # marks above it
+    assert np.array_equal(marked & plain, plain)
+    assert ndimage.label(marked & ~plain, np.ones((3, 3)))[1] == 3
 
 
 def test_other_fonts_fill_in_and_a_character_that_none_has_is_refused(study):
