@@ -7,7 +7,14 @@ import shlex
 import pytest
 
 from metrochoice import model
-from metrochoice.config import agent_schema, block_schema, form_schema, load_study, schema
+from metrochoice.config import (
+    agent_schema,
+    block_schema,
+    device_schema,
+    form_schema,
+    load_study,
+    schema,
+)
 from metrochoice.config.columns import COLUMNS
 from metrochoice.config.fields import Section
 from tests.experiment.test_sessions import sit
@@ -71,6 +78,11 @@ def test_references_name_every_key_column_and_function():
     ]
     expected = {
         "study-file.md": {f"`{key}`" for section in sections for key in section.model_fields},
+        "devices.md": {
+            f"`{key}`"
+            for name in ("Codes", "Markers", "Photodiode", "Buttons")
+            for key in getattr(device_schema, name).model_fields
+        },
         "log.md": {f"`{column.name}` | {column.type} | {column.description}" for column in COLUMNS},
         "predictions.md": {f"`{name}`" for name in model.__all__},
     }

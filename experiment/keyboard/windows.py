@@ -40,7 +40,7 @@ class Windows:
             state[_SHIFT] = 0x80 * shift
             key = self._user32.MapVirtualKeyW(scan, _SCAN_TO_KEY)
             count = self._user32.ToUnicode(key, scan, state, text, len(text), _LEAVE_DEAD_KEYS)
-            return text.value[: abs(count)]
+            return text.value[: abs(count)][-1:]  # a dead key that is waiting comes first
 
         scans = {place: SCAN_CODES[place] for place in PRINTING}
         return {

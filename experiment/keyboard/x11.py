@@ -29,8 +29,8 @@ class X11:
             code, state, time = event.xkey.keycode, event.xkey.state, event.xkey.time
             # An input method sends an event back a second time.
             if code in _PLACES and code not in self._down and self._last.get(code) != time:
-                place, numbers = _PLACES[code], state & (_SHIFT | _NUM_LOCK) == _NUM_LOCK
-                heard(Stroke(place, (code + 1,), place.startswith("num_") and not numbers))
+                place, may_type = _PLACES[code], state & (_SHIFT | _NUM_LOCK)
+                heard(Stroke(place, (code + 1,), place.startswith("num_") and not may_type))
             self._down.add(code)
             self._last[code] = time
 

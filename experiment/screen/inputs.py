@@ -24,7 +24,8 @@ class Inputs:
         buttons: ButtonBox | None,
         fault: Callable[[str], None],
     ) -> None:
-        self.buttons, self.focused = buttons, True
+        # Windows may leave the focus with the terminal. Only there does pyglet know.
+        self.buttons, self.focused = buttons, bool(getattr(handle, "_has_focus", True))
         self.events = WindowEvents(handle, system_of(handle), spec, clock.getTime, fault)
         self.driver: DriverKeys | None = None
         self.problem: str | None = None
@@ -46,7 +47,8 @@ class Inputs:
             self._queue += presses
         while self._queue:
             press = self._queue.popleft()
-            self.focused = {BLUR: False, FOCUS: True}.get(press.name, self.focused)
+            if press.name in (BLUR, FOCUS) or (press.names and press.timed_by != "box"):
+                self.focused = press.name != BLUR  # a key that arrives is proof of the focus
             if self.focused or press.timed_by != "box":
                 return press
         if self.events.closed:

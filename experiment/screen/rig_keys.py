@@ -107,14 +107,15 @@ class KeyCheck:
         if self._inputs.problem:
             fact += f" It did not start: {self._inputs.problem}"
         cure = "Until then, the window times the keys, to the frame."
+        needed = self._painter.study.spec.display.keyboard == "ptb"
         if leads:
             lead = statistics.median(leads)
             way = "before" if lead >= 0 else "after"
             fact += f" Its times were a median of {1000 * abs(lead):.1f} ms {way} the window's."
-            if abs(lead) > _AGREEMENT:
+            if abs(lead) > _AGREEMENT and needed:
                 cure = "Upgrade psychtoolbox; failing that, set `display: {keyboard: window}`."
                 return [Finding(fact, f"They should agree. Close other programs. {cure}")]
-        if len(leads) == len(heard) or self._painter.study.spec.display.keyboard == "window":
+        if len(leads) == len(heard) or not needed:
             return [Finding(fact)]
         mac = "Give your terminal the Input Monitoring permission, in Privacy & Security."
         other = "Try another keyboard, plugged in before the start, and reinstall psychtoolbox."

@@ -151,8 +151,9 @@ def test_damaged_rating_or_answer_is_refused(piloted, old, new, words):
         quick(folder)
 
 
-def test_stored_session_of_format_2_opens_whole_and_its_seed_keeps_its_schedule(tmp_path):
-    stored = FIXTURES / "format-2"
+@pytest.mark.parametrize("log_format", [2, 3])
+def test_stored_session_opens_whole_and_its_seed_keeps_its_schedule(tmp_path, log_format):
+    stored = FIXTURES / f"format-{log_format}"
     person = only(quick(stored))
     assert (person["group"], person["ratings"][0]["ratings"], len(person["answers"])) == (
         "hurried",

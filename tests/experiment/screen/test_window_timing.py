@@ -21,7 +21,7 @@ FRAME = 1 / 60
 
 class FakeDisplay:
     size, period, synchronised = (400, 300), FRAME, True
-    focused, last_marker = True, None
+    focused, last_marker, delivery = True, None, 0.001
 
     def __init__(self, presses=(), stalls=()):
         self.time, self.presses, self.stalls = 0.0, list(presses), set(stalls)
@@ -37,7 +37,7 @@ class FakeDisplay:
         return self.time
 
     def next_press(self):
-        due = self.presses and self.presses[0].time + 0.001 <= self.time  # delivery takes 1 ms
+        due = self.presses and self.presses[0].time + self.delivery <= self.time
         return self.presses.pop(0) if due else None
 
     def rest(self, _until):
@@ -46,8 +46,8 @@ class FakeDisplay:
     def was_uncovered(self):
         return False
 
-    def unsettled(self, _time):
-        return False
+    def unsettled(self, time):
+        return any(press.time <= time for press in self.presses)
 
     def mark(self, _event, _time):
         pass
@@ -89,6 +89,13 @@ def test_press_counts_only_between_onset_and_limit(study, presses, place, rt):
         pytest.approx(rt),
         pytest.approx(0.3),
     )
+
+
+def test_answer_in_time_counts_though_it_is_slow_to_arrive(study):
+    stage = stage_with(study(), [("f", 0.99)])
+    stage.display.delivery = 0.09
+    response = stage.compare(PairView(Question(0, 1, time_left=1), 0, 3))
+    assert (response.place, response.rt) == (0, pytest.approx(0.99))
 
 
 @pytest.mark.parametrize("limit", [0.03, 0.5, 0.507, 0.51, 1.2345])
