@@ -19,7 +19,7 @@ _CORE_KEYBOARD = 0x100
 class X11:
     def __init__(self, handle: Any) -> None:
         self._handle, self._down = handle, set[int]()
-        self._last: dict[int, int] = {}
+        self._fell, self._rose = dict[int, int](), dict[int, int]()  # each key's last times
         self._xlib = ctypes.CDLL("libX11.so.6")
         self._xlib.XkbKeycodeToKeysym.restype = ctypes.c_ulong
         self._keysyms = ctypes.CDLL("libxkbcommon.so.0")
@@ -27,15 +27,21 @@ class X11:
     def listen(self, heard: Heard) -> None:
         def pressed(event: Any) -> None:
             code, state, time = event.xkey.keycode, event.xkey.state, event.xkey.time
-            # An input method sends an event back a second time.
-            if code in _PLACES and code not in self._down and self._last.get(code) != time:
+            # A held key may repeat as a release and a press that bear one time, in milliseconds.
+            # An input method sends a press back a second time.
+            echo = any(0 <= time - last.get(code, -2) <= 1 for last in (self._fell, self._rose))
+            if code in _PLACES and code not in self._down and not echo:
                 place, may_type = _PLACES[code], state & (_SHIFT | _NUM_LOCK)
                 heard(Stroke(place, (code + 1,), place.startswith("num_") and not may_type))
             self._down.add(code)
-            self._last[code] = time
+            self._fell[code] = time
+
+        def released(event: Any) -> None:
+            self._down.discard(event.xkey.keycode)
+            self._rose[event.xkey.keycode] = event.xkey.time
 
         self._before(_KEY_PRESS, pressed)
-        self._before(_KEY_RELEASE, lambda event: self._down.discard(event.xkey.keycode))
+        self._before(_KEY_RELEASE, released)
         self._before(_FOCUS_OUT, lambda _: self._down.clear())  # a key may now come up unseen
 
     def _before(self, kind: int, ours: Callable[[Any], None]) -> None:
