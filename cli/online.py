@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from metrochoice.cli.terminal import StudyFile, paragraph, quoted, say
+from metrochoice.cli.terminal import StudyFile, paragraph, quoted, say, warn_of
 
 if TYPE_CHECKING:
     from metrochoice.config.study import Study
@@ -39,6 +39,7 @@ def serve(
     from metrochoice.experiment.web.server import Site
 
     loaded = load_study(study)
+    warn_of(loaded)
     folder = out or loaded.path.parent / "data"
 
     def ready(site: Site, bound: int) -> None:
@@ -81,6 +82,7 @@ def bundle(
     from metrochoice.experiment.web.bundle import bundle as write_bundle
 
     loaded = load_study(study)
+    warn_of(loaded)
     enough = max(_FEWEST_PLACES, _PLACES_FOR_EACH * (loaded.spec.online.participants or 0))
     written = write_bundle(loaded, out, places or min(enough, limits.ONLINE_SESSIONS))
     say(

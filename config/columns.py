@@ -96,7 +96,9 @@ COLUMNS = (
     Column(
         "response",
         "text",
-        "The key pressed, or mouse. In a restart, focus if the window lost the keyboard.",
+        "The key pressed, or mouse. In a restart, focus if the window lost the keyboard. Online, "
+        "also hidden for a hidden tab, small for a window too small, and left for a page that was "
+        "closed.",
     ),
     Column(
         "passed", "integer", "In an attention check or a quiz, 1 if the right answer was given."
@@ -150,6 +152,7 @@ COLUMNS = (
             "driver": "Psychtoolbox, as the key went down",
             "window": "the window, up to a frame later",
             "box": "the arrival of a button box's byte",
+            "browser": "the browser's stamp on the event",
         },
         since=3,
     ),

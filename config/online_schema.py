@@ -30,6 +30,10 @@ Pixels = Annotated[int, Field(ge=200, le=8000)]
 class OnlineText(Section):
     """{next} and the other keys are filled in, as in a study's `text`."""
 
+    @classmethod
+    def _holds_words(cls, key: str) -> bool:
+        return True
+
     no_id: str = "This link holds no valid participant ID. Please use the link that you were given."
     too_small: str = (
         "This window is too small for the study. Please make it larger, or use a computer with a "

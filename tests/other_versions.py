@@ -17,6 +17,7 @@ from tests.run import IN_PARALLEL, ROOT, WINDOW_TESTS
 from tests.wheels import EXTRAS, WINDOWS, resolve
 
 UV = [sys.executable, "-m", "uv", "--quiet"]
+BROWSER_TESTS = [f"tests/experiment/web/test_{name}.py" for name in ("browser", "page", "jatos")]
 BEHIND_THE_WINDOW = ["nice", "-n", "19"]
 
 
@@ -52,12 +53,12 @@ def pyglet(folder):
 
 def lowest(folder):
     python = folder / "env" / "bin" / "python"
-    install = [*UV, "pip", "install", "--python", python]
+    install, left_out = [*UV, "pip", "install", "--python", python], WINDOW_TESTS + BROWSER_TESTS
     commands = [
         [*UV, "venv", "--python", sys.executable, folder / "env"],
         [*install, "--resolution=lowest-direct", "-r", "pyproject.toml", "--extra=dev", *EXTRAS],
         [*install, "--no-deps", "."],
-        [python, *pytest_in(folder), *IN_PARALLEL, *(f"--ignore={file}" for file in WINDOW_TESTS)],
+        [python, *pytest_in(folder), *IN_PARALLEL, *(f"--ignore={file}" for file in left_out)],
     ]
     return [[*BEHIND_THE_WINDOW, *command] for command in commands], {"PYTHONPATH": ""}
 

@@ -23,7 +23,7 @@ class Direction:
         own = [text or "" for key, text in spec.text if text != usual[key]]
         own += [block.instructions or "" for block in spec.blocks]
         leftward, rightward = _lead(" ".join(own))
-        self._setting, self._mostly_leftward = spec.display.direction, leftward > rightward
+        self._setting, self.mostly_leftward = spec.display.direction, leftward > rightward
 
     def lines(self, text: str) -> list[tuple[str, bool]]:
         """Return each line as typed, and whether it runs from right to left.
@@ -31,7 +31,7 @@ class Direction:
         A paragraph of left-to-right words alone, such as a translation, keeps its own direction.
         """
         leftward, rightward = _lead(text)
-        overall = leftward > 0 and (leftward >= rightward or self._mostly_leftward)
+        overall = leftward > 0 and (leftward >= rightward or self.mostly_leftward)
         lines = []
         for paragraph in re.split(r"(?<=\n\n)", text):
             leftward, rightward = _lead(paragraph)

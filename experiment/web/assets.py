@@ -9,9 +9,10 @@ from pathlib import Path, PurePosixPath
 from PIL import Image
 
 from metrochoice.config import limits
+from metrochoice.config.files.images import read_image
 from metrochoice.config.study import Study
-from metrochoice.experiment.screen.cards import PAPER, load_picture
-from metrochoice.experiment.screen.fonts import _default
+from metrochoice.experiment.screen.cards import PAPER, lay_on
+from metrochoice.experiment.screen.fonts import default_font
 
 _PAGE_SIDE, _CARD_SIDE, _POOL_SIDE = 1800, 1000, 600
 _TYPES = {
@@ -55,12 +56,10 @@ def picture_addresses(study: Study) -> dict[str, str]:
 
 
 def _prepared(picture: _Picture) -> bytes:
-    """Return a picture as the window would load it: upright, on the card's paper, with no tags."""
-    with Image.open(picture.source) as stored:
-        side = min(picture.longest_side, max(stored.size))
-    image, encoded = load_picture(picture.source, (side, side)), io.BytesIO()
+    """Return a picture as the window would load it: upright, in sRGB, and with no tags."""
+    image, encoded = read_image(picture.source, (picture.longest_side,) * 2), io.BytesIO()
     backed = Image.new("RGB", image.size, PAPER)
-    backed.paste(image, None, image)
+    lay_on(backed, image)
     if picture.address.endswith(".jpg"):
         backed.save(encoded, "JPEG", quality=92, subsampling=0)
     else:
@@ -83,5 +82,5 @@ def assets(study: Study) -> dict[str, bytes]:
         if file.name.endswith((".js", ".css"))
     }
     files["index.html"] = (client / "index.html").read_bytes()
-    files["client/font.ttf"] = (own_font(study) or _default().path).read_bytes()
+    files["client/font.ttf"] = (own_font(study) or default_font()).read_bytes()
     return files | {picture.address: _prepared(picture) for picture in _pictures(study).values()}

@@ -17,12 +17,14 @@ from metrochoice.config.block_schema import (
 )
 from metrochoice.config.blocks import StudyBlock
 from metrochoice.config.fields import as_list
+from metrochoice.config.files.images import image_size
 from metrochoice.config.form_schema import FormBlock, QuizBlock
+from metrochoice.config.keys import KEY_NAMES
 from metrochoice.config.layouts import arrange
-from metrochoice.config.schema import KEY_NAMES
 from metrochoice.config.study import Study
 from metrochoice.config.texts import Text
 from metrochoice.experiment.screen.cards import contents
+from metrochoice.experiment.screen.direction import Direction
 from metrochoice.experiment.script import Script, key_label
 from metrochoice.experiment.stage import AskView, Notice
 from metrochoice.experiment.trials.form import form_view
@@ -79,6 +81,7 @@ def describe(study: Study, *, with_answers: bool = False) -> Json:
     confirms = {
         name: script.fill(getattr(spec.text, name)) for name in ("confirm", "confirm_typed")
     }
+    relative = spec.display.image_scale == "relative"
     keys = {name: getattr(spec.keys, name) for name in ("left", "right", "next", "quit", "agree")}
     return {
         "keys": keys | {"menu": spec.keys.for_menus},
@@ -89,8 +92,11 @@ def describe(study: Study, *, with_answers: bool = False) -> Json:
         "timeout": shown(script.too_slow),
         "paused": shown(script.confirm_quit),
         "typedLength": limits.TYPED_LENGTH,
+        "direction": spec.display.direction,
+        "mostlyLeftward": Direction(study).mostly_leftward,
         "cards": [
             {"label": card.label, "table": card.table, "image": addresses.get(name)}
+            | ({"size": image_size(card.image)} if relative and card.image else {})
             for name, card in zip(study.ids, contents(study), strict=True)
         ],
         "pictures": {

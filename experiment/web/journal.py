@@ -10,6 +10,7 @@ from pathlib import Path
 from metrochoice.config.columns import RECORDS_FILE
 from metrochoice.config.errors import error_in
 from metrochoice.config.study import Study, restore_study
+from metrochoice.experiment.disk import force_to_disk, patiently
 from metrochoice.experiment.web.shown import Json
 
 JOURNAL_FORMAT = 1
@@ -28,8 +29,8 @@ def replace_file(path: Path, content: bytes) -> None:
     with draft.open("wb") as file:
         file.write(content)
         file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)
+        force_to_disk(file)
+    patiently(lambda: draft.replace(path))
 
 
 def create_journal(folder: Path, info: Json, records: Iterable[object] = ()) -> None:
@@ -58,7 +59,7 @@ def append_lines(path: Path, lines: bytes) -> None:
         try:
             while lines:
                 lines = lines[file.write(lines) :]
-            os.fsync(file.fileno())
+            force_to_disk(file)
         except OSError:
             with suppress(OSError):
                 file.truncate(size)

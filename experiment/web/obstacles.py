@@ -41,6 +41,34 @@ LAB_ONLY = (
         fatal=True,
     ),
     Obstacle(
+        "display > drawing",
+        lambda study: study.spec.display.drawing,
+        "a browser cannot run PsychoPy code. Use pictures, or run this study in the lab.",
+        fatal=True,
+    ),
+    Obstacle(
+        "display > image_degrees",
+        lambda study: study.spec.display.image_degrees is not None,
+        "a browser knows neither the screen's size nor the viewing distance. Remove this; "
+        "image_scale: relative keeps the images' proportions.",
+        fatal=True,
+    ),
+    Obstacle(
+        "devices > markers",
+        lambda study: study.spec.devices.markers,
+        "no markers are sent.",
+    ),
+    Obstacle(
+        "devices > photodiode",
+        lambda study: study.spec.devices.photodiode,
+        "no patch is shown.",
+    ),
+    Obstacle(
+        "devices > buttons",
+        lambda study: study.spec.devices.buttons,
+        "the button box is not read, so people answer with the keys.",
+    ),
+    Obstacle(
         "display > font",
         lambda study: study.spec.display.font and not own_font(study),
         "a browser cannot use a font installed here, and shows DejaVu Sans. Name a .ttf or .otf "

@@ -74,7 +74,7 @@ class ReplayStage:
             raise Stopped
         self._records.drop()
         if isinstance(record, Interrupted):
-            raise Paused
+            raise Paused("" if record.reason == "key" else record.reason)
         return record
 
     def _checked(self, record: Record, kind: str, view: View) -> Read | Answered:
@@ -86,7 +86,8 @@ class ReplayStage:
         return record
 
     def _response(self, record: Record, kind: str, view: View) -> Response:
-        return Response(**self._checked(record, kind, view).model_dump(exclude={"type", "shown"}))
+        given = self._checked(record, kind, view).model_dump(exclude={"type", "shown"})
+        return Response(**given, timed_by="browser" if given["key"] else "")
 
     def notice(self, notice: Notice) -> str | None:
         if self._log.info["status"] in FINISHED:

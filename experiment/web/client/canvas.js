@@ -1,6 +1,8 @@
 // Text, cards and blocks of colour, laid out as in the lab's window. Lengths are fractions of the
 // height of the largest 4:3 area that the window holds, from its centre and with y upward.
 
+import { paragraphs } from "./direction.js";
+
 /** @typedef {[x: number, y: number, width: number, height: number]} Box */
 /** @typedef {{text: string, box: Box, ink: string, ruled: boolean}} Piece */
 
@@ -119,7 +121,27 @@ export class Canvas {
       () => [{ text: words, box }],
       size,
     );
-    return set(words, box, fitted, ink, paper, place);
+    return this.#directed(set(words, box, fitted, ink, paper, place));
+  }
+
+  /** @param {HTMLElement} element */
+  #directed(element) {
+    element.replaceChildren(...paragraphs(this.study, element.textContent ?? ""));
+    return element;
+  }
+
+  /** Returns the box of a card's image. Images with a size share the largest scale that fits all.
+   * @param {Card} card @param {number[]} shape @returns {Box} */
+  #imageBox(card, shape) {
+    const [x, y, ...room] = layout(card, shape).picture;
+    if (!card.size) return [x, y, room[0], room[1]];
+    const most = (/** @type {Card} */ one) => {
+      const [, , width, height] = layout(one, shape).picture;
+      return one.size ? Math.min(width / one.size[0], height / one.size[1]) : Infinity;
+    };
+    const scale = this.#sizes.get(`scale ${shape}`) ?? Math.min(...this.study.cards.map(most));
+    this.#sizes.set(`scale ${shape}`, scale);
+    return [x, y, scale * card.size[0], scale * card.size[1]];
   }
 
   /** Returns how many lines a text takes. @param {string} words @param {number} width @param {number} size */
@@ -145,14 +167,16 @@ export class Canvas {
   /** Returns an alternative, or another of some `cards`. @param {number} item @param {Box} box */
   card(item, box, cards = this.study.cards) {
     const element = solid("paper", box);
-    const { picture, pieces, width } = layout(cards[item], box.slice(2));
+    const { pieces, width } = layout(cards[item], box.slice(2));
     const { image } = cards[item];
-    if (image) element.append(this.picture(image, picture));
+    if (image) element.append(this.picture(image, this.#imageBox(cards[item], box.slice(2))));
     for (const piece of pieces) {
       if (piece.ruled)
         element.append(solid("rule", [0, piece.box[1] + piece.box[3] / 2, width, box[3] / 200]));
       element.append(
-        set(piece.text, piece.box, this.cardType(cards, box.slice(2)), piece.ink, null),
+        this.#directed(
+          set(piece.text, piece.box, this.cardType(cards, box.slice(2)), piece.ink, null),
+        ),
       );
     }
     element.dataset.card = "";

@@ -21,6 +21,8 @@ interface Card {
   label: string;
   table: [string, string][];
   image: string | null;
+  /** The image's own size, if all are shown at one scale. */
+  size?: [number, number];
 }
 
 interface Condition {
@@ -113,6 +115,8 @@ interface Study {
   timeout: Notice;
   paused: Notice;
   typedLength: number;
+  direction: "auto" | "ltr" | "rtl";
+  mostlyLeftward: boolean;
   cards: Card[];
   pictures: Record<string, string>;
   blocks: Block[];

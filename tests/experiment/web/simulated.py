@@ -6,6 +6,7 @@ from metrochoice.experiment.agent_stage import AgentStage
 from metrochoice.experiment.log import FINISHED, MemoryLog
 from metrochoice.experiment.session import Session
 from metrochoice.experiment.session_info import new_info
+from metrochoice.experiment.web.records import Answered
 from metrochoice.experiment.web.shown import shown
 
 RIG = {
@@ -44,7 +45,8 @@ class RecordingStage(AgentStage):
         return key
 
     def _record(self, kind, view, response):
-        self._waiting.append({"type": kind, "shown": shown(view), **asdict(response)})
+        given = {key: one for key, one in asdict(response).items() if key in Answered.model_fields}
+        self._waiting.append({"type": kind, "shown": shown(view), **given})
         return response
 
     def compare(self, view):

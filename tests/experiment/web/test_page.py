@@ -3,6 +3,7 @@
 import time
 
 import pytest
+from PIL import Image
 
 from tests.conftest import require
 from tests.experiment.web.desktop import focus, on_the_screen
@@ -130,6 +131,22 @@ def test_a_response_time_ends_at_the_event_s_stamp_and_not_at_its_handling(brows
     assert float(row["onset"]) + float(row["rt"]) == pytest.approx(stamp, abs=2e-6)
 
 
+def test_relative_sizes_and_right_to_left_text(browser, serve, tmp_path):
+    for name, side in (("small", 700), ("large", 2100)):  # the second is reduced on its way
+        Image.new("RGB", (side, side), "red").save(tmp_path / f"{name}.png")
+    stimuli = [{"id": name, "image": f"{name}.png"} for name in ("small", "large")]
+    keys = {"text": {"welcome": "F לחצו על המקש\n\nWelcome to you"}, "agent": None}
+    with serve(stimuli=stimuli, display={"image_scale": "relative"}, **keys) as server:
+        me = opened(browser, server)
+        welcome = me.next_screen()
+        directions = me.page.locator("[dir]").evaluate_all("all => all.map((one) => one.dir)")
+        me.act(welcome)
+        me.until_kind("pair")
+        small, large = sorted(one.bounding_box()["width"] for one in me.page.locator("img").all())
+    assert directions == ["rtl", "ltr", "ltr"]
+    assert large / small == pytest.approx(3, abs=0.01)
+
+
 def test_limits_and_the_mouse(browser, serve):
     blocks = [
         {"kind": "pairs", "alternatives": ["a", "b"], "respond_by": 0.2},
@@ -187,5 +204,6 @@ def test_losing_the_focus_or_hiding_the_tab_restarts_the_decision(seat, serve, t
         seat.turn_page()
         seat.answer("f")
         wait_for(lambda: len(rows_of(server.out / "p1")) == 3, "the answer")
-    row = rows_of(server.out / "p1")[2]
+    first, _, row = rows_of(server.out / "p1")[:3]
+    assert (first["response"], row["timed_by"]) == ("focus", "browser")
     assert (row["decision"], row["attempt"], row["response"]) == ("1", "3", "f")

@@ -107,6 +107,18 @@ def test_a_bad_address_is_refused(tmp_path, address, cure):
     assert cure in str(caught.value)
 
 
+def test_what_only_the_lab_has(tmp_path, cli):
+    cli("init", "motion", "--example", "motion")
+    assert "Not online: display > drawing" in cli("check", "motion").out
+    assert "study.yaml, line 8: it cannot run online" in cli("serve", "motion").err
+    devices = {"markers": {"port": "COM3"}, "photodiode": True}
+    devices["buttons"] = {"port": "COM4", "characters": {"1": "f"}}
+    degrees = {"image_degrees": 2, "screen_width": 50, "viewing_distance": 60}
+    said = cli("check", fruit_study(tmp_path, devices=devices, display=degrees)).out
+    assert [key for key in devices if f"Online: devices > {key}" not in said] == []
+    assert "Not online: display > image_degrees" in said
+
+
 def test_what_cannot_run_online_is_said(study, cli):
     many = [f"s{k}" for k in range(70)]
     path = study(stimuli=many, blocks=[{"kind": "menu"}], agent=None, display={"screen": 1})
