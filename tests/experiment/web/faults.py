@@ -3,6 +3,7 @@
 import json
 import random
 from collections import Counter
+from contextlib import suppress
 from itertools import cycle
 
 from tests.experiment.web.sitter import ENDINGS, Sitter
@@ -16,6 +17,15 @@ FAULTS = (
     "lost reply",
     "new browser",
 )
+
+
+def lose_the_reply(route):
+    from playwright.sync_api import Error
+
+    with suppress(Error):  # the next fault may have taken the server, or the page
+        route.fetch()
+    with suppress(Error):
+        route.abort()
 
 
 class Ordeal:
@@ -62,7 +72,7 @@ class Ordeal:
             assert reply.status in (200, 409)
         elif kind == "lost reply":
             self._restore()
-            self.page.route("**/api/records", lambda route: (route.fetch(), route.abort()), times=1)
+            self.page.route("**/api/records", lose_the_reply, times=1)
         elif kind != "repeated upload":
             self._spell = self.rng.randint(1, 6)
             self.page.context.set_offline(kind == "offline spell")
