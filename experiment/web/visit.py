@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
+from functools import lru_cache
 from pathlib import Path
 
 from metrochoice.config import limits
@@ -27,6 +28,7 @@ from metrochoice.experiment.web.replay import Replay
 from metrochoice.experiment.web.shown import Json, shown
 
 SET_ASIDE = "set aside"
+_shared = lru_cache(maxsize=8)(Study.resolved)  # or each session would hold all the stimuli
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ class _Open:
         self.path = folder / RECORDS_FILE
         info, records = read_journal(self.path)
         self.study = study_of(info)
-        self.replay = Replay(self.study, info)
+        self.replay = Replay(self.study, info | {"study": _shared(self.study)})
         self.folder = Folder(folder, self.replay)
         self.size, self.count, self.left = self.path.stat().st_size, 0, False
         self.starts: list[tuple[str, str, int]] = []
