@@ -31,7 +31,8 @@ def open_lab(
         codes = dict(spec.markers.codes) if spec.markers else {}
         # The serial line comes first: its time is that of sending, whereas LSL carries a stamp.
         if spec.markers and spec.markers.port:
-            lines.append(SerialLine(ports[spec.markers.port], spec.markers.pulse))
+            shared = spec.buttons is not None and spec.buttons.port == spec.markers.port
+            lines.append(SerialLine(ports[spec.markers.port], spec.markers.pulse, shared=shared))
         if spec.markers and spec.markers.lsl:
             lines.append(LslLine(spec.markers.lsl, codes))
         box = None

@@ -56,10 +56,13 @@ class Port:
 
 
 class SerialLine:
-    """One byte for each marker, and a 0 after `pulse` seconds, unless that is 0."""
+    """One byte for each marker, and a 0 after `pulse` seconds, unless that is 0.
 
-    def __init__(self, port: Port, pulse: float) -> None:
-        self.name, self._port, self._pulse = port.name, port, pulse
+    A port `shared` with a button box is reopened by the box alone, which could else miss a press.
+    """
+
+    def __init__(self, port: Port, pulse: float, *, shared: bool) -> None:
+        self.name, self._port, self._pulse, self._shared = port.name, port, pulse, shared
         self._due = math.inf
 
     def _write(self, byte: int) -> None:
@@ -80,7 +83,8 @@ class SerialLine:
             self._write(0)
 
     def reconnect(self) -> None:
-        self._port.reconnect()
+        if not self._shared:
+            self._port.reconnect()
 
     def close(self) -> None:
         self.tick(math.inf)

@@ -64,6 +64,20 @@ def test_buttons_and_markers_share_a_port(port, continuous, right):
         assert ("".join(names), wait_for(port.read, "the marker")) == (f"{right}x", [30])
 
 
+def test_a_shared_port_that_is_plugged_in_again_serves_both(port):
+    buttons, faults = {"port": port.name, "bytes": {1: "f"}}, []
+    spec = Devices(markers={"port": port.name}, buttons=buttons)
+    with open_lab(spec, time.monotonic, faults.append) as lab:
+        port.unplug()
+        assert lab.markers.send("pair", 0) is None
+        wait_for(lambda: len(faults) == 2, "both failures")
+        port.plug_in()
+        wait_for(lambda: port.write(b"\1") or lab.buttons.poll(), "a press")
+        lab.markers.reconnect()
+        assert (lab.markers.send("pair", 0), wait_for(port.read, "the marker")) == (20, [20])
+    assert len(faults) == 2
+
+
 @pytest.mark.parametrize(
     ("devices", "words"),
     [

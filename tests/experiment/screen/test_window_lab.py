@@ -88,6 +88,20 @@ def test_markers_reach_lsl_and_a_serial_port_that_is_then_unplugged(seat, study,
     assert only(quick(folder))["quality"]["comparisons"] == 6
 
 
+def test_rig_tries_the_buttons_and_sends_markers(seat, study, tmp_path):
+    with far_end(tmp_path / "box") as box:
+        buttons = {"port": box.name, "characters": {"b": "f", "y": "j"}}
+        path = study(blocks=[PAIRS], devices={"markers": {"port": box.name}, "buttons": buttons})
+        with seat.launch("rig", path, "--wait", 3) as process:
+            for key in ("f", "j", "space", "Escape"):
+                seat.turn_page(key)
+            box.write(b"bg")
+            report = " ".join(process.communicate(timeout=60)[0].split())
+        assert box.read() == [20, 0] * 10
+    assert "did not answer: J. Bytes that the study does not list: 103." in report
+    assert "ok Code 20 went 10 times to" in report
+
+
 def test_moving_dots_move_and_a_fault_in_the_code_loses_nothing(seat, tmp_path):
     write_example(tmp_path, "motion")
     with (tmp_path / "moving_dots.py").open("a", encoding="utf-8") as file:
