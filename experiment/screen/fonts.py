@@ -41,13 +41,17 @@ def _family_in(file: Path) -> str | None:
     return next(iter(QFontDatabase.applicationFontFamilies(number)), None)
 
 
-@cache
-def _default_family() -> str:
-    """DejaVu Sans, which comes with Matplotlib: found without the cost of importing that."""
+def default_font() -> Path:
+    """Return DejaVu Sans, which comes with Matplotlib: found without the cost of importing that."""
     spec = find_spec("matplotlib")
     assert spec is not None
     assert spec.origin is not None
-    return _family_in(Path(spec.origin).parent / "mpl-data/fonts/ttf/DejaVuSans.ttf") or ""
+    return Path(spec.origin).parent / "mpl-data/fonts/ttf/DejaVuSans.ttf"
+
+
+@cache
+def _default_family() -> str:
+    return _family_in(default_font()) or ""
 
 
 def _family(study: Study) -> str:
