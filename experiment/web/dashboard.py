@@ -31,7 +31,8 @@ def page(lobby: Lobby, token: str) -> str:
     """Return the progress of a study, in all and for each person."""
     source = (resources.files(__package__) / "dashboard.html").read_text(encoding="utf-8")
     people = [(one, _state(lobby, one)) for one in sorted(lobby.standings, key=lambda s: -s.seen)]
-    return jinja2.Template(source, autoescape=True).render(
+    template = jinja2.Environment(autoescape=True).from_string(source)
+    return template.render(
         study=lobby.study,
         states=STATES,
         people=people,
