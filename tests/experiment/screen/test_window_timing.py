@@ -5,8 +5,8 @@ import math
 import pytest
 
 from metrochoice.config import load_study
+from metrochoice.experiment.keyboard.press import Press
 from metrochoice.experiment.log import MemoryLog
-from metrochoice.experiment.screen.inputs import Press
 from metrochoice.experiment.screen.painter import Painter
 from metrochoice.experiment.screen.preview import all_scenes
 from metrochoice.experiment.screen.window_stage import WindowStage
@@ -21,6 +21,7 @@ FRAME = 1 / 60
 
 class FakeDisplay:
     size, period, synchronised = (400, 300), FRAME, True
+    focused, last_marker, delivery = True, None, 0.001
 
     def __init__(self, presses=(), stalls=()):
         self.time, self.presses, self.stalls = 0.0, list(presses), set(stalls)
@@ -29,14 +30,14 @@ class FakeDisplay:
     def now(self):
         return self.time
 
-    def flip(self, scene):
+    def flip(self, scene, event=""):
         frame = math.floor(self.time / FRAME + 1e-6) + 1
         self.time, self.scene = (frame + 3 * (frame in self.stalls)) * FRAME, scene
         self.drawn |= {id(element.image) for element in scene}
         return self.time
 
     def next_press(self):
-        due = self.presses and self.presses[0].time + 0.001 <= self.time  # delivery takes 1 ms
+        due = self.presses and self.presses[0].time + self.delivery <= self.time
         return self.presses.pop(0) if due else None
 
     def rest(self, _until):
@@ -45,7 +46,16 @@ class FakeDisplay:
     def was_uncovered(self):
         return False
 
-    def load(self, _scene):
+    def unsettled(self, time):
+        return any(press.time <= time for press in self.presses)
+
+    def mark(self, _event, _time):
+        pass
+
+    def prepare(self, _scene):
+        pass
+
+    def begin(self, _trial):
         pass
 
     def show_mouse(self, _visible):
@@ -79,6 +89,13 @@ def test_press_counts_only_between_onset_and_limit(study, presses, place, rt):
         pytest.approx(rt),
         pytest.approx(0.3),
     )
+
+
+def test_answer_in_time_counts_though_it_is_slow_to_arrive(study):
+    stage = stage_with(study(), [("f", 0.99)])
+    stage.display.delivery = 0.09
+    response = stage.compare(PairView(Question(0, 1, time_left=1), 0, 3))
+    assert (response.place, response.rt) == (0, pytest.approx(0.99))
 
 
 @pytest.mark.parametrize("limit", [0.03, 0.5, 0.507, 0.51, 1.2345])
