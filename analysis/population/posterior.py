@@ -22,12 +22,12 @@ from metrochoice.model.arrays import Floats, Indices, Vector
 _DIFFERENCE = 1e-6
 _LEAST_POINTS = 64
 _WIDEST = 3.0  # times as far from the centre as the posterior's own draws
-_MOST_ROUNDS = 8
+_MOST_ROUNDS = 12
 _WARM_UP = (50, 100)
 _SHORT = 256
-_BATCH = 1000
-_MOST_BATCHES = 16
-_HOPELESS = 8  # effective draws in a batch
+_BATCH = 500
+_MOST_BATCHES = 32
+_HOPELESS = 4  # effective draws in a batch
 _ENOUGH = 400
 _PROMISING = 0.5
 _NEGLIGIBLE = 0.2
@@ -133,11 +133,11 @@ class Sampler:
         """Return draws under the design's own priors, or under others."""
         if priors:
             self._chain.change_priors(priors)
-        found = self._round(long=False)
-        for _ in range(1, _MOST_ROUNDS):
-            if not (promising := found.error <= _PROMISING):
-                self._cells = with_new_lengths(self._design, self._cells, self._effects)
+        promising = bool(priors)
+        for _ in range(_MOST_ROUNDS):
             found = self._round(long=promising)
             if promising and found.accurate:
                 break
+            if not (promising := found.error <= _PROMISING):
+                self._cells = with_new_lengths(self._design, self._cells, self._effects)
         return found

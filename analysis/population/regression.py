@@ -35,9 +35,9 @@ def _plan(cell: Cell, terms: int) -> tuple[Indices, Indices]:
 
 @cache
 def _terms(axes: int, degree: int) -> tuple[Indices, Indices]:
-    """Return the parents and variables of all terms up to a degree, and single powers up to 4."""
+    """Return the parents and variables of all terms up to a degree, and of higher single powers."""
     terms = [t for d in range(degree + 1) for t in combinations_with_replacement(range(axes), d)]
-    terms += [(axis,) * d for d in range(degree + 1, 5) for axis in range(axes)]
+    terms += [(axis,) * d for d in range(degree + 1, _MOST_DEGREE + 1) for axis in range(axes)]
     place = {term: number for number, term in enumerate(terms)}
     return np.array([place[t[:-1]] for t in terms]), np.array([(0, *t)[-1] for t in terms])
 

@@ -12,6 +12,7 @@ import numpy as np
 from metrochoice.model.arrays import Floats, Indices, Vector
 from metrochoice.model.compiled import compiled
 
+_index = np.uint64  # an index that cannot be negative is faster
 _EDGE_SLOPE = 3.0  # for each unit of arc length, as three standard errors from a peak
 
 
@@ -38,20 +39,15 @@ class Surrogate(NamedTuple):
 
 
 @compiled
-def _height(terms: Vector, coefficients: Vector, repeats: Vector, slopes: Vector) -> float:
-    """Return a cell's log likelihood, and fill in its `slopes` in the terms."""
-    count, total = len(terms), 0.0
-    if len(repeats) == 0:
-        for t in range(count):
-            total, slopes[t] = total + coefficients[t] * terms[t], coefficients[t]
-        return total
-    rows = coefficients.reshape(len(repeats), count)
+def _by_kind(terms: Vector, coefficients: Vector, repeats: Vector, slopes: Vector) -> float:
+    """Return a cell's log likelihood from its log odds, and fill in its `slopes` in the terms."""
+    rows, total = coefficients.reshape(len(repeats), len(terms)), 0.0
     odds = rows @ terms
     for kind in range(len(repeats)):
         small = math.exp(-abs(odds[kind]))
         total += repeats[kind] * (min(odds[kind], 0.0) - math.log1p(small))
         odds[kind] = repeats[kind] * (small if odds[kind] > 0 else 1.0) / (1 + small)
-    np.dot(odds, rows, slopes[:count])
+    np.dot(odds, rows, slopes)
     return total
 
 
@@ -66,40 +62,43 @@ def evaluate(surrogate: Surrogate, effects: Floats, logs: Vector, gradient: Floa
     logs[:], gradient[:] = 0.0, 0.0
     axis = term = kind = start = 0
     for cell in range(len(person)):
-        who, (axes, terms, kinds, coefficients) = person[cell], sizes[cell]
+        who, axes, terms, kinds = person[cell], sizes[cell, 0], sizes[cell, 1], sizes[cell, 2]
         for a in range(axes):
-            place, pull[a] = 0.0, 0.0
+            row, place, pull[a] = _index(axis + a), 0.0, 0.0
             for k in range(size):
-                place += loadings[axis + a, k] * effects[who, k]
+                place += loadings[row, k] * effects[who, k]
             step, stride = 0, last // 2
             while stride:
-                step += stride * (grid[axis + a, step + stride] < place)
-                stride //= 2
-            rise = table[axis + a, step + 1] - table[axis + a, step]
-            slope[a] = rise / (grid[axis + a, step + 1] - grid[axis + a, step])
-            point[a] = table[axis + a, step] + (place - grid[axis + a, step]) * slope[a]
-            within = min(max(point[a], ranges[axis + a, 0]), ranges[axis + a, 1])
-            beyond = (point[a] - within) * ranges[axis + a, 2]
+                step += stride * (grid[row, _index(step + stride)] < place)
+                stride >>= 1
+            rise = table[row, step + 1] - table[row, step]
+            slope[a] = rise / (grid[row, step + 1] - grid[row, step])
+            point[a] = table[row, step] + (place - grid[row, step]) * slope[a]
+            within = min(max(point[a], ranges[row, 0]), ranges[row, 1])
+            beyond = (point[a] - within) * ranges[row, 2]
             if beyond != 0:
                 logs[who] -= (_EDGE_SLOPE + abs(beyond) / 2) * abs(beyond)
-                fall = (math.copysign(_EDGE_SLOPE, beyond) + beyond) * ranges[axis + a, 2]
+                fall = (math.copysign(_EDGE_SLOPE, beyond) + beyond) * ranges[row, 2]
                 for k in range(size):
-                    gradient[who, k] -= fall * slope[a] * loadings[axis + a, k]
+                    gradient[who, k] -= fall * slope[a] * loadings[row, k]
                 point[a], slope[a] = within, 0.0
+        total = coefficient[start]
         for t in range(1, terms):
-            value[t] = value[parent[term + t]] * point[variable[term + t]]
-        total = _height(
-            value[:terms],
-            coefficient[start : start + coefficients],
-            repeats[kind:][:kinds],
-            adjoint,
-        )
+            own = _index(term + t)
+            value[t] = value[_index(parent[own])] * point[_index(variable[own])]
+            adjoint[t] = coefficient[_index(start + t)]
+            total += adjoint[t] * value[t]
+        if kinds:
+            rows = coefficient[start : start + kinds * terms]
+            total = _by_kind(value[:terms], rows, repeats[kind : kind + kinds], adjoint[:terms])
         logs[who] += min(total, ceiling[cell])
         if total < ceiling[cell]:
-            for t in range(terms - 1, 0, -1):
-                adjoint[parent[term + t]] += adjoint[t] * point[variable[term + t]]
-                pull[variable[term + t]] += adjoint[t] * value[parent[term + t]]
+            for back in range(1, terms):
+                t, own = _index(terms - back), _index(term + terms - back)
+                above, factor = _index(parent[own]), _index(variable[own])
+                adjoint[above] += adjoint[t] * point[factor]
+                pull[factor] += adjoint[t] * value[above]
             for a in range(axes):
                 for k in range(size):
-                    gradient[who, k] += pull[a] * slope[a] * loadings[axis + a, k]
-        axis, term, kind, start = axis + axes, term + terms, kind + kinds, start + coefficients
+                    gradient[who, k] += pull[a] * slope[a] * loadings[_index(axis + a), k]
+        axis, term, kind, start = axis + axes, term + terms, kind + kinds, start + sizes[cell, 3]
