@@ -46,7 +46,15 @@ class OnlineText(Section):
     loading: str = "Loading…"
     saving: str = "Saving your answers. Please keep this page open, and check your connection."
     full: str = "This study has no free places. Thank you for your interest."
-    elsewhere: str = "The study has been opened in another tab. Please go on there."
+    elsewhere: str = (
+        "The study has been opened in another tab or browser. Please go on there, or load this "
+        "page again to go on here."
+    )
+    in_use: str = (
+        "This session is open in another browser. Please go on there, or close it and wait here. "
+        "That can take up to two minutes."
+    )
+    finished: str = "This session is over. Thank you for taking part."
     other_browser: str = "Please go on in the browser in which you began this study."
     unavailable: str = "This session cannot go on. Please contact the researcher."
     stopped: str = "You have stopped. To go on later, open the same link again."

@@ -31,7 +31,7 @@ _described = lru_cache(maxsize=8)(describe)
 def _standing(info: Json, seen: float, rows: int = 0) -> Standing:
     who = str(info["participant"]), int(info["participant_number"])
     cell = info.get("group") or "", *info["block_order"]
-    return Standing(*who, cell, info["status"], seen, rows, remark_on(info.get("flags", {})))
+    return Standing(*who, cell, info["status"], seen, rows, remark_on(info, info.get("flags", {})))
 
 
 class Lobby:

@@ -56,6 +56,7 @@ class Replay:
         self.closing: list[Notice] = []
         self._waiting: deque[object] = deque()
         self._head: Record | None = None
+        self._device = ""
         self._number, self._closed, self._over = 0, False, False
         self._batches: SimpleQueue[list[object] | None] = SimpleQueue()
         self._idle: SimpleQueue[None] = SimpleQueue()
@@ -118,7 +119,11 @@ class Replay:
 
     def _sit(self, start: Start) -> None:
         log, rig = self.log, start.rig.model_dump()
-        sittings = [*log.info["sittings"], sitting(rig, log.count + 1) | {"started": start.started}]
+        own = sitting(rig, log.count + 1) | {"started": start.started}
+        self._device = self._device or start.device
+        if start.device != self._device:
+            own["other_browser"] = True
+        sittings = [*log.info["sittings"], own]
         log.update(status="running", rig=log.info["rig"] or rig, sittings=sittings)
         log.rows = log.read()
         session = Session(self.study, self._stage, log)

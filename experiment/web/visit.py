@@ -17,6 +17,7 @@ from metrochoice.experiment.log import FINISHED
 from metrochoice.experiment.web import plan
 from metrochoice.experiment.web.folder import Folder
 from metrochoice.experiment.web.guards import Rate, Refusal, digest
+from metrochoice.experiment.web.handover import Handover
 from metrochoice.experiment.web.journal import (
     SUPERSEDED_FILE,
     append_lines,
@@ -45,9 +46,10 @@ class Standing:
     left: bool = False
 
 
-def remark_on(flags: dict[str, str]) -> str:
-    """Return a session's flags in words."""
-    return "; ".join(flags.values())
+def remark_on(info: Json, flags: dict[str, str]) -> str:
+    """Return a session's flags in words, and any change of browser."""
+    moved = any(one.get("other_browser") for one in info.get("sittings", ()))
+    return "; ".join([*flags.values(), *["it went on in another browser"] * moved])
 
 
 class _Open:
@@ -59,7 +61,9 @@ class _Open:
         self.study = study_of(info)
         self.replay = Replay(self.study, info | {"study": _shared(self.study)})
         self.folder = Folder(folder, self.replay)
-        self.size, self.count, self.left = self.path.stat().st_size, 0, False
+        stored = (self.path, folder / SUPERSEDED_FILE)
+        self.size = sum(path.stat().st_size for path in stored if path.exists())
+        self.count, self.left = 0, False
         self.starts: list[tuple[str, str, int]] = []
         self._take(records)
 
@@ -95,7 +99,8 @@ class Visit:
         self._lock = threading.Lock()
         self._open: _Open | None = None
         self._tokens: frozenset[str] | None = None
-        self._openings, self._uploads = Rate(1, 60), Rate(30, 300)
+        self._openings, self._knocks, self._uploads = Rate(1, 60), Rate(1, 60), Rate(30, 300)
+        self._handover = Handover(standing.seen)
         self.used = time.monotonic()
 
     @property
@@ -124,7 +129,7 @@ class Visit:
             *(before.participant, before.number, before.cell, session.status),
             session.path.stat().st_mtime,
             log.count,
-            session.replay.fault or remark_on(session.folder.flags),
+            session.replay.fault or remark_on(log.info, session.folder.flags),
             session.left,
         )
         return written
@@ -140,12 +145,15 @@ class Visit:
 
     def begin(self, rig: Rig, device: str, served: Study) -> Json:
         """Start a sitting, or give the ending of a session that is over."""
-        self._openings.spend()
         with self._lock:
             session, token, device = self._wake(), secrets.token_urlsafe(24), digest(device)
-            own = not session.starts or session.starts[0][1] == device
-            if served.spec.online.one_browser and not own:
+            devices = [start[1] for start in session.starts] or [device]
+            own = device in (devices[0], devices[-1])
+            (self._openings if own else self._knocks).spend()
+            if served.spec.online.one_browser and device != devices[0]:
                 raise Refusal(403, "other_browser")
+            if not own:
+                self._let_in_another(session, served)
             if session.status == SET_ASIDE:
                 raise Refusal(409, "unverified")
             if session.study.image_hashes != served.image_hashes:
@@ -158,6 +166,7 @@ class Visit:
             started = datetime.now().astimezone().isoformat(timespec="seconds")
             start = {"type": "start", "started": started, "rig": rig.model_dump()}
             session.add([start | {"token": digest(token), "device": device}])
+            self._handover.opened(moved=device != devices[-1])
             self._publish(session)
             info, progress = session.replay.log.info, session.replay.progress
             return reply | {
@@ -166,6 +175,14 @@ class Visit:
                 "plan": plan.plan(session.study, info),
                 "progress": plan.resumption(session.study, info, progress),
             }
+
+    def _let_in_another(self, session: _Open, served: Study) -> None:
+        """An ending's address earns credit, so an ID alone fetches it only for a short while."""
+        if session.status in FINISHED:
+            if time.time() - self.standing.seen > 60 * served.spec.online.idle_minutes:
+                raise Refusal(403, "finished")
+        elif session.status != SET_ASIDE and not session.left:
+            self._handover.require_silence()
 
     def upload(self, token: str, first: int, records: list[Json], served: Study | None) -> Json:
         """Store records numbered from `first`, less those that are stored already.
@@ -188,10 +205,13 @@ class Visit:
                 if any(record.get("type") not in ("pause", "leave") for record in fresh):
                     late = {"sitting": sitting + 1, "first": max(first, end), "records": fresh}
                     session.store(self.folder / SUPERSEDED_FILE, [late])
+                if session.starts[sitting][1] != session.starts[-1][1]:
+                    self._handover.displaced(fresh)
                 raise Refusal(409, "elsewhere")
             if first > end or any(record.get("type") == "start" for record in fresh):
                 raise Refusal(400, "unavailable")
             session.add(fresh)
+            self._handover.uploaded(fresh)
             self._publish(session)
             reply: Json = {"stored": session.count}
             if served:

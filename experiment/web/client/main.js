@@ -77,7 +77,7 @@ async function main(setup) {
   await requireDevice(setup);
   tell(setup.text.loading);
   const rig = await measureRig();
-  const opened = await host.open(participant, address, rig);
+  const opened = await host.open(participant, address, rig, () => tell(setup.text.in_use));
   const canvas = await loadCanvas(opened.study, (share) =>
     tell(`${setup.text.loading} ${Math.floor(100 * share)}%`),
   );

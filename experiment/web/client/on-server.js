@@ -5,6 +5,7 @@ import { Stopped } from "./session.js";
 import { keep, recall, secret } from "./storage.js";
 
 const PATIENCE = 30_000;
+const KNOCK_EVERY = 1000;
 
 /** A refusal throws `Stopped`. Any other failure, such as a proxy's error page, is worth another try.
  * @param {string} address @param {object} content */
@@ -27,8 +28,22 @@ export async function address() {
   return { given: Object.fromEntries(new URLSearchParams(location.search)), otherwise: "" };
 }
 
-/** @param {string} participant @param {Record<string, string>} address @param {Rig} rig @returns {Promise<Opening>} */
-export async function open(participant, address, rig) {
+/** Asks for a session until no other browser is using it. @param {object} who @param {() => void} waiting */
+async function begin(who, waiting) {
+  for (;;) {
+    try {
+      return await persistently(() => post("api/begin", who));
+    } catch (error) {
+      if (!(error instanceof Stopped && error.message === "in_use")) throw error;
+    }
+    waiting();
+    await new Promise((resolve) => setTimeout(resolve, KNOCK_EVERY));
+  }
+}
+
+/** @param {string} participant @param {Record<string, string>} address @param {Rig} rig
+ * @param {() => void} waiting @returns {Promise<Opening>} */
+export async function open(participant, address, rig, waiting) {
   const name = `metrochoice ${JSON.stringify([location.pathname, participant])} `;
   const device = recall("metrochoice device") ?? secret();
   keep("metrochoice device", device);
@@ -38,9 +53,8 @@ export async function open(participant, address, rig) {
     if (!(stored >= first + records.length)) throw new Error("not acknowledged");
   };
   await sendLeftovers(name, send);
-  const { study, closing, token, next, plan, progress } = await persistently(() =>
-    post("api/begin", { participant, address, device, rig }),
-  );
+  const who = { participant, address, device, rig };
+  const { study, closing, token, next, plan, progress } = await begin(who, waiting);
   if (closing) return { study, closing };
   const outbox = new Outbox(name, token, next, send);
   const report = async () => {

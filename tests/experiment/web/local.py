@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import time
 from dataclasses import dataclass
 
 from metrochoice.config import load_study
@@ -9,6 +10,11 @@ from metrochoice.experiment.web.description import for_the_web
 from metrochoice.experiment.web.lobby import Lobby
 from metrochoice.experiment.web.server import Site
 from tests.experiment.web.simulated import opening, simulate
+
+
+def later(monkeypatch, minutes):
+    now = time.time()
+    monkeypatch.setattr(time, "time", lambda: now + 60 * minutes)
 
 
 @dataclass
@@ -24,8 +30,8 @@ class Reply:
 class Local:
     """Making another on the same folder is like starting a server that was killed."""
 
-    def __init__(self, path):
-        self.study, self.out = for_the_web(load_study(path)), path.parent / "data"
+    def __init__(self, path, out=None):
+        self.study, self.out = for_the_web(load_study(path)), out or path.parent / "data"
         self.out.mkdir(exist_ok=True)
         self.site = Site(Lobby(self.study, self.out))
 

@@ -78,6 +78,18 @@ def test_a_second_tab_goes_on_and_the_first_is_told(browser, serve):
     assert [row["decision"] for row in rows_of(server.out / "p1")] == list("123456")
 
 
+def test_another_browser_waits_and_then_goes_on_by_itself(browser, serve):
+    with serve() as server:
+        first, second = opened(browser.new_context(), server), browser.new_page()
+        first.act(first.until_kind("pair"))
+        first.until_kind("pair")
+        second.goto(server.link("p1"))
+        second = Sitter(second)
+        second.message("open in another browser")
+        second.finish()
+    assert [row["decision"] for row in rows_of(server.out / "p1")] == list("123456")
+
+
 def test_the_quit_key_pauses_and_then_stops(browser, serve):
     with serve() as server:
         me = opened(browser, server)

@@ -1,6 +1,5 @@
 """Groups, the cap, endings and bonuses."""
 
-import time
 from collections import Counter
 from decimal import Decimal
 
@@ -8,7 +7,7 @@ import pytest
 
 from metrochoice.config import InputError, load_study
 from tests.experiment.test_sessions import sit
-from tests.experiment.web.local import Local
+from tests.experiment.web.local import Local, later
 from tests.experiment.web.studies import SHORT, fruit_study
 from tests.helpers import info_of
 
@@ -18,11 +17,6 @@ TWO = [{"name": name, "kind": "menu", "decisions": 1} for name in ("a", "b")]
 def cells(local, status):
     infos = (info_of(path.parent) for path in local.out.glob("*/session.json"))
     return Counter((i["group"], *i["block_order"]) for i in infos if i["status"] == status)
-
-
-def later(monkeypatch, minutes):
-    now = time.time()
-    monkeypatch.setattr(time, "time", lambda: now + 60 * minutes)
 
 
 @pytest.mark.parametrize("groups", [None, ["x", "y"]])

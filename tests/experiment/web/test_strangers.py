@@ -35,7 +35,7 @@ def test_a_token_opens_only_its_own_session(local):
 
 def test_an_id_alone_shows_no_answer_and_no_payment(local):
     me = local.visitor("me")
-    me.send(0, len(me.records) - 2)
+    me.send(records=[*me.records[:-2], {"type": "leave"}])
     reply = local.begin("me", device="another browser's secret")
     assert reply.json["progress"]["ratings"] == reply.json["progress"]["answers"] == {}
     done = local.visitor("done")
