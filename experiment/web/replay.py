@@ -16,7 +16,15 @@ from metrochoice.experiment.progress import Progress
 from metrochoice.experiment.session import Session
 from metrochoice.experiment.session_info import sitting
 from metrochoice.experiment.stage import Notice, Paused, Stopped
-from metrochoice.experiment.web.records import Ended, Left, Mismatch, Record, Start, parse_record
+from metrochoice.experiment.web.records import (
+    Ended,
+    Interrupted,
+    Left,
+    Mismatch,
+    Record,
+    Start,
+    parse_record,
+)
 from metrochoice.experiment.web.replay_stage import ReplayStage
 from metrochoice.experiment.web.shown import Json
 
@@ -40,6 +48,11 @@ class TextLog:
     def read(self) -> list[Row]:
         """Return the rows as a resumed session reads them."""
         return [dict(row) for row in csv.DictReader(io.StringIO(self.text.decode("utf-8")))]
+
+
+def _goes(record: Record) -> bool:
+    """A page that is left within a trial says so, even if the quit key has ended the sitting."""
+    return isinstance(record, Left) or (isinstance(record, Interrupted) and record.reason == "left")
 
 
 class Replay:
@@ -114,7 +127,7 @@ class Replay:
         elif isinstance(record, Ended):
             if record.status != status:
                 raise Mismatch(f"it ends as {record.status}, where the timeline is {status}")
-        elif not isinstance(record, Left):
+        elif not _goes(record):
             raise Mismatch(f"it is a {record.type}, where the timeline has {status}")
 
     def _sit(self, start: Start) -> None:

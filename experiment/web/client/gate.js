@@ -5,10 +5,19 @@ import { namesOf } from "./keys.js";
 const SOON = 400;
 const message = /** @type {HTMLElement} */ (document.getElementById("message"));
 
+/** @type {string | null} */
+let standing = null;
+
+/** Covers the stage with a text that outlasts any other, until it is lifted with none. @param {string | null} text */
+export function insist(text) {
+  standing = text;
+  tell(null);
+}
+
 /** Covers the stage with a text, or with none uncovers it. @param {string | null} text @param {string | null} [link] */
 export function tell(text, link) {
-  message.replaceChildren(text ?? "");
-  message.hidden = text === null;
+  message.replaceChildren(text ?? standing ?? "");
+  message.hidden = (text ?? standing) === null;
   if (link)
     message.append(Object.assign(document.createElement("a"), { href: link, textContent: link }));
 }

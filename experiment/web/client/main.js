@@ -1,6 +1,6 @@
 // The page: check the device, open the session, run it, and leave only once all is stored.
 
-import { meanwhile, requireDevice, tell, tooSmall } from "./gate.js";
+import { insist, meanwhile, requireDevice, tell, tooSmall } from "./gate.js";
 import { fetchJson, loadCanvas, measureRig } from "./loading.js";
 import * as onJatos from "./on-jatos.js";
 import * as onServer from "./on-server.js";
@@ -89,7 +89,7 @@ async function main(setup) {
   const watchSize = () => {
     if (presenter.covered === tooSmall(setup)) return;
     presenter.covered = !presenter.covered;
-    tell(presenter.covered ? setup.text.too_small : null);
+    insist(presenter.covered ? setup.text.too_small : null);
     presenter.pause("small");
   };
   tell(null);
@@ -99,6 +99,7 @@ async function main(setup) {
     "closing" in opened ? Promise.resolve(opened.closing) : sit(setup, opened, canvas, presenter);
   const closing = await ending.finally(() => removeEventListener("resize", watchSize));
   presenter.covered = false;
+  insist(null);
   await finish(setup, closing, canvas, presenter);
 }
 

@@ -9,7 +9,7 @@ from tests.conftest import require
 from tests.experiment.web.desktop import focus, on_the_screen
 from tests.experiment.web.hosting import Server
 from tests.experiment.web.sitter import Sitter, why_no_browser
-from tests.helpers import PAIRS, info_of, rows_of, write_study
+from tests.helpers import PAIRS, QUIZ, info_of, rows_of, write_study
 from tests.xserver import wait_for
 
 KEY = (
@@ -100,6 +100,37 @@ def test_the_quit_key_pauses_and_then_stops(browser, serve):
         wait_for(lambda: info_of(server.out / "p1")["status"] == "stopped", "the stop")
         me.page.reload()
         assert me.until_kind("pair")["cards"] == before["cards"]
+
+
+def test_stopping_on_a_page_between_two_tries_of_a_quiz(browser, serve):
+    with serve(QUIZ, PAIRS | {"repeats": 1}, text={"quiz_retry": "Once more"}) as server:
+        me = opened(browser, server)
+        me.quiz = "Green"
+        me.until(lambda screen: "Once more" in screen["text"])
+        me.page.keyboard.press("Escape")
+        assert "paused" in me.next_screen()["text"]
+        me.page.keyboard.press("Escape")
+        me.message("You have stopped")
+        me.page.reload()
+        me.quiz = "Yellow"
+        me.finish()
+    assert info_of(server.out / "p1")["status"] == "complete"
+
+
+def test_a_window_made_too_small_while_the_page_waits_is_still_told(browser, serve):
+    with serve(QUIZ, PAIRS | {"repeats": 1}) as server:
+        me = opened(browser, server)
+        question = me.until_kind("question")
+        me.page.context.set_offline(True)
+        me.act(question)
+        me.message("Saving")
+        me.page.set_viewport_size({"width": 500, "height": 700})
+        me.message("too small")
+        me.page.context.set_offline(False)
+        me.page.locator("#stage", has_text="two options").wait_for()
+        assert "too small" in me.page.inner_text("#message")
+        me.page.set_viewport_size({"width": 800, "height": 700})
+        assert me.finish()["kind"] == "complete"
 
 
 def test_keys_on_other_layouts_and_held_keys(browser, serve):
