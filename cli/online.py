@@ -50,6 +50,8 @@ def serve(
             f"  Try it:    {address}/?participant=test",
             f"  Progress:  {address}/progress?token={site.token}",
         )
+        if not out:
+            paragraph("A session of your own counts as data. To try the study, give another --out.")
         say_obstacles(loaded)
         for note in site.lobby.notes:
             paragraph(note, "Warning: ")

@@ -50,10 +50,12 @@ def test_tutorial(cli, tmp_path):
         if command[0] == "run":  # the window has tests of its own
             sit(tmp_path / command[1] / "study.yaml", command[3])
         elif command[0] == "serve":  # and so has the browser
-            Local(tmp_path / command[1] / "study.yaml").visitor("test").send()
+            out = tmp_path / command[command.index("--out") + 1]
+            Local(tmp_path / command[1] / "study.yaml", out).visitor("test").send()
         else:
             result = cli(*command)
             assert result.code == 0, result.err
+    assert [path.name for path in (tmp_path / "gambles" / "data").glob("[!.]*")] == ["001"]
     assert (tmp_path / "gambles" / "results" / "figures" / "ddm.svg").exists()
     assert (tmp_path / "gambles-shared" / "dataset_description.json").exists()
 
