@@ -34,6 +34,11 @@ def _standing(info: Json, seen: float, rows: int = 0) -> Standing:
     return Standing(*who, cell, info["status"], seen, rows, remark_on(info, info.get("flags", {})))
 
 
+def _occupied(folder: Path) -> bool:
+    """An ID can name anything that lies in `out`. A draft that a kill left there is no obstacle."""
+    return any(folder.glob("[!.]*")) if folder.is_dir() else folder.exists()
+
+
 class Lobby:
     """Sessions that were run in the lab count too. `notes` tell of folders that cannot be read."""
 
@@ -104,6 +109,7 @@ class Lobby:
     def begin(self, given: str, address: dict[str, str], rig: Rig, device: str) -> Json:
         """Start or resume a session. The reply describes only the blocks of its own group."""
         with self._lock:
+            self._forget_deleted(given)
             visit = self.visit(given) or self._admit(participant_id(given), address)
         reply = visit.begin(rig, device, self.study)
         study, own = reply["study"], visit.standing.cell[1:]
@@ -111,11 +117,17 @@ class Lobby:
         kept = [block if name in own else None for name, block in blocks]
         return reply | {"study": _described(study) | {"blocks": kept}}
 
+    def _forget_deleted(self, given: str) -> None:
+        """A researcher who deletes a session's folder frees its ID."""
+        if (visit := self.visit(given)) and self.out.exists() and not visit.folder.exists():
+            del self._visits[visit.folder.name.casefold()]
+            visit.discard()
+
     def _admit(self, participant: str, address: dict[str, str]) -> Visit:
         """Someone who has closed the page keeps their place under the cap, but not in a group."""
         folder = self._folder(participant)
         name = folder.name.casefold()
-        if name in self._taken or name in self._visits or (folder / SESSION_FILE).exists():
+        if name in self._taken or name in self._visits or _occupied(folder):
             raise Refusal(409, "unavailable")
         self._arrivals.spend()
         everyone, cap = self.standings, self.study.spec.online.participants
@@ -145,3 +157,5 @@ class Lobby:
                     visit.rest()
             except OSError as error:
                 logging.getLogger(__name__).warning("%s: %s", visit.folder, error)
+                with self._lock:
+                    self._forget_deleted(visit.standing.participant)

@@ -85,6 +85,11 @@ LAB_ONLY = (
         "this is ignored, as keys are timed by the browser.",
     ),
     Obstacle(
+        "keys > by",
+        lambda study: study.spec.keys.by == "place",
+        "this is ignored. In a browser, a key goes by the character that it types.",
+    ),
+    Obstacle(
         "payment",
         lambda study: study.spec.payment,
         "`serve` shows the decision drawn at the end. In JATOS it is drawn later, by `collect`.",

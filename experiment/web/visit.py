@@ -143,6 +143,13 @@ class Visit:
                 self._publish(session)
                 self._open = None
 
+    def discard(self) -> None:
+        """Free the memory, and write nothing."""
+        with self._lock:
+            if self._open:
+                self._open.replay.close()
+            self._open = None
+
     def begin(self, rig: Rig, device: str, served: Study) -> Json:
         """Start a sitting, or give the ending of a session that is over."""
         with self._lock:

@@ -39,13 +39,13 @@ def test_a_restarted_server_still_guards_it(me):
 
 def test_a_closed_page_is_handed_over_at_once(me):
     me.send(6, records=[{"type": "leave"}])
-    assert knock(me).json["progress"]["done"] == [2]
+    assert knock(me).json["progress"]["done"] == [3]
 
 
 def test_a_crashed_browser_is_replaced_after_a_short_silence(me, monkeypatch):
     assert knock(me).json == IN_USE
     later(monkeypatch, 9 / 60)
-    assert knock(me).json["progress"]["done"] == [2]
+    assert knock(me).json["progress"]["done"] == [3]
     assert [one.get("other_browser") for one in info_of(me.folder)["sittings"]] == [None, True]
     for local in (me.local, Local(me.local.study.path)):
         page = local.request("GET", f"/progress?token={local.site.token}").body

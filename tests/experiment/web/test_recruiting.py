@@ -113,6 +113,11 @@ def test_what_only_the_lab_has(tmp_path, cli):
     assert "Not online: display > image_degrees" in said
 
 
+def test_keys_by_place_are_said_to_differ(study, cli):
+    assert "Online: keys > by" in cli("check", study(keys={"by": "place"})).out
+    assert "keys > by" not in cli("check", study()).out
+
+
 def test_what_cannot_run_online_is_said(study, cli):
     many = [f"s{k}" for k in range(70)]
     path = study(stimuli=many, blocks=[{"kind": "menu"}], agent=None, display={"screen": 1})

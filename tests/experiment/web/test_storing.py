@@ -137,6 +137,17 @@ def test_a_damaged_journal_stops_nobody_else(local):
     assert (again.begin("p1").status, again.begin("p2").status) == (409, 200)
 
 
+@pytest.mark.parametrize("rests", [False, True])
+def test_deleting_a_session_s_folder_frees_its_id(local, rests):
+    me = local.visitor("test")
+    me.send()
+    shutil.rmtree(me.folder)
+    if rests:
+        local.site.lobby.tidy(everything=True)
+        assert local.site.lobby.standings == []
+    assert local.visitor("test").send().json["closing"]["status"] == "complete"
+
+
 def test_a_stored_journal_goes_on(tmp_path):
     shutil.copytree(FIXTURES / "online-1", tmp_path, dirs_exist_ok=True)
     progress = Local(tmp_path / "study.yaml").begin("p1").json["progress"]

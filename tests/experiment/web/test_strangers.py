@@ -114,6 +114,25 @@ def test_ids_that_differ_only_in_case_cannot_share_a_folder(local):
     assert [local.begin(who).status for who in ("p1", "P1", " p1 ")] == [200, 409, 200]
 
 
+def test_an_id_cannot_write_among_other_files(local):
+    (local.out / "results").mkdir()
+    for name in ("results/trials.csv", "notes"):
+        (local.out / name).write_text("mine", encoding="utf-8")
+    assert [local.begin(who).status for who in ("results", "notes")] == [409, 409]
+    assert [file.read_bytes() for file in (local.out / "results").iterdir()] == [b"mine"]
+
+
+def test_superseded_records_count_towards_the_limit_after_a_rest(local, monkeypatch):
+    old = local.visitor("me")
+    local.begin("me")
+    size, statuses = (old.folder / "records.jsonl").stat().st_size, []
+    monkeypatch.setattr(limits, "JOURNAL_BYTES", size + 1500)
+    for _ in range(2):
+        statuses.append(old.send(records=[{"padding": "x" * 1000}]).status)
+        local.site.lobby.tidy(everything=True)
+    assert statuses == [409, 413]
+
+
 def test_bad_requests(local):
     good = json.dumps(opening("p")).encode()
     bodies = {b"{": 400, b"[]": 400, b"[" * 9999: 400, b"\xff": 400, good + b" " * 10**6: 413}
