@@ -16,7 +16,15 @@ from metrochoice.experiment.progress import Progress
 from metrochoice.experiment.session import Session
 from metrochoice.experiment.session_info import sitting
 from metrochoice.experiment.stage import Notice, Paused, Stopped
-from metrochoice.experiment.web.records import Ended, Left, Mismatch, Record, Start, parse_record
+from metrochoice.experiment.web.records import (
+    Ended,
+    Interrupted,
+    Left,
+    Mismatch,
+    Record,
+    Start,
+    parse_record,
+)
 from metrochoice.experiment.web.replay_stage import ReplayStage
 from metrochoice.experiment.web.shown import Json
 
@@ -42,6 +50,11 @@ class TextLog:
         return [dict(row) for row in csv.DictReader(io.StringIO(self.text.decode("utf-8")))]
 
 
+def _goes(record: Record) -> bool:
+    """A page that is left within a trial says so, even if the quit key has ended the sitting."""
+    return isinstance(record, Left) or (isinstance(record, Interrupted) and record.reason == "left")
+
+
 class Replay:
     """`Session` asks for answers, so it runs in a thread that waits for records.
 
@@ -56,6 +69,7 @@ class Replay:
         self.closing: list[Notice] = []
         self._waiting: deque[object] = deque()
         self._head: Record | None = None
+        self._device = ""
         self._number, self._closed, self._over = 0, False, False
         self._batches: SimpleQueue[list[object] | None] = SimpleQueue()
         self._idle: SimpleQueue[None] = SimpleQueue()
@@ -113,12 +127,16 @@ class Replay:
         elif isinstance(record, Ended):
             if record.status != status:
                 raise Mismatch(f"it ends as {record.status}, where the timeline is {status}")
-        elif not isinstance(record, Left):
+        elif not _goes(record):
             raise Mismatch(f"it is a {record.type}, where the timeline has {status}")
 
     def _sit(self, start: Start) -> None:
         log, rig = self.log, start.rig.model_dump()
-        sittings = [*log.info["sittings"], sitting(rig, log.count + 1) | {"started": start.started}]
+        own = sitting(rig, log.count + 1) | {"started": start.started}
+        self._device = self._device or start.device
+        if start.device != self._device:
+            own["other_browser"] = True
+        sittings = [*log.info["sittings"], own]
         log.update(status="running", rig=log.info["rig"] or rig, sittings=sittings)
         log.rows = log.read()
         session = Session(self.study, self._stage, log)
