@@ -9,7 +9,7 @@ from typing import Any
 from metrochoice.config.schema import StudySpec
 from metrochoice.experiment.keyboard.macos import MacOS
 from metrochoice.experiment.keyboard.naming import Naming
-from metrochoice.experiment.keyboard.places import US, Stroke, System
+from metrochoice.experiment.keyboard.places import SYMBOLS, US, Stroke, System
 from metrochoice.experiment.keyboard.press import BLUR, ERASE, FOCUS, MOUSE, MOVE, TYPED, Press
 from metrochoice.experiment.keyboard.stamps import Arrival
 from metrochoice.experiment.keyboard.windows import Windows
@@ -31,29 +31,45 @@ def system_of(handle: Any) -> System:
 
 
 class WindowEvents:
+    """Until `system` has reported a key, pyglet's names serve, so that no fault in it deafens."""
+
     def __init__(
         self,
         handle: Any,
-        system: System,
+        system: Callable[[Any], System],
         spec: StudySpec,
         now: Callable[[], float],
         fault: Callable[[str], None],
     ) -> None:
-        self._handle, self._system, self._spec = handle, system, spec
+        self._handle, self._spec = handle, spec
         self._now, self._fault = now, fault
         self._arrivals: list[Arrival] = []
-        self._since, self._readable = now(), True
+        self._since, self._system_hears, self._told = now(), False, False
         self._naming = Naming(spec, US)
         self.closed = self.exposed = False
         handle.push_handlers(self)
-        system.listen(self._stroke)
+        self._system: System | None = None
+        try:
+            found = system(handle)
+            found.listen(self._from_system)
+            self._system = found
+        except Exception as error:  # the system's libraries fail in many ways
+            self._do_without_system(str(error) or type(error).__name__)
+
+    def _do_without_system(self, reason: str) -> None:
+        if not self._told:
+            self._told = True
+            self._fault(
+                f"The system's own key events could not be read ({reason}). The window named and "
+                "timed the keys, which may be wrong on a layout other than the US one."
+            )
 
     def naming(self) -> Naming:
         """Return the study's keys on the layout now in use, which can change at any time."""
         try:
-            legends = self._system.legends() if self._readable else US
+            legends = self._system.legends() if self._system else US
         except Exception as error:  # the system's libraries fail in many ways
-            legends, self._readable = US, False
+            legends, self._system = US, None
             self._fault(f"The keyboard's layout is unknown ({error}), so keys went by US place.")
         if legends != self._naming.legends:
             self._naming = Naming(self._spec, legends)
@@ -83,6 +99,10 @@ class WindowEvents:
         self._arrivals.append(Arrival(press, self._since, press.time, driver_codes))
         return True
 
+    def _from_system(self, stroke: Stroke) -> None:
+        self._stroke(stroke)
+        self._system_hears = True
+
     def _stroke(self, stroke: Stroke) -> None:
         time = self._now()
         names = self.naming().names(stroke.place)
@@ -92,7 +112,11 @@ class WindowEvents:
 
     # Returning True keeps an event from PsychoPy's handlers, whose buffers nothing would empty.
 
-    def on_key_press(self, _symbol: int | None, _modifiers: int) -> bool:
+    def on_key_press(self, symbol: int | None, _modifiers: int) -> bool:
+        if not self._system_hears and symbol in SYMBOLS:
+            self._do_without_system("none came")
+            names = Naming(self._spec, US).names(SYMBOLS[symbol])
+            self._add(Press(names[0] if names else "", self._now(), names=names))
         return True
 
     def on_activate(self) -> None:
@@ -106,6 +130,10 @@ class WindowEvents:
 
     def on_text_motion(self, motion: int) -> bool:
         return self.on_text(ERASE) if motion == _BACKSPACE else True
+
+    def on_text_motion_select(self, motion: int) -> bool:
+        """Shift is down, as it is for French digits."""
+        return self.on_text_motion(motion)
 
     def _point(self, name: str, x: int, y: int) -> bool:
         point = x / self._handle.width, 1 - y / self._handle.height

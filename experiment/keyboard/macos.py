@@ -1,6 +1,7 @@
 """Keys under macOS."""
 
 import ctypes
+from contextlib import suppress
 from ctypes import byref, c_uint8, c_uint16, c_uint32, c_ulong, c_void_p
 from typing import Any
 
@@ -30,8 +31,9 @@ class MacOS:
         theirs = self._view_module.getSymbol
 
         def symbol_of(event: Any) -> Any:
-            if event.type() == _KEY_DOWN and (place := _PLACES.get(event.keyCode())):
-                heard(Stroke(place, (USB_CODES[place], *_ALSO.get(place, ()))))
+            with suppress(Exception):
+                if event.type() == _KEY_DOWN and (place := _PLACES.get(event.keyCode())):
+                    heard(Stroke(place, (USB_CODES[place], *_ALSO.get(place, ()))))
             return theirs(event)
 
         self._view_module.getSymbol = symbol_of

@@ -34,10 +34,15 @@ class Naming:
         self._latin = len(typed & set(string.ascii_lowercase)) > len(string.ascii_lowercase) / 2
 
     def _candidates(self, name: str) -> Iterator[tuple[int, str]]:
-        """Yield places with their ranks: those that type it, then with Shift, then as in the US."""
+        """Yield places with their ranks: those that type it, then with Shift, then as in the US.
+
+        Screens and keys bear capitals, so a letter's capital comes first: Turkish has two i's.
+        """
         character = SIGNS.get(name, name)
         for level in (0, 1) if self._spec.keys.by != "place" else ():
             for place, typed in self.legends.items():
+                if character.isalpha() and typed[level] == character.upper():
+                    yield -1, place
                 if typed[level].lower() == character:
                     yield level, place
         yield 2, name

@@ -39,6 +39,18 @@ Legends = Mapping[str, tuple[str, str]]
 
 US: Legends = {place: (SIGNS.get(place, place), "") for place in PRINTING if place != "less"}
 
+NAMED_SYMBOLS = {
+    **{0x20: "space", 0xFF08: "backspace", 0xFF09: "tab", 0xFF0D: "return", 0xFF1B: "escape"},
+    **{0xFF51: "left", 0xFF52: "up", 0xFF53: "right", 0xFF54: "down", 0xFF8D: "num_enter"},
+}
+"""Keys that no layout moves, by the numbers that X11 gives them, as pyglet does everywhere."""
+
+SYMBOLS = (
+    NAMED_SYMBOLS
+    | {ord(character): place for place, (character, _) in US.items()}
+    | {0xFFB0 + digit: f"num_{digit}" for digit in range(10)}
+)
+
 
 @dataclass(frozen=True)
 class Stroke:
@@ -60,7 +72,10 @@ class System(Protocol):
     """What differs between operating systems. pyglet's own key names lose a key's place."""
 
     def listen(self, heard: Heard) -> None:
-        """Report each key that goes down in the window, but not its repeats."""
+        """Report each key that goes down in the window, but not its repeats.
+
+        The report comes before pyglet's own, which must follow even if this one fails.
+        """
 
     def legends(self) -> Legends:
         """Return the layout now in use."""

@@ -86,7 +86,13 @@ class Stamps:
             if code in arrival.driver_codes and time >= arrival.since - WAIT
         ]
         if twins:
-            twin = min(twins, key=lambda stamp: abs(stamp[1] - arrival.read))
+            # A key that bounced, or was pressed again in a stall, is read several times at once.
+            presses = sum(
+                (one.since, one.driver_codes) == (arrival.since, arrival.driver_codes)
+                for one in self._waiting
+            )
+            twins.sort(key=lambda stamp: abs(stamp[1] - arrival.read))
+            twin = min(twins[:presses], key=lambda stamp: stamp[1])
             self._stamps.remove(twin)
             return replace(arrival.press, time=min(twin[1], arrival.read), timed_by="driver")
         if self._trusted and asked < arrival.read + WAIT:

@@ -1,11 +1,14 @@
 """Keys under Windows."""
 
 import ctypes
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from metrochoice.experiment.keyboard.places import PRINTING, SCAN_CODES, Heard, Legends, Stroke
 
-_KEY_DOWN = 0x100
+_KEY_DOWN = 0x100, 0x104  # the second comes with Alt, or if the active window lacks the focus
 _KEY_TO_SCAN, _SCAN_TO_KEY = 0, 1
 _SHIFT, _LEAVE_DEAD_KEYS = 0x10, 4
 _EXTENDED, _REPEAT = 0x100, 1 << 30
@@ -19,9 +22,7 @@ class Windows:
         self._handle, self._user32 = handle, user32
 
     def listen(self, heard: Heard) -> None:
-        theirs = self._handle._event_handlers[_KEY_DOWN]
-
-        def pressed(message: int, key: int, details: int) -> Any:
+        def pressed(key: int, details: int) -> None:
             scan = details >> 16 & 0x1FF
             if not scan & 0xFF:  # a program sent it, as some response pads' drivers do
                 scan = self._user32.MapVirtualKeyW(key, _KEY_TO_SCAN) + _EXTENDED * (key in _ARROWS)
@@ -30,9 +31,15 @@ class Windows:
                 plain = self._user32.MapVirtualKeyW(scan & 0xFF, _SCAN_TO_KEY)
                 codes = (_KEYPAD[place],) if place in _KEYPAD else (key, plain)
                 heard(Stroke(place, codes, _KEYPAD.get(place, key) != key))
+
+        def both(theirs: Callable[..., Any], message: int, key: int, details: int) -> Any:
+            with suppress(Exception):
+                pressed(key, details)
             return theirs(message, key, details)
 
-        self._handle._event_handlers[_KEY_DOWN] = pressed
+        handlers = self._handle._event_handlers
+        for message in _KEY_DOWN:
+            handlers[message] = partial(both, handlers[message])
 
     def legends(self) -> Legends:
         def typed(scan: int, *, shift: bool) -> str:

@@ -2,10 +2,18 @@
 
 import ctypes
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from metrochoice.experiment.keyboard.places import PRINTING, SCAN_CODES, Heard, Legends, Stroke
+from metrochoice.experiment.keyboard.places import (
+    NAMED_SYMBOLS,
+    PRINTING,
+    SCAN_CODES,
+    Heard,
+    Legends,
+    Stroke,
+)
 
 _KEY_PRESS, _KEY_RELEASE, _FOCUS_OUT = 2, 3, 10
 _SHIFT, _NUM_LOCK = 1, 16
@@ -30,8 +38,8 @@ class X11:
             # A held key may repeat as a release and a press that bear one time, in milliseconds.
             # An input method sends a press back a second time.
             echo = any(0 <= time - last.get(code, -2) <= 1 for last in (self._fell, self._rose))
-            if code in _PLACES and code not in self._down and not echo:
-                place, may_type = _PLACES[code], state & (_SHIFT | _NUM_LOCK)
+            if code not in self._down and not echo and (place := self._place_of(code)):
+                may_type = state & (_SHIFT | _NUM_LOCK)
                 heard(Stroke(place, (code + 1,), place.startswith("num_") and not may_type))
             self._down.add(code)
             self._fell[code] = time
@@ -44,9 +52,15 @@ class X11:
         self._before(_KEY_RELEASE, released)
         self._before(_FOCUS_OUT, lambda _: self._down.clear())  # a key may now come up unseen
 
+    def _place_of(self, code: int) -> str | None:
+        """Escape and its like can be moved, and a remote X server may number them otherwise."""
+        symbol = self._xlib.XkbKeycodeToKeysym(self._handle._x_display, code, 0, 0)
+        return NAMED_SYMBOLS.get(symbol) or _PLACES.get(code)
+
     def _before(self, kind: int, ours: Callable[[Any], None]) -> None:
         def both(theirs: Callable[[Any], None], event: Any) -> None:
-            ours(event)
+            with suppress(Exception):
+                ours(event)
             theirs(event)
 
         for table in (self._handle._event_handlers, self._handle._view_event_handlers):

@@ -27,22 +27,26 @@ def wait_after_swap(handle: Any) -> None:
     """In a window on Windows, pyglet waits for the refresh and then swaps: a frame too soon."""
     if sys.platform != "win32" or handle.fullscreen:
         return
-    compositor = _library("dwmapi")
+    try:
+        wait = _library("dwmapi").DwmFlush
+    except (AttributeError, OSError):
+        return
 
     def flip() -> None:
         handle.context.flip()
-        compositor.DwmFlush()
+        wait()
 
     handle.flip = flip
 
 
 def stay_awake(handle: Any) -> None:
     """Put off the screen saver. PsychoPy does so only on a flip, and a still page has none."""
-    if sys.platform in ("win32", "darwin"):
-        from psychopy import platform_specific
+    with suppress(Exception):  # a dark screen is better than a stopped session
+        if sys.platform in ("win32", "darwin"):
+            from psychopy import platform_specific
 
-        platform_specific.sendStayAwake()
-    else:
-        from pyglet.libs.x11 import xlib
+            platform_specific.sendStayAwake()
+        else:
+            from pyglet.libs.x11 import xlib
 
-        xlib.XResetScreenSaver(handle._x_display)
+            xlib.XResetScreenSaver(handle._x_display)

@@ -2,13 +2,14 @@
 
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from metrochoice.config.schema import StudySpec
 from metrochoice.experiment.devices.buttons import ButtonBox
 from metrochoice.experiment.keyboard.driver import DriverKeys
 from metrochoice.experiment.keyboard.events import WindowEvents, system_of
-from metrochoice.experiment.keyboard.press import BLUR, FOCUS, Press
+from metrochoice.experiment.keyboard.press import BLUR, FOCUS, MOUSE, Press
 from metrochoice.experiment.keyboard.stamps import Stamps
 from metrochoice.experiment.stage import Stopped
 
@@ -26,7 +27,8 @@ class Inputs:
     ) -> None:
         # Windows may leave the focus with the terminal. Only there does pyglet know.
         self.buttons, self.focused = buttons, bool(getattr(handle, "_has_focus", True))
-        self.events = WindowEvents(handle, system_of(handle), spec, clock.getTime, fault)
+        self.events = WindowEvents(handle, system_of, spec, clock.getTime, fault)
+        self._handle = handle
         self.driver: DriverKeys | None = None
         self.problem: str | None = None
         if spec.display.keyboard == "ptb":
@@ -49,6 +51,9 @@ class Inputs:
             press = self._queue.popleft()
             if press.name in (BLUR, FOCUS) or (press.names and press.timed_by != "box"):
                 self.focused = press.name != BLUR  # a key that arrives is proof of the focus
+            if press.name == MOUSE and not self.focused:
+                with suppress(Exception):  # with no window manager, a click alone does not do this
+                    self._handle.activate()
             if self.focused or press.timed_by != "box":
                 return press
         if self.events.closed:

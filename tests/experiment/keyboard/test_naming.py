@@ -60,6 +60,7 @@ def test_every_key_has_a_place_of_its_own_which_bears_its_label(study, legends, 
     [
         ("de", {}, {"z": "y", "n": "n"}),
         ("us(dvorak)", {}, {"t": "y", "l": "n"}),
+        ("tr(f)", {"agree": "i", "by": "label"}, {"r": "i", "i": "n"}),  # I, and not İ
         ("ru", {}, {"y": "y", "n": "n"}),
         ("gr", {"agree": "q"}, {"q": "q", "n": "n"}),
         ("fr", {"agree": "a", "decline": "m", "by": "label"}, {"q": "a", "semicolon": "m"}),

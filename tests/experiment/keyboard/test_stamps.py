@@ -59,6 +59,14 @@ def test_a_stall_between_the_two_polls_keeps_the_drivers_time(bench):
     assert bench.at(12.001, [F]) == [("f", 10.5, "driver")]
 
 
+def test_a_key_read_twice_at_once_gives_its_first_press_the_first_time(bench):
+    assert bench.at(10.5, [F, J, F], [(F, 9.95), (F, 10.1), (J, 10.2), (F, 10.4)]) == [
+        ("f", 10.1, "driver"),
+        ("j", 10.2, "driver"),
+        ("f", 10.4, "driver"),
+    ]
+
+
 def test_keys_typed_elsewhere_are_no_answer_and_lend_no_time(bench):
     assert bench.at(10.1, driver=[(F, 10.1)]) == bench.at(10.25) == bench.at(10.251, [F]) == []
     assert bench.at(10.252, driver=[(F, 10.2505)]) == [("f", 10.2505, "driver")]

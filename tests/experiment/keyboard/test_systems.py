@@ -1,6 +1,7 @@
 """The code for Windows and macOS, against stand-ins for their libraries. It has met neither."""
 
 import sys
+from functools import partial
 from types import SimpleNamespace
 from unittest.mock import Mock, call
 
@@ -13,7 +14,7 @@ from metrochoice.experiment.keyboard.places import MAC_CODES, SCAN_CODES, USB_CO
 from metrochoice.experiment.keyboard.windows import Windows
 from metrochoice.experiment.screen import desktop
 
-KEY_DOWN, EXTENDED, REPEAT = 0x100, 1 << 24, 1 << 30
+KEY_DOWN, SYSTEM_KEY_DOWN, EXTENDED, REPEAT = 0x100, 0x104, 1 << 24, 1 << 30
 
 
 class GermanWindows:
@@ -44,20 +45,44 @@ def heard_by(events):
         (37, 75 << 16 | EXTENDED, [("left", (37, 37))]),
     ],
 )
-def test_windows_key_messages(study, key, details, right):
+@pytest.mark.parametrize("message", [KEY_DOWN, SYSTEM_KEY_DOWN])
+def test_windows_key_messages(study, message, key, details, right):
     theirs = Mock()
-    handle = Mock(_event_handlers={KEY_DOWN: theirs})
-    system, spec = Windows(handle, GermanWindows()), load_study(study()).spec
+    handle = Mock(_event_handlers={KEY_DOWN: theirs, SYSTEM_KEY_DOWN: theirs})
+    system, spec = partial(Windows, user32=GermanWindows()), load_study(study()).spec
     events = WindowEvents(handle, system, spec, lambda: 0, pytest.fail)
-    handle._event_handlers[KEY_DOWN](KEY_DOWN, key, details)
+    handle._event_handlers[message](message, key, details)
     assert heard_by(events) == right
-    theirs.assert_called_once_with(KEY_DOWN, key, details)
+    theirs.assert_called_once_with(message, key, details)
+
+
+@pytest.mark.parametrize("fails", ["at the start", "at each key", "in silence"])
+def test_keys_answer_and_quit_whatever_fails_in_the_systems_own_code(study, fails):
+    def theirs(_message, key, _details):
+        events.on_key_press({27: 0xFF1B, 70: ord("f"), 97: 0xFFB1}[key], 0)
+
+    user32, faults = GermanWindows(), []
+    user32.MapVirtualKeyW = Mock(side_effect=ValueError) if "key" in fails else lambda *_: 0
+    handle = Mock(_event_handlers={KEY_DOWN: theirs, SYSTEM_KEY_DOWN: theirs})
+    system = Mock(side_effect=OSError) if "start" in fails else partial(Windows, user32=user32)
+    events = WindowEvents(handle, system, load_study(study()).spec, lambda: 0, faults.append)
+    for key in (70, 97, 27):
+        handle._event_handlers[KEY_DOWN](KEY_DOWN, key, 0)
+    assert [one.press.names for one in events.poll()] == [("f",), ("num_1", "1"), ("escape",)]
+    assert ["could not be read" in fault for fault in faults] == [True]
+
+
+def test_backspace_erases_while_shift_is_down(study):
+    events = WindowEvents(Mock(), Mock(), load_study(study()).spec, lambda: 0, pytest.fail)
+    events.on_text_motion_select(0xFF08)
+    assert heard_by(events) == [("\b", ())]
 
 
 def test_macos_keys_with_no_symbol_and_a_layout_that_cannot_be_read(study, monkeypatch):
     view, faults = SimpleNamespace(getSymbol=lambda _: None), []
     monkeypatch.setattr("ctypes.CDLL", Mock(side_effect=OSError("no Carbon")))
-    events = WindowEvents(Mock(), MacOS(view), load_study(study()).spec, lambda: 0, faults.append)
+    spec = load_study(study()).spec
+    events = WindowEvents(Mock(), lambda _: MacOS(view), spec, lambda: 0, faults.append)
     for kind, code in ((10, 3), (11, 3), (10, 179), (10, 0)):
         symbol = view.getSymbol(Mock(type=lambda k=kind: k, keyCode=lambda c=code: c))
         assert events.on_key_press(symbol, 0)
@@ -91,6 +116,17 @@ def test_a_window_on_windows_swaps_and_then_waits(windows):
     desktop.wait_after_swap(windows.handle)
     windows.handle.flip()
     assert windows.mock_calls == [call.handle.context.flip(), call.dwmapi.DwmFlush()]
+
+
+def test_a_desktop_that_lacks_a_library_stops_nothing(windows, monkeypatch):
+    monkeypatch.setattr(desktop, "_library", Mock(side_effect=OSError))
+    monkeypatch.setitem(sys.modules, "psychopy", windows.psychopy)
+    windows.psychopy.platform_specific.sendStayAwake.side_effect = AttributeError
+    handle = SimpleNamespace(fullscreen=False, flip="pyglet's")
+    desktop.use_real_pixels()
+    desktop.wait_after_swap(handle)
+    desktop.stay_awake(handle)
+    assert handle.flip == "pyglet's"
 
 
 def test_a_still_page_keeps_the_display_awake(windows, monkeypatch):

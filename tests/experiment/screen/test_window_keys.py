@@ -101,6 +101,22 @@ def test_typing_in_another_window_pauses_and_restarts_the_decision(seat, study, 
     ]
 
 
+def test_a_click_alone_regains_the_keys_and_a_moved_escape_quits(seat, study, tmp_path):
+    path, folder = study(blocks=[TWO_PAIRS], timing=BRISK), tmp_path / "data" / "1"
+    seat.set_layout("us", "-option", "caps:escape")
+    with seat.launch("run", path, "--participant", "1") as process:
+        seat.turn_page()
+        seat.turn_page()
+        wait_for(seat.held_side, "a pair")
+        with seat.another_window_focused():
+            wait_for(lambda: seat.shows(BAR, -0.55, 0.475), "the request for a click")
+            seat.click(500, 400)
+            wait_for(lambda: not seat.shows(BAR, -0.55, 0.475), "the request to go", 20)
+        seat.tap("Caps_Lock")
+        process.communicate(timeout=20)
+    assert info_of(folder)["status"] == "stopped"
+
+
 FAULTY_DRIVER = """
 import runpy
 from metrochoice.experiment.keyboard.driver import load_driver
