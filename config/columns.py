@@ -6,6 +6,7 @@ from typing import Literal
 LOG_FORMAT = 3
 TRIALS_FILE = "trials.csv"
 SESSION_FILE = "session.json"
+MARKERS_FILE = "markers.csv"
 RECORDS_FILE = "records.jsonl"
 SET_ASIDE_FILE = "set-aside.txt"
 

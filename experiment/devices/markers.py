@@ -5,9 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import astuple, dataclass, fields
 from pathlib import Path
 
+from metrochoice.config.columns import MARKERS_FILE
 from metrochoice.experiment.devices.lines import Line
-
-MARKERS_FILE = "markers.csv"
 
 
 @dataclass(frozen=True)
@@ -33,6 +32,7 @@ class MarkerSender:
     ) -> None:
         self.lines, self._codes, self._now, self._fault = lines, codes, now, fault
         self.broken: list[Line] = []
+        self._reported: list[Line] = []  # until they next take a marker
         self._unsaved: list[Marker] = []
 
     def _on_each(self, action: Callable[[Line], None]) -> None:
@@ -42,16 +42,19 @@ class MarkerSender:
                     action(line)
             except Exception as error:  # each library has errors of its own
                 self.broken.append(line)
-                self._fault(
-                    f"Markers to {line.name} failed at {self._now():.3f} s ({error}). "
-                    f"{MARKERS_FILE} shows which were lost."
-                )
+                if line not in self._reported:
+                    self._reported.append(line)
+                    self._fault(
+                        f"Markers to {line.name} failed at {self._now():.3f} s ({error}). "
+                        f"{MARKERS_FILE} shows which were lost."
+                    )
 
     def send(self, event: str, time: float) -> int | None:
         """Mark an event that happened at `time`, and return its code if any line took it."""
         if not (self.lines and (code := self._codes.get(event))):
             return None
         self._on_each(lambda line: line.send(code, time, self._now()))
+        self._reported = list(self.broken)
         lost_on = "|".join(line.name for line in self.broken)
         self._unsaved.append(Marker(time, event, code, self._now() - time, lost_on))
         return code if len(self.broken) < len(self.lines) else None

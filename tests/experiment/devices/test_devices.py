@@ -4,12 +4,14 @@ import os
 import sys
 import time
 from contextlib import suppress
+from unittest.mock import Mock
 
 import pytest
 
 from metrochoice.config import InputError, load_study
 from metrochoice.config.device_schema import Devices
 from metrochoice.experiment.devices.lab import open_lab
+from metrochoice.experiment.devices.markers import MarkerSender
 from metrochoice.experiment.stage import Stopped
 from tests.experiment.test_sessions import sit
 from tests.helpers import info_of
@@ -108,3 +110,14 @@ def test_a_session_resumes_on_another_port(study):
         sit(study(devices={"markers": {"port": "COM3"}}), at=3, error=Stopped)
     folder = sit(study(devices={"markers": {"port": "COM4"}}), resume=True)
     assert info_of(folder)["status"] == "complete"
+
+
+def test_a_line_that_stays_broken_is_reported_once_for_each_break():
+    line, faults = Mock(), []
+    line.name = "COM3"
+    sender = MarkerSender([line], {"pair": 20}, time.monotonic, faults.append)
+    for error in (OSError, OSError, OSError, None, OSError, OSError):
+        line.send.side_effect = error
+        sender.reconnect()
+        assert sender.send("pair", 0) == (None if error else 20)
+    assert len(faults) == 2
