@@ -161,7 +161,9 @@ class SessionLog:
             message = "another process is writing this session. Close it, or use another ID."
             raise error_in(self.folder, message) from None
         except (OSError, NotImplementedError) as error:
-            return f"The folder cannot be locked ({error}). Never run a session twice at once."
+            # The error's own text has the path, and so the ID, which an export may have to hide.
+            reason = getattr(error, "strerror", None) or "its drive has no locks"
+            return f"The folder cannot be locked ({reason}). Never run a session twice at once."
         return ""
 
     def note_fault(self, message: str) -> None:

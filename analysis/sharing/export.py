@@ -1,12 +1,14 @@
 """Sessions as a data set to share: Psych-DS, or BIDS behavioural files.
 
-Each session's `session.json` goes along, so an export can be analysed as it is.
+Each session's `session.json` goes along, so an export can be analysed as it is. So does its
+`markers.csv`, to a folder whose files neither standard prescribes.
 """
 
 import csv
 import json
 import re
 import secrets
+import shutil
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from importlib import metadata
@@ -25,7 +27,7 @@ from metrochoice.analysis.reading.log_file import (
 )
 from metrochoice.analysis.reading.options import ReadOptions
 from metrochoice.analysis.reading.sources import read_sources
-from metrochoice.config.columns import COLUMN_NAMES, COLUMNS, Cell
+from metrochoice.config.columns import COLUMN_NAMES, COLUMNS, MARKERS_FILE, TRIALS_FILE, Cell
 from metrochoice.config.errors import InputError, error_in
 from metrochoice.config.files.spreadsheet import as_text
 from metrochoice.config.files.tables import clean
@@ -62,10 +64,22 @@ def _write_table(path: Path, header: Sequence[str], rows: Iterable[Iterable[Cell
         writer.writerows([header, *(map(text, row) for row in rows)])
 
 
+def _markers_of(log: Path) -> Path:
+    """Return where the markers of a log belong, in a session's folder or in an export."""
+    if log.stem == Path(TRIALS_FILE).stem:
+        return log.with_name(MARKERS_FILE)
+    info, stem = exported_info(log.absolute()), log.stem.rpartition("_")[0]
+    folder = info.parent.parent.parent / "sourcedata" if log.stem.endswith("_beh") else info.parent
+    return folder / f"{stem}_{MARKERS_FILE}"
+
+
 def _write_session(path: Path, session: StoredSession, sidecar: Record) -> None:
     _write_table(path, COLUMN_NAMES, ([row[name] for name in COLUMN_NAMES] for row in session.rows))
     exported_info(path).parent.mkdir(exist_ok=True)
     _write_json(exported_info(path), sidecar | {SIDECAR_KEY: session.info})
+    if (markers := _markers_of(session.path)).is_file():
+        _markers_of(path).parent.mkdir(exist_ok=True)
+        shutil.copyfile(markers, _markers_of(path))
 
 
 def _anonymised(session: StoredSession, name: str) -> StoredSession:

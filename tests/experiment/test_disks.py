@@ -83,13 +83,16 @@ def test_each_failure_to_write_gets_its_own_cure(study, monkeypatch, error, cure
         sit(study(), resume=True)
 
 
-@pytest.mark.parametrize("error", [OSError(errno.ENOLCK, "No locks"), NotImplementedError()])
+@pytest.mark.parametrize(
+    "error", [OSError(errno.ENOLCK, "No locks", "data/Ann/.lock"), NotImplementedError()]
+)
 def test_a_share_with_no_locks_and_no_fsync_takes_a_session_and_says_so(study, monkeypatch, error):
     monkeypatch.setattr(filelock.FileLock, "_acquire", Mock(side_effect=error))
     monkeypatch.setattr("os.fsync", Mock(side_effect=OSError(errno.EINVAL, "Invalid argument")))
     info = info_of(sit(study()))
     assert info["status"] == "complete"
     assert "cannot be locked" in info["sittings"][0]["faults"][0]
+    assert "Ann" not in info["sittings"][0]["faults"][0]
 
 
 def test_macos_flushes_the_drives_cache_if_it_can(monkeypatch):

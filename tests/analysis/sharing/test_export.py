@@ -87,6 +87,23 @@ def test_anonymised_export_holds_no_id_or_date_and_gives_the_same_results(cli, d
     assert sorted(map(json.dumps, before.values())) == sorted(map(json.dumps, after.values()))
 
 
+def test_markers_go_with_their_session_through_each_kind_of_export(cli, data, tmp_path):
+    markers = "sitting,time,event,code,delay,lost_on\n1,2.500000,pair,20,0.000100,\n"
+    (data / "007" / "markers.csv").write_text(markers, encoding="utf-8")
+    for source, out, layout, right in (
+        (data, "one", "psych-ds", "materials/subject-007_session-1_markers.csv"),
+        ("one", "two", "bids", "sourcedata/sub-007_task-study_run-1_markers.csv"),
+        ("two", "three", "psych-ds", "materials/subject-007_session-1_markers.csv"),
+    ):
+        assert cli("export", source, "--out", out, "--format", layout).code == 0
+        assert list((tmp_path / out).rglob("*markers*")) == [tmp_path / out / right]
+        assert (tmp_path / out / right).read_text(encoding="utf-8") == markers
+    cli("export", data, "--out", "hidden", "--anonymise")
+    key = {old.lstrip("'"): new for new, old in table_in(tmp_path / "hidden-key.csv")}
+    (copy,) = (tmp_path / "hidden").rglob("*markers*")
+    assert copy.name == f"subject-{key['007']}_session-1_markers.csv"
+
+
 def test_only_sessions_are_exported(cli, tmp_path):
     table = write_csv(tmp_path / "t.csv", "left,right,choice", [("a", "b", "a")])
     assert "only sessions" in cli("export", table, "--out", "shared").err
