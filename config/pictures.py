@@ -35,6 +35,11 @@ def _texts(spec: StudySpec) -> Iterator[tuple[Place, str]]:
             yield ("blocks", number, "questions", k, "text"), question.text
 
 
+def picture_paths(spec: StudySpec) -> list[str]:
+    """Return every picture's path from the study's folder."""
+    return [path for _, text in _texts(spec) for path in split_pictures(text)[1]]
+
+
 def picture_hashes(spec: StudySpec, folder: Path) -> dict[str, str]:
     """Check each picture, and return its SHA-256 under a name that no stimulus can have."""
     hashes = {}

@@ -22,11 +22,12 @@ from metrochoice.config.design import Condition, Design
 from metrochoice.config.display_checks import check_drawing, image_degrees
 from metrochoice.config.errors import Place, StudyError, error_in
 from metrochoice.config.fields import first_fault
+from metrochoice.config.files.images import damaged_profiles
 from metrochoice.config.files.tables import clean
 from metrochoice.config.files.yaml_file import Document, read_yaml
 from metrochoice.config.menu_rules import check_menu_rule
 from metrochoice.config.money import Terms, read_terms
-from metrochoice.config.pictures import picture_hashes
+from metrochoice.config.pictures import picture_hashes, picture_paths
 from metrochoice.config.schema import STUDY_FORMAT, StudySpec
 from metrochoice.config.stimulus_files import (
     alternative_from,
@@ -237,7 +238,11 @@ def load_study(path: str | PathLike[str]) -> Study:
         spec = _validate(document.data)
         entries, hashes = read_stimuli(spec, file.parent)
         hashes |= picture_hashes(spec, file.parent)
-        warnings = tuple(skipped_files(spec, file.parent))
+        images = [entry["image"] for entry in entries if entry.get("image")] + picture_paths(spec)
+        warnings = (
+            *skipped_files(spec, file.parent),
+            *damaged_profiles(file.parent / image for image in images),
+        )
         check_drawing(spec, file.parent)
         spec = spec.model_copy(update={"stimuli": entries, "name": spec.name or file.stem})
         study = replace(

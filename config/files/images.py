@@ -6,13 +6,14 @@ import os
 import warnings
 from collections.abc import Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 from PIL import ExifTags, Image, ImageCms, ImageOps
 
 from metrochoice.config import limits
-from metrochoice.config.errors import error_in
+from metrochoice.config.errors import error_in, listed
 from metrochoice.config.files.text import read_bytes
 
 Size = tuple[int, int]
@@ -22,6 +23,7 @@ THREADS = min(os.cpu_count() or 1, 4)
 
 _QUARTER_TURNS = (5, 6, 7, 8)
 _OVERSAMPLING = 1.5  # a quick reduction stops this far above the size wanted, and Lanczos finishes
+_NO_OVERSHOOT = 16  # floating-point greys that reach this were not meant to end at 1
 _EXPORT = "Save it as an 8-bit sRGB PNG or JPEG."
 
 
@@ -45,28 +47,43 @@ def fitted(size: Size, room: tuple[float, float]) -> Size:
 def _eight_bit(image: Image.Image, path: Path) -> Image.Image:
     """Scale deep greys, which a plain conversion would clip. Their white must be beyond doubt."""
     values = np.asarray(image)
-    low, high, white = values.min(), values.max(), 1 if image.mode == "F" else 65535
-    if not (low >= 0 and high <= white) or (white > 1 and 0 < high <= 255):
+    low, high = values.min(), values.max()
+    white = 65535 if image.mode != "F" else 255 if high >= _NO_OVERSHOOT else 1
+    if not (low >= 0 and high <= white) or (white > 255 and 0 < high <= 255):
         fault = f"its values run from {low:g} to {high:g}, so it is not clear which is white"
         raise error_in(path, f"{fault}. {_EXPORT}")
     return Image.fromarray(np.rint(values * np.float32(255 / white)).astype(np.uint8))
 
 
-def _in_srgb(image: Image.Image, profile: bytes | None, path: Path) -> Image.Image:
+@lru_cache(maxsize=8)
+def _to_srgb(profile: bytes) -> ImageCms.ImageCmsTransform | None:
+    """Return a profile's conversion, or None if it is damaged. Threads may share it."""
+    try:
+        source = ImageCms.ImageCmsProfile(io.BytesIO(profile))
+        space = {"GRAY": "L", "CMYK": "CMYK"}.get(source.profile.xcolor_space.strip(), "RGB")
+        target = ImageCms.createProfile("sRGB")
+        return ImageCms.buildTransform(source, target, space, "RGB", flags=ImageCms.Flags.NOCACHE)
+    except (OSError, ImageCms.PyCMSError):
+        return None
+
+
+def damaged_profiles(paths: Iterable[Path]) -> list[str]:
+    """Return a warning that names the images whose colour profiles cannot be used."""
+    names = []
+    for path in dict.fromkeys(paths):
+        with warnings.catch_warnings(action="ignore"), Image.open(path) as image:
+            if (profile := image.info.get("icc_profile")) and not _to_srgb(profile):
+                names += [path.name] * (image.mode != "LAB")
+    fault = f"The colour profile is damaged, so the colours are taken as sRGB, in: {listed(names)}"
+    return [f"{fault}. {_EXPORT}"] * bool(names)
+
+
+def _in_srgb(image: Image.Image, profile: bytes | None) -> Image.Image:
     alpha = image.getchannel("A") if image.mode in ("LA", "RGBA") else None
-    if profile and image.mode != "LAB":
-        try:
-            source = ImageCms.ImageCmsProfile(io.BytesIO(profile))
-            space = {"GRAY": "L", "CMYK": "CMYK"}.get(source.profile.xcolor_space.strip(), "RGB")
-            # A profile of another colour space is left over from editing, and describes nothing.
-            if space == image.mode.removesuffix("A"):
-                target = ImageCms.createProfile("sRGB")
-                colours = image.convert(space)
-                image = (
-                    ImageCms.profileToProfile(colours, source, target, outputMode="RGB") or image
-                )
-        except (OSError, ImageCms.PyCMSError):
-            raise error_in(path, f"its colour profile is damaged. {_EXPORT}") from None
+    conversion = _to_srgb(profile) if profile else None
+    # A profile of another colour space is left over from editing, and describes nothing.
+    if conversion and conversion.input_mode == image.mode.removesuffix("A"):
+        image = conversion.apply(image.convert(conversion.input_mode))
     image = image.convert("RGB")
     if alpha:
         image.putalpha(alpha)
@@ -85,7 +102,7 @@ def _decode(stored: Image.Image, room: Size, path: Path) -> Image.Image:
         plain = "L" if image.mode in ("1", "L", "LA") else "RGB"
         image = image.convert(plain + "A" * image.has_transparency_data)
     image = image.resize(size, Image.Resampling.LANCZOS, reducing_gap=_OVERSAMPLING)
-    return _in_srgb(image, profile, path)
+    return _in_srgb(image, profile)
 
 
 def read_image(path: Path, room: Size) -> Image.Image:

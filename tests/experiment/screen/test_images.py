@@ -87,7 +87,7 @@ def test_other_modes_and_depths_look_like_their_8_bit_twin(cards, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "value", [np.float32(90), np.float32(-0.5), np.float32("nan"), np.int32(90)]
+    "value", [np.float32(1.2), np.float32(300), np.float32(-0.5), np.float32("nan"), np.int32(90)]
 )
 def test_an_image_with_no_clear_white_is_refused(cards, tmp_path, value):
     Image.fromarray(np.full((4, 4), value)).save(tmp_path / "a.tif")
@@ -95,10 +95,15 @@ def test_an_image_with_no_clear_white_is_refused(cards, tmp_path, value):
         cards("a.tif")
 
 
-def test_a_damaged_profile_is_refused(cards, tmp_path):
-    Image.new("RGB", (4, 4)).save(tmp_path / "a.png", icc_profile=adobe_rgb()[:100])
-    with pytest.raises(InputError, match="colour profile is damaged"):
-        cards("a.png")
+def test_images_that_the_first_release_showed_rightly_still_show(cards, study, tmp_path):
+    for name in ("a.png", "page.png"):
+        Image.new("RGB", (4, 4), (90,) * 3).save(tmp_path / name, icc_profile=adobe_rgb()[:100])
+    Image.fromarray(np.full((4, 4), np.float32(90))).save(tmp_path / "b.tif")
+    assert [list(middle(card)) for card in cards("a.png", "b.tif")] == [[90] * 3] * 2
+    stimuli, text = [{"id": "a", "image": "a.png"}, "b"], {"welcome": "[picture: page.png]"}
+    (warning,) = load_study(study(stimuli=stimuli, text=text, agent=None, blocks=[PAIRS])).warnings
+    assert "colour profile is damaged" in warning
+    assert "a.png, page.png" in warning
 
 
 @pytest.mark.parametrize("suffix", ["jpg", "png", "tif", "webp"])
