@@ -2,7 +2,8 @@
 
 import locale
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -16,21 +17,33 @@ if TYPE_CHECKING:
     from metrochoice.experiment.screen.typesetting import Typesetter
 
 
+@contextmanager
+def _own_locale() -> Iterator[None]:
+    """Undo Qt's change of locale. It makes none on Windows, where names such as Türkiye fail."""
+    before = None
+    with suppress(locale.Error, UnicodeError):
+        before = locale.setlocale(locale.LC_ALL)
+    yield
+    with suppress(locale.Error, UnicodeError):
+        locale.setlocale(locale.LC_ALL, before)
+
+
 @cache
 def start_qt() -> object:
     """Return Qt's application object, which must exist for as long as text is set."""
     try:
+        from PyQt6.QtCore import QLoggingCategory
         from PyQt6.QtGui import QGuiApplication
     except ImportError as error:
         cure = "On Debian or Ubuntu, install libegl1 libgl1 libglib2.0-0 libdbus-1-3 libxkbcommon0."
         raise InputError(f"Qt, which sets the text, did not load ({error}). {cure}") from None
     # Off screen, Qt finds no installed fonts on Windows. Elsewhere it then needs no display.
-    platform, before = (
-        "windows" if sys.platform == "win32" else "offscreen",
-        locale.setlocale(locale.LC_ALL),
-    )
-    application: object = QGuiApplication.instance() or QGuiApplication(["", "-platform", platform])
-    locale.setlocale(locale.LC_ALL, before)
+    platform = "windows" if sys.platform == "win32" else "offscreen"
+    # A desktop's theme, such as GTK's, would end the process where there is no display.
+    arguments = ["", "-platform", platform, "-platformtheme", platform]
+    QLoggingCategory.setFilterRules("qt.text.font.*=false\nqt.qpa.fonts=false")  # each font tried
+    with _own_locale():
+        application: object = QGuiApplication.instance() or QGuiApplication(arguments)
     return application
 
 
