@@ -30,6 +30,11 @@ def system_of(handle: Any) -> System:
     return X11(handle)
 
 
+def _key(naming: Naming, place: str, time: float) -> Press:
+    names, printed = naming.names(place), "".join(naming.legends.get(place, ()))
+    return Press(names[0] if names else "", time, names=names, printed=printed)
+
+
 class WindowEvents:
     """Until `system` has reported a key, pyglet's names serve, so that no fault in it deafens."""
 
@@ -105,8 +110,7 @@ class WindowEvents:
 
     def _stroke(self, stroke: Stroke) -> None:
         time = self._now()
-        names = self.naming().names(stroke.place)
-        self._add(Press(names[0] if names else "", time, names=names), stroke.driver_codes)
+        self._add(_key(self.naming(), stroke.place, time), stroke.driver_codes)
         if stroke.locked_out and stroke.place in _KEYPAD_TEXT:
             self.on_text(_KEYPAD_TEXT[stroke.place])
 
@@ -115,8 +119,7 @@ class WindowEvents:
     def on_key_press(self, symbol: int | None, _modifiers: int) -> bool:
         if not self._system_hears and symbol in SYMBOLS:
             self._do_without_system("none came")
-            names = Naming(self._spec, US).names(SYMBOLS[symbol])
-            self._add(Press(names[0] if names else "", self._now(), names=names))
+            self._add(_key(Naming(self._spec, US), SYMBOLS[symbol], self._now()))
         return True
 
     def on_activate(self) -> None:

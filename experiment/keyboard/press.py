@@ -13,7 +13,8 @@ class Press:
     """A key, a click (`MOUSE`), a `MOVE` of the mouse, or `TYPED` text, which may be `ERASE`.
 
     `BLUR` and `FOCUS` say that the window has lost or gained the keyboard. `point` is in fractions
-    of the window, from its top left. `names` are all that a key answers to, in order.
+    of the window, from its top left. `names` are all that a key answers to, in order, and
+    `printed` is what it types, alone and with Shift.
     """
 
     name: str
@@ -22,6 +23,7 @@ class Press:
     text: str = ""
     names: tuple[str, ...] = ()
     timed_by: Literal["driver", "window", "box"] = "window"
+    printed: str = ""
 
     def among(self, keys: Collection[str]) -> "Press":
         """Return it under the first of its names that is one of `keys`."""

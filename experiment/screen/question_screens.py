@@ -17,8 +17,10 @@ _NUMERALS = frozenset("0123456789.,-")
 _NOT_STEPS = ("comma", "period", "minus", "backspace")  # these, and the digits, type a number
 
 
-def _can_step(key: str) -> bool:
-    return key.isalpha() and key not in _NOT_STEPS
+def _can_step(press: Press) -> bool:
+    """Other layouts put other names on those keys: German has its slash above the 7."""
+    named_for_numbers = not press.name.isalpha() or press.name in _NOT_STEPS
+    return not named_for_numbers and _NUMERALS.isdisjoint(press.printed)
 
 
 class QuestionScreen(Screen, ABC):
@@ -208,7 +210,7 @@ class ScaleScreen(QuestionScreen):
             self.entry = self.entry if self._typing or press.text == ERASE else ""
             self._typing = True
             self._type(press.text, 12)
-        elif press.name in steps and (press.timed_by == "box" or _can_step(press.name)):
+        elif press.name in steps and (press.timed_by == "box" or _can_step(press)):
             step = steps[press.name]
             middle = (scale.last + (step > 0)) // 2
             moved = middle if point is None else min(max(point + step, 0), scale.last)

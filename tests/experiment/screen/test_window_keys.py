@@ -117,6 +117,23 @@ def test_a_click_alone_regains_the_keys_and_a_moved_escape_quits(seat, study, tm
     assert info_of(folder)["status"] == "stopped"
 
 
+def test_a_number_can_be_typed_on_a_scale_with_keys_that_also_stand_for_a_side(
+    seat, study, tmp_path
+):
+    question = {"text": "How much?", "type": "scale", "scale": [-50, 50]}
+    form = {"name": "form", "kind": "form", "questions": [question]}
+    path = study(blocks=[form], timing=BRISK, keys={"left": "z", "right": "slash"})
+    folder = tmp_path / "data" / "1"
+    seat.set_layout("de")
+    with seat.launch("run", path, "--participant", "1") as process:
+        seat.turn_page()
+        seat.turn_page()
+        keys = "slash", "1", "7", "y", "Return"  # they bear -, 1, 7 and Z
+        give(seat, folder, lambda: seat.shows(TRACK, -0.44, -0.41), *keys)
+        finish(seat, process)
+    assert [row["answer"] for row in rows_of(folder)] == ["-18"]
+
+
 FAULTY_DRIVER = """
 import runpy
 from metrochoice.experiment.keyboard.driver import load_driver
