@@ -1,6 +1,7 @@
 """The window's own events. They are stamped when read, so up to a frame late."""
 
 import ctypes
+import math
 import sys
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,6 +18,7 @@ from metrochoice.experiment.keyboard.x11 import X11
 
 _KEYPAD_TEXT = {f"num_{digit}": digit for digit in "0123456789"} | {"num_decimal": "."}
 _BACKSPACE = 0xFF08
+_REPEAT = 0.02  # a held key may repeat as a release and a press that are closer than this
 
 
 def system_of(handle: Any) -> System:
@@ -50,7 +52,7 @@ class WindowEvents:
         self._now, self._fault = now, fault
         self._arrivals: list[Arrival] = []
         self._since, self._system_hears, self._told = now(), False, False
-        self._naming = Naming(spec, US)
+        self._naming, self._rose = Naming(spec, US), dict[int | None, float]()
         self.closed = self.exposed = False
         handle.push_handlers(self)
         self._system: System | None = None
@@ -119,7 +121,12 @@ class WindowEvents:
     def on_key_press(self, symbol: int | None, _modifiers: int) -> bool:
         if not self._system_hears and symbol in SYMBOLS:
             self._do_without_system("none came")
-            self._add(_key(Naming(self._spec, US), SYMBOLS[symbol], self._now()))
+            if (time := self._now()) > self._rose.get(symbol, -math.inf) + _REPEAT:
+                self._add(_key(Naming(self._spec, US), SYMBOLS[symbol], time))
+        return True
+
+    def on_key_release(self, symbol: int | None, _modifiers: int) -> bool:
+        self._rose[symbol] = self._now()
         return True
 
     def on_activate(self) -> None:

@@ -68,6 +68,8 @@ def test_keys_answer_and_quit_whatever_fails_in_the_systems_own_code(study, fail
     events = WindowEvents(handle, system, load_study(study()).spec, lambda: 0, faults.append)
     for key in (70, 97, 27):
         handle._event_handlers[KEY_DOWN](KEY_DOWN, key, 0)
+    events.on_key_release(0xFF1B, 0)
+    theirs(KEY_DOWN, 27, 0)  # a repeat
     assert [one.press.names for one in events.poll()] == [("f",), ("num_1", "1"), ("escape",)]
     assert ["could not be read" in fault for fault in faults] == [True]
 
