@@ -14,6 +14,7 @@ _DELIVERY = 0.004  # after a limit, the wait for a key that was stamped before i
 _ANSWERABLE = ("pair", "check", "menu", "places", "question")
 
 Clock = Callable[[float], Scene]
+"""Gives the countdown, which is drawn first so that it covers no part of a photodiode's patch."""
 
 
 def no_clock(_elapsed: float) -> Scene:
@@ -123,7 +124,7 @@ class Presenter:
         left for it.
         """
         display, period = self.display, self.display.period
-        onset = display.flip(screen.scene + clock(0), screen.event) if since is None else since
+        onset = display.flip(clock(0) + screen.scene, screen.event) if since is None else since
         marker, answerable = display.last_marker, screen.event in _ANSWERABLE and then is None
         end, late_frames, answer = onset + limit, 0, None
         previous, next_frame, counting = onset, onset + period / 2, bool(clock(0))
@@ -140,7 +141,7 @@ class Presenter:
             # Drawing competes with the keyboard for the processor, so a still screen is left be.
             changed = screen.refresh(display.now() - onset)
             if changed or moving or display.was_uncovered():
-                scene = screen.scene + clock(display.now() - onset)
+                scene = clock(display.now() - onset) + screen.scene
                 flipped = display.flip(scene, screen.news * changed)
                 screen.shown(flipped - onset)
                 late_frames += moving and flipped - previous > 1.5 * period

@@ -83,7 +83,7 @@ def _block_scenes(painter: Painter, block: StudyBlock) -> Scenes:
         yield from _menu_scenes(painter, block)
     else:
         clock = painter.countdown(0.7 * longest, longest) if longest else []
-        yield "pair", painter.pair(PairView(Question(*block.members[:2]), 0)) + clock
+        yield "pair", clock + painter.pair(PairView(Question(*block.members[:2]), 0))
         for condition in block.conditions:
             yield from _pages(painter, "ready", script.ready(condition))
     if getattr(spec, "feedback", False):
@@ -114,16 +114,16 @@ def _menu_scenes(painter: Painter, block: StudyBlock) -> Scenes:
         phase, marked = first_phase(view), 0 if spec.default or spec.revise else None
         yield (
             "menu" * (not spec.reveal),
-            menu_scene(painter, view, phase, marked, everywhere) + clock,
+            clock + menu_scene(painter, view, phase, marked, everywhere),
         )
         if spec.reveal:
-            yield "menu", menu_scene(painter, view, phase, marked, [1]) + clock
+            yield "menu", clock + menu_scene(painter, view, phase, marked, [1])
         if spec.reveal or phase == "look":
             wait = spec.answer_within
             scene = menu_scene(painter, view, "answer" if phase == "look" else phase, marked, [])
             yield (
                 "answer" * (phase == "look"),
-                scene + (painter.countdown(wait, wait) if wait else []),
+                (painter.countdown(wait, wait) if wait else []) + scene,
             )
         if spec.draw and painter.keeps_cards:
             yield "", [painter.card(item, 0, 0, view.arrangement.card) for item in block.members]

@@ -109,7 +109,7 @@ class WindowStage:
             return _response(screen.place, shown, shown, blank_since)
         places = MenuScreen(self.painter, view, "answer", note, moves and [])
         wait, clock_after = view.answer_within, self._clock(view.answer_within, view.answer_within)
-        look = self._show_menu(screen, limit, clock, places.scene + clock_after(0))
+        look = self._show_menu(screen, limit, clock, clock_after(0) + places.scene)
         wait = scripted.rt - (limit or 0) if scripted else wait or math.inf
         answer = self._presenter.present(places, wait, clock_after, since=look.offset)
         return _response(places.place, look, answer, blank_since)
@@ -117,7 +117,7 @@ class WindowStage:
     def _show_menu(
         self, screen: MenuScreen, limit: float | None, clock: Clock, then: Scene | None = None
     ) -> Showing:
-        onset = self.display.flip(screen.scene + clock(0), screen.event)
+        onset = self.display.flip(clock(0) + screen.scene, screen.event)
         try:
             shown = self._presenter.present(
                 screen, limit or math.inf, clock, then=then, since=onset

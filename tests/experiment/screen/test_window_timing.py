@@ -116,6 +116,21 @@ def test_timed_menu_shows_for_its_deadline_and_only_then_takes_an_answer(study):
     )
 
 
+def test_the_countdown_never_covers_the_photodiodes_patch(study):
+    devices = {"photodiode": {"corner": "top_left", "size": 0.1}}
+    blocks = [MENU | {"deadline": 0.1, "answer_within": 0.1}]
+    stage, flipped = stage_with(study(blocks=blocks, devices=devices)), []
+    flip, painter = stage.display.flip, stage.painter
+    stage.display.flip = lambda scene, event="": flipped.append(scene) or flip(scene, event)
+    stage.compare(PairView(Question(0, 1, time_left=0.1), 0, 3))
+    stage.choose(MenuView((2, 0, 1), stage.study.blocks[0].conditions[0], 3, answer_within=0.1))
+    previewed = [scene for name, scene in all_scenes(stage.study, painter) if name]
+    assert {scene[-1].image.getpixel((0, 0)) for scene in flipped + previewed} == {
+        (0, 0, 0),
+        (255, 255, 255),
+    }
+
+
 def test_no_picture_is_made_in_a_session_and_no_row_is_written_while_one_shows(study):
     blocks = [
         PAIRS | {"repeats": 1, "checks": 1, "break_every": 3},
