@@ -17,6 +17,7 @@ from metrochoice.experiment.keyboard.places import (
 
 _KEY_PRESS, _KEY_RELEASE, _FOCUS_OUT = 2, 3, 10
 _SHIFT, _NUM_LOCK = 1, 16
+_KEY_EVENTS = 3
 _KEYCODES = {place: code + 8 for place, code in SCAN_CODES.items()} | {
     **{"num_enter": 104, "up": 111, "left": 113, "right": 114, "down": 116}
 }
@@ -48,9 +49,16 @@ class X11:
             self._down.discard(event.xkey.keycode)
             self._rose[event.xkey.keycode] = event.xkey.time
 
+        self._keys_to_the_outer_window()
         self._before(_KEY_PRESS, pressed)
         self._before(_KEY_RELEASE, released)
         self._before(_FOCUS_OUT, lambda _: self._down.clear())  # a key may now come up unseen
+
+    def _keys_to_the_outer_window(self) -> None:
+        """In pyglet's inner one, dead keys do not combine, and a loss of focus overtakes a key."""
+        handle = self._handle
+        others = ctypes.c_long(handle._default_event_mask & ~_KEY_EVENTS)
+        self._xlib.XSelectInput(handle._x_display, ctypes.c_ulong(handle._view), others)
 
     def _place_of(self, code: int) -> str | None:
         """Escape and its like can be moved, and a remote X server may number them otherwise."""

@@ -3,6 +3,7 @@
 A key is sent by what a US keyboard has in its place.
 """
 
+import signal
 import sys
 import time
 
@@ -132,6 +133,33 @@ def test_a_number_can_be_typed_on_a_scale_with_keys_that_also_stand_for_a_side(
         give(seat, folder, lambda: seat.shows(TRACK, -0.44, -0.41), *keys)
         finish(seat, process)
     assert [row["answer"] for row in rows_of(folder)] == ["-18"]
+
+
+def test_dead_keys_give_accents_and_a_key_that_precedes_a_loss_of_focus_answers(
+    seat, study, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("LC_ALL", "C.UTF-8")
+    form = {"name": "form", "kind": "form", "questions": [{"text": "Why?", "type": "text"}]}
+    path, folder = study(blocks=[form, TWO_PAIRS], timing=BRISK), tmp_path / "data" / "1"
+    seat.set_layout("fr")
+    with seat.launch("run", path, "--participant", "1") as process:
+        seat.turn_page()
+        seat.turn_page()
+        keys = "f", "bracketleft", "e", "t", "e", "Return"
+        give(seat, folder, lambda: seat.shows(TRACK, -0.44, -0.41), *keys)
+        seat.turn_page()
+        wait_for(seat.held_side, "a pair")
+        time.sleep(0.05)
+        process.send_signal(signal.SIGSTOP)  # so that it reads both at once
+        seat.tap("j")
+        with seat.another_window_focused():
+            process.send_signal(signal.SIGCONT)
+            wait_for(lambda: seat.shows(BAR, -0.55, 0.475), "the request for a click", 20)
+    assert [(row["response"], row["answer"]) for row in rows_of(folder)] == [
+        ("return", "fête"),
+        ("j", ""),
+        ("focus", ""),
+    ]
 
 
 FAULTY_DRIVER = """
