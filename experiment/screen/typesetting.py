@@ -71,9 +71,9 @@ class Typesetter:
         return not boxes and all(0 not in run.glyphIndexes() for run in runs)
 
     def missing(self, texts: Iterable[str]) -> list[str]:
-        """Return the characters that no font on this computer has."""
+        """Return the characters that no font on this computer has, other than spaces and codes."""
         doubtful = {char for text in texts if not self._covers(text) for char in text}
-        visible = (char for char in doubtful if unicodedata.category(char) not in ("Cc", "Cf"))
+        visible = (char for char in doubtful if unicodedata.category(char)[0] not in "CZ")
         return sorted(char for char in visible if not self._covers(char))
 
     def line_count(self, text: str, size: int, width: float) -> int:

@@ -106,8 +106,9 @@ def test_other_fonts_fill_in_and_a_character_that_none_has_is_refused(study):
     assert painter.type.family == "DejaVu Sans"
     assert len(painter.type.families) > 1
     assert painter.type.line_count("欢迎参加实验。欢迎参加实验。", 20, 130) == 3
-    with pytest.raises(InputError, match=r"no font on this computer has . \(U\+10FFFD\)\."):
-        Painter(load_study(study(text={"welcome": "a \U0010fffd é"})), (800, 600))
+    with pytest.raises(InputError, match=r"no font on this computer has . \(U\+11800\)\."):
+        Painter(load_study(study(text={"welcome": "a \U00011800 é"})), (800, 600))
+    assert not painter.type.missing(["\uf0b7 a bullet from Word, which is a private character"])
     for font, fault in (("Nonesuch", "was not found"), ("study.yaml", "cannot be read")):
         with pytest.raises(InputError, match=rf"line \d+: the font '{font}' {fault}"):
             Painter(load_study(study(display={"font": font})), (800, 600))
