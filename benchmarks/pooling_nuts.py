@@ -94,13 +94,19 @@ def check(label, name, count, trials, fixed):
     _, ours = _timed(lambda: pool(Pooling(model, people, 0)))
     with one_thread():
         design, groups = Design(model, people, timed=False), np.zeros(count, dtype=np.int64)
-        own = Sampler(design, groups, np.random.default_rng(0)).posterior().draws
+        found = Sampler(design, groups, np.random.default_rng(0)).posterior()
+    own = found.draws
     draws, theirs = _timed(lambda: by_nuts(name, people, tuple(means)))
     other = np.hstack([draws["means"], draws["spreads"]])
     quantiles = [np.quantile(one, [0.5, 0.025, 0.975], axis=0) for one in (own.population, other)]
     gaps = np.abs(quantiles[0] - quantiles[1]) / other.std(axis=0)
     return (
-        *(label, f"{count} × {trials}", f"{gaps[0].max():.2f}", f"{gaps[1:].max():.2f}"),
+        *(
+            label + " (withheld)" * (not found.accurate),
+            f"{count} × {trials}",
+            f"{gaps[0].max():.2f}",
+            f"{gaps[1:].max():.2f}",
+        ),
         *(f"{own.effective:.0f}", f"{effective_sample_size(other[None]).min():.0f}"),
         *(f"{ours:.1f}", f"{theirs:.0f}", f"{theirs / ours:.0f}: {verdict(theirs >= 10 * ours)}"),
     )

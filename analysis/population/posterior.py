@@ -22,6 +22,7 @@ from metrochoice.model.arrays import Floats, Indices, Vector
 _DIFFERENCE = 1e-6
 _LEAST_POINTS = 64
 _WIDEST = 3.0  # times as far from the centre as the posterior's own draws
+_EVERY = 3
 _MOST_ROUNDS = 12
 _WARM_UP = (50, 100)
 _SHORT = 256
@@ -82,10 +83,19 @@ def _error(surrogate: Surrogate, draws: Draws, checked: Sample) -> float:
     return float(np.abs(shift).max())
 
 
-def _around(effects: Floats, count: int, rng: np.random.Generator) -> Floats:
-    """Return `count` points that reach further out than the draws."""
+def _around(effects: Floats, priors: Priors, count: int, rng: np.random.Generator) -> Floats:
+    """Return `count` points that reach further out than the draws.
+
+    Some go far along one parameter, to where a plateau would be if the chain had not yet found it.
+    """
     centre, chosen = effects.mean(axis=0), effects[rng.integers(len(effects), size=count)]
-    return np.asarray(centre + (chosen - centre) * rng.uniform(1, _WIDEST, chosen.shape))
+    points = centre + (chosen - centre) * rng.uniform(1, _WIDEST, chosen.shape)
+    if len(own := np.flatnonzero(priors.weights == 0)):
+        for k in range(0, count, _EVERY):
+            effect, reach = own[k // _EVERY % len(own)], rng.uniform(-2, 2, len(centre))
+            points[k] = chosen[k]
+            points[k, :, effect] += reach * priors.width[effect]
+    return np.asarray(points)
 
 
 def _long_run(chain: Chain, surrogate: Surrogate) -> Draws:
@@ -118,7 +128,7 @@ class Sampler:
 
     def _round(self, *, long: bool) -> Posterior:
         design, chain, samples = self._design, self._chain, self._samples
-        around = _around(self._effects, self._count, self._rng)
+        around = _around(self._effects, self.priors, self._count, self._rng)
         samples.insert(1, sample_at(design, self._cells, around))
         surrogate = fit_surrogate(self._cells, samples)
         for length in _WARM_UP:
@@ -134,10 +144,11 @@ class Sampler:
         if priors:
             self._chain.change_priors(priors)
         promising = bool(priors)
-        for _ in range(_MOST_ROUNDS):
+        for number in range(_MOST_ROUNDS):
             found = self._round(long=promising)
             if promising and found.accurate:
                 break
-            if not (promising := found.error <= _PROMISING):
+            promising = found.error <= _PROMISING
+            if not (promising and number):  # the first lengths came from a crude start
                 self._cells = with_new_lengths(self._design, self._cells, self._effects)
         return found

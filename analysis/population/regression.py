@@ -17,8 +17,8 @@ _BUDGET = 4000  # coefficients for one cell
 _POINTS_PER_TERM = 3
 _REACH = 2.5  # of a variable, whose unit is at least two posterior standard deviations
 _HEADROOM = 1.0
-_FALL = 4.0  # in log likelihood; a point that is further below the usual counts for less
-_REFITS = 2
+_FALL = 8.0  # in log likelihood; a point that is further below the usual counts for less
+_REFITS = 5
 _RIDGE = 1e-6
 
 
@@ -58,8 +58,10 @@ def _fitted(cell: Cell, effects: Floats, outputs: Floats, count: int) -> Surroga
     lengths = cell.warped(effects @ cell.loadings.T)
     centre, unit = lengths[:count].mean(axis=0), np.hypot(2 * lengths[:count].std(axis=0), 1)
     points, usual = (lengths - centre) / unit, np.median(outputs[:count, 0])
-    newest = points[: 2 * count].clip(-_REACH, _REACH)
-    low, high = newest.min(axis=0), newest.max(axis=0)
+    # The check looks only at draws, so no edge may hide a place where the likelihood is high.
+    plausible = points[outputs[:, 0] > usual - _FALL]
+    covered = np.vstack([points[: 2 * count].clip(-_REACH, _REACH), plausible])
+    low, high = covered.min(axis=0), covered.max(axis=0)
     inside = ((points >= low - 0.5) & (points <= high + 0.5)).all(axis=1)
     points, outputs = points[inside], outputs[inside]
     outputs[:, 0] -= usual
@@ -67,7 +69,9 @@ def _fitted(cell: Cell, effects: Floats, outputs: Floats, count: int) -> Surroga
     columns = np.ones((len(parent), len(points)))
     for term in range(1, len(parent)):
         columns[term] = columns[parent[term]] * points[:, variable[term]]
-    found = _coefficients(cell, columns, outputs, 1 / (1 + (points**2).mean(axis=1)))
+    found = _coefficients(
+        cell, columns, outputs, 1 / (1 + (points.clip(-_REACH, _REACH) ** 2).mean(axis=1))
+    )
     ceiling = outputs[:, 0].max() + _HEADROOM + usual * bool(len(cell.repeats))
     sizes = len(low), len(parent), len(cell.repeats), found.size
     return Surrogate(

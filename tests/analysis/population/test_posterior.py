@@ -66,6 +66,16 @@ def test_draws_follow_the_exact_posterior_even_on_a_plateau(lapse):
         assert np.all(np.abs(below - SHARES) < 4 * error)
 
 
+def test_a_plateau_beyond_the_first_draws_is_found():
+    """Above 240 steps the likelihood is level. A chain that is kept from there passes its check."""
+    model = MODELS["metropolis"]
+    people, _ = population_of(model, 24, 120, np.random.default_rng(0))
+    design, groups = Design(model, people, timed=False), np.zeros(24, dtype=np.int64)
+    with one_thread():
+        found = posterior.Sampler(design, groups, np.random.default_rng(3)).posterior()
+    assert np.mean(found.draws.means[:, 0, 1] > np.log(240)) > 0.1
+
+
 def test_a_wrong_surrogate_is_noticed_and_nothing_is_reported(monkeypatch):
     def tilted(cells, samples, fit=posterior.fit_surrogate):
         surrogate = fit(cells, samples)
