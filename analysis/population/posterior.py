@@ -22,7 +22,7 @@ from metrochoice.model.arrays import Floats, Indices, Vector
 _DIFFERENCE = 1e-6
 _LEAST_POINTS = 64
 _WIDEST = 3.0  # times as far from the centre as the posterior's own draws
-_EVERY = 3
+_FAR = 24  # points in each round
 _MOST_ROUNDS = 12
 _WARM_UP = (50, 100)
 _SHORT = 256
@@ -83,19 +83,19 @@ def _error(surrogate: Surrogate, draws: Draws, checked: Sample) -> float:
     return float(np.abs(shift).max())
 
 
-def _around(effects: Floats, priors: Priors, count: int, rng: np.random.Generator) -> Floats:
-    """Return `count` points that reach further out than the draws.
-
-    Some go far along one parameter, to where a plateau would be if the chain had not yet found it.
-    """
+def _around(effects: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Return `count` points that reach further out than the draws."""
     centre, chosen = effects.mean(axis=0), effects[rng.integers(len(effects), size=count)]
-    points = centre + (chosen - centre) * rng.uniform(1, _WIDEST, chosen.shape)
-    if len(own := np.flatnonzero(priors.weights == 0)):
-        for k in range(0, count, _EVERY):
-            effect, reach = own[k // _EVERY % len(own)], rng.uniform(-2, 2, len(centre))
-            points[k] = chosen[k]
-            points[k, :, effect] += reach * priors.width[effect]
-    return np.asarray(points)
+    return np.asarray(centre + (chosen - centre) * rng.uniform(1, _WIDEST, chosen.shape))
+
+
+def _far(effects: Floats, priors: Priors, rng: np.random.Generator) -> Floats:
+    """Return draws moved far along one effect, to where the chain may have missed a plateau."""
+    moved = np.resize(np.argsort(priors.weights)[: max(1, int(sum(1 - priors.weights)))], _FAR)
+    points = effects[rng.integers(len(effects), size=_FAR)]
+    for point, k in zip(points, moved, strict=True):
+        point[:, k] += rng.uniform(-2, 2, len(point)) * priors.width[k]
+    return points
 
 
 def _long_run(chain: Chain, surrogate: Surrogate) -> Draws:
@@ -125,12 +125,16 @@ class Sampler:
         self._cells = find_cells(design, self._effects)
         self._count = max(_LEAST_POINTS, *map(most_terms, self._cells))
         self._samples = [sample_at(design, self._cells, self._effects[: self._count])]
+        self._far: list[Sample] = []
 
     def _round(self, *, long: bool) -> Posterior:
         design, chain, samples = self._design, self._chain, self._samples
-        around = _around(self._effects, self.priors, self._count, self._rng)
+        around = _around(self._effects, self._count, self._rng)
         samples.insert(1, sample_at(design, self._cells, around))
-        surrogate = fit_surrogate(self._cells, samples)
+        self._far.append(
+            sample_at(design, self._cells, _far(self._effects, self.priors, self._rng))
+        )
+        surrogate = fit_surrogate(self._cells, samples, self._far)
         for length in _WARM_UP:
             chain.draw(surrogate, length, tune=True)
         draws = _long_run(chain, surrogate) if long else chain.draw(surrogate, _SHORT)

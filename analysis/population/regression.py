@@ -16,6 +16,8 @@ _MOST_TERMS = 230
 _BUDGET = 4000  # coefficients for one cell
 _POINTS_PER_TERM = 3
 _REACH = 2.5  # of a variable, whose unit is at least two posterior standard deviations
+_FEW_AXES = 2
+_GENTLEST, _STEEPEST = 0.1, 4.0  # for each unit of arc length
 _HEADROOM = 1.0
 _FALL = 8.0  # in log likelihood; a point that is further below the usual counts for less
 _REFITS = 5
@@ -54,17 +56,29 @@ def _coefficients(cell: Cell, columns: Floats, outputs: Floats, weights: Vector)
     return np.asarray(found.T)
 
 
-def _fitted(cell: Cell, effects: Floats, outputs: Floats, count: int) -> Surrogate:
+def _edges(points: Floats, logs: Vector, low: Vector, high: Vector, unit: Vector) -> Floats:
+    """Return the fall in log likelihood for each unit beyond each axis's lower and upper edge.
+
+    The check looks only at draws, so an edge must be no steeper than the far `points` show.
+    """
+    beyond = np.stack([low - points, points - high])
+    falls = np.divide(-logs[:, None], beyond, out=np.full(beyond.shape, np.inf), where=beyond > 0)
+    return np.asarray(falls.min(axis=1).clip(_GENTLEST * unit, _STEEPEST * unit))
+
+
+def _fitted(cell: Cell, effects: Floats, outputs: Floats, count: int, far: int) -> Surrogate:
+    """The last `far` points can be fitted only by the high degrees that few axes allow."""
     lengths = cell.warped(effects @ cell.loadings.T)
     centre, unit = lengths[:count].mean(axis=0), np.hypot(2 * lengths[:count].std(axis=0), 1)
     points, usual = (lengths - centre) / unit, np.median(outputs[:count, 0])
-    # The check looks only at draws, so no edge may hide a place where the likelihood is high.
-    plausible = points[outputs[:, 0] > usual - _FALL]
+    outputs[:, 0] -= usual
+    used = np.arange(len(points)) < len(points) - far * (len(unit) > _FEW_AXES)
+    plausible = points[used & (outputs[:, 0] > -_FALL)]
     covered = np.vstack([points[: 2 * count].clip(-_REACH, _REACH), plausible])
     low, high = covered.min(axis=0), covered.max(axis=0)
-    inside = ((points >= low - 0.5) & (points <= high + 0.5)).all(axis=1)
-    points, outputs = points[inside], outputs[inside]
-    outputs[:, 0] -= usual
+    edges = _edges(points[-far:], outputs[-far:, 0], low, high, unit)
+    used &= ((points >= low - 0.5) & (points <= high + 0.5)).all(axis=1)
+    points, outputs = points[used], outputs[used]
     parent, variable = _plan(cell, len(points) // _POINTS_PER_TERM)
     columns = np.ones((len(parent), len(points)))
     for term in range(1, len(parent)):
@@ -81,7 +95,7 @@ def _fitted(cell: Cell, effects: Floats, outputs: Floats, count: int) -> Surroga
         loadings=cell.loadings,
         grid=cell.grid,
         table=((cell.lengths.T - centre) / unit).T,
-        ranges=np.column_stack([low, high, unit]),
+        ranges=np.column_stack([low, high, *edges]),
         parent=parent,
         variable=variable,
         repeats=cell.repeats,
@@ -89,11 +103,14 @@ def _fitted(cell: Cell, effects: Floats, outputs: Floats, count: int) -> Surroga
     )
 
 
-def fit_surrogate(cells: Sequence[Cell], samples: Sequence[Sample]) -> Surrogate:
-    """The first sample is from the posterior as it is known so far, and the second around it."""
-    effects, count = np.concatenate([one.effects for one in samples]), len(samples[0].effects)
+def fit_surrogate(
+    cells: Sequence[Cell], near: Sequence[Sample], far: Sequence[Sample]
+) -> Surrogate:
+    """The first `near` sample is from the posterior as known so far, and the second around it."""
+    samples, counts = [*near, *far], (len(near[0].effects), sum(len(one.effects) for one in far))
+    effects = np.concatenate([one.effects for one in samples])
     parts = [
-        _fitted(cell, effects[:, cell.person], np.concatenate(outputs), count)
+        _fitted(cell, effects[:, cell.person], np.concatenate(outputs), *counts)
         for cell, *outputs in zip(cells, *(one.outputs for one in samples), strict=True)
     ]
     return Surrogate(*(np.ascontiguousarray(np.concatenate(f)) for f in zip(*parts, strict=True)))

@@ -1,7 +1,7 @@
 """Polynomials that stand for the cells' likelihoods, and cost far less to evaluate.
 
 A cell has one for its log likelihood, or one for the log odds of each kind of trial. The result
-never rises much above the best exact value seen, and falls steeply beyond the points of the fit.
+never rises much above the best exact value seen, and falls beyond the points of the fit.
 """
 
 import math
@@ -13,7 +13,6 @@ from metrochoice.model.arrays import Floats, Indices, Vector
 from metrochoice.model.compiled import compiled
 
 _index = np.uint64  # an index that cannot be negative is faster
-_EDGE_SLOPE = 3.0  # for each unit of arc length, as three standard errors from a peak
 
 
 class Surrogate(NamedTuple):
@@ -21,8 +20,9 @@ class Surrogate(NamedTuple):
 
     A cell's row of `sizes` says how many axes, terms, kinds of trial and coefficients it has, each
     after those of the cell before. An axis's `table` gives the polynomial's variable at the points
-    of its `grid`. Its `ranges` are the least and the greatest value that the fit saw, and the arc
-    length of one unit. Each term but the first is its `parent` term times one `variable`.
+    of its `grid`. Its `ranges` are the least and the greatest value that the fit saw, and how
+    steeply the result falls beyond each. Each term but the first is its `parent` term times one
+    `variable`.
     """
 
     person: Indices
@@ -75,10 +75,9 @@ def evaluate(surrogate: Surrogate, effects: Floats, logs: Vector, gradient: Floa
             slope[a] = rise / (grid[row, step + 1] - grid[row, step])
             point[a] = table[row, step] + (place - grid[row, step]) * slope[a]
             within = min(max(point[a], ranges[row, 0]), ranges[row, 1])
-            beyond = (point[a] - within) * ranges[row, 2]
-            if beyond != 0:
-                logs[who] -= (_EDGE_SLOPE + abs(beyond) / 2) * abs(beyond)
-                fall = (math.copysign(_EDGE_SLOPE, beyond) + beyond) * ranges[row, 2]
+            if within != point[a]:
+                fall = ranges[row, 3] if point[a] > within else -ranges[row, 2]
+                logs[who] -= fall * (point[a] - within)
                 for k in range(size):
                     gradient[who, k] -= fall * slope[a] * loadings[row, k]
                 point[a], slope[a] = within, 0.0

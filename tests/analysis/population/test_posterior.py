@@ -77,8 +77,8 @@ def test_a_plateau_beyond_the_first_draws_is_found():
 
 
 def test_a_wrong_surrogate_is_noticed_and_nothing_is_reported(monkeypatch):
-    def tilted(cells, samples, fit=posterior.fit_surrogate):
-        surrogate = fit(cells, samples)
+    def tilted(*given, fit=posterior.fit_surrogate):
+        surrogate = fit(*given)
         first_terms = np.cumsum([0, *surrogate.sizes[:-1, 3]])
         surrogate.coefficient[first_terms + 1] += 1
         return surrogate
@@ -108,6 +108,7 @@ def test_free_values_do_not_make_a_logit_look_like_few_comparisons():
     people, _ = population_of(MODELS["logit"], 8, 60, np.random.default_rng(0), free=7)
     steps = pool(Pooling(MODELS["metropolis"], people, 0)).parameters["steps"]
     assert np.isnan(steps.high)
+    assert "no firm upper" in steps.note
 
 
 @pytest.mark.parametrize("correlation", [0, 0.8])
