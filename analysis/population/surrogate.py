@@ -93,10 +93,10 @@ def evaluate(surrogate: Surrogate, effects: Floats, logs: Vector, gradient: Floa
         logs[who] += min(total, ceiling[cell])
         if total < ceiling[cell]:
             for back in range(1, terms):
-                t, own = _index(terms - back), _index(term + terms - back)
+                latest, own = _index(terms - back), _index(term + terms - back)
                 above, factor = _index(parent[own]), _index(variable[own])
-                adjoint[above] += adjoint[t] * point[factor]
-                pull[factor] += adjoint[t] * value[above]
+                adjoint[above] += adjoint[latest] * point[factor]
+                pull[factor] += adjoint[latest] * value[above]
             for a in range(axes):
                 for k in range(size):
                     gradient[who, k] += pull[a] * slope[a] * loadings[_index(axis + a), k]
