@@ -23,6 +23,7 @@ _DIFFERENCE = 1e-6
 _LEAST_POINTS = 64
 _WIDEST = 3.0  # times as far from the centre as the posterior's own draws
 _FAR = 24  # points in each round
+_WIDE_ROUNDS = 4  # after these, the far points are given up
 _MOST_ROUNDS = 12
 _WARM_UP = (50, 100)
 _SHORT = 256
@@ -127,14 +128,14 @@ class Sampler:
         self._samples = [sample_at(design, self._cells, self._effects[: self._count])]
         self._far: list[Sample] = []
 
-    def _round(self, *, long: bool) -> Posterior:
+    def _round(self, *, long: bool, wide: bool) -> Posterior:
         design, chain, samples = self._design, self._chain, self._samples
         around = _around(self._effects, self._count, self._rng)
         samples.insert(1, sample_at(design, self._cells, around))
         self._far.append(
             sample_at(design, self._cells, _far(self._effects, self.priors, self._rng))
         )
-        surrogate = fit_surrogate(self._cells, samples, self._far)
+        surrogate = fit_surrogate(self._cells, samples, self._far if wide else [])
         for length in _WARM_UP:
             chain.draw(surrogate, length, tune=True)
         draws = _long_run(chain, surrogate) if long else chain.draw(surrogate, _SHORT)
@@ -149,7 +150,7 @@ class Sampler:
             self._chain.change_priors(priors)
         promising = bool(priors)
         for number in range(_MOST_ROUNDS):
-            found = self._round(long=promising)
+            found = self._round(long=promising, wide=number < _WIDE_ROUNDS)
             if promising and found.accurate:
                 break
             promising = found.error <= _PROMISING

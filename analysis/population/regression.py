@@ -63,20 +63,24 @@ def _edges(points: Floats, logs: Vector, low: Vector, high: Vector, unit: Vector
     """
     beyond = np.stack([low - points, points - high])
     falls = np.divide(-logs[:, None], beyond, out=np.full(beyond.shape, np.inf), where=beyond > 0)
-    return np.asarray(falls.min(axis=1).clip(_GENTLEST * unit, _STEEPEST * unit))
+    return np.asarray(falls.min(axis=1, initial=np.inf).clip(_GENTLEST * unit, _STEEPEST * unit))
 
 
 def _fitted(cell: Cell, effects: Floats, outputs: Floats, count: int, far: int) -> Surrogate:
-    """The last `far` points can be fitted only by the high degrees that few axes allow."""
+    """The last `far` points can be fitted only by the high degrees that few axes allow.
+
+    With none, the fit keeps close to the draws.
+    """
     lengths = cell.warped(effects @ cell.loadings.T)
     centre, unit = lengths[:count].mean(axis=0), np.hypot(2 * lengths[:count].std(axis=0), 1)
     points, usual = (lengths - centre) / unit, np.median(outputs[:count, 0])
     outputs[:, 0] -= usual
-    used = np.arange(len(points)) < len(points) - far * (len(unit) > _FEW_AXES)
-    plausible = points[used & (outputs[:, 0] > -_FALL)]
+    near = len(points) - far
+    used = (np.arange(len(points)) < near) | (len(unit) <= _FEW_AXES)
+    plausible = points[used & (outputs[:, 0] > -_FALL) & bool(far)]
     covered = np.vstack([points[: 2 * count].clip(-_REACH, _REACH), plausible])
     low, high = covered.min(axis=0), covered.max(axis=0)
-    edges = _edges(points[-far:], outputs[-far:, 0], low, high, unit)
+    edges = _edges(points[near:], outputs[near:, 0], low, high, unit)
     used &= ((points >= low - 0.5) & (points <= high + 0.5)).all(axis=1)
     points, outputs = points[used], outputs[used]
     parent, variable = _plan(cell, len(points) // _POINTS_PER_TERM)
