@@ -11,6 +11,7 @@ from metrochoice.analysis.contest.problem import Problem
 from metrochoice.analysis.population import posterior
 from metrochoice.analysis.population.draws import Draws
 from metrochoice.analysis.population.effects import Design
+from metrochoice.analysis.population.plateaus import find_plateaus
 from metrochoice.analysis.population.pooling import Pooling, pool
 from metrochoice.model.choice_model import ChoiceModel, Parameter
 from metrochoice.model.rivals import MODELS
@@ -106,9 +107,11 @@ def test_the_limit_beside_a_plateau_allows_for_people_who_are_alike():
 def test_free_values_do_not_make_a_logit_look_like_few_comparisons():
     """Few comparisons fit if the values are large, which wide fixed priors would reward."""
     people, _ = population_of(MODELS["logit"], 8, 60, np.random.default_rng(0), free=7)
-    steps = pool(Pooling(MODELS["metropolis"], people, 0)).parameters["steps"]
-    assert np.isnan(steps.high)
-    assert "no firm upper" in steps.note
+    design = Design(MODELS["metropolis"], people, timed=False)
+    with one_thread():
+        sampler = posterior.Sampler(design, np.zeros(8, dtype=np.int64), np.random.default_rng(0))
+        means = sampler.posterior().draws.means
+    assert find_plateaus(design.effects, means) == {"steps": 1}
 
 
 @pytest.mark.parametrize("correlation", [0, 0.8])
