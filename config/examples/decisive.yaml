@@ -1,6 +1,7 @@
-# A design to tell the algorithm from its rivals, found with `metrochoice power --versus`.
-# Each menu starts from a default. The algorithm says how the default's pull fades with time, and
-# that it fades more slowly in a larger menu. After a pilot or a study, run `metrochoice compare`.
+# A design to tell the algorithm from models that do not start from the default, found with
+# `metrochoice power --versus`. The default's pull should fade with time, more slowly in a larger
+# menu. Any search from the default predicts that too, so a win here does not single the algorithm
+# out. After a pilot or a study, run `metrochoice compare`.
 name: decisive
 
 stimuli: stimuli.csv            # to use your own pictures, name a folder of them here

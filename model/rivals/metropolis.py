@@ -94,9 +94,10 @@ class Metropolis(TimedModel):
     name = "metropolis"
     summary = "The algorithm: an incumbent is compared with proposals until time is up."
     signature = (
-        "Offer a default, and impose short and long deadlines on menus of several sizes: only the"
-        " algorithm says how the default's pull fades with time, more slowly in larger menus. Add "
-        "pairs with an incumbent, which fix its status-quo bias."
+        "Offer a default, and impose short and long deadlines on menus of several sizes. The"
+        " default's pull should fade with time, more slowly in larger menus, though any search "
+        "from the default predicts that too. Add pairs with an incumbent, which fix the "
+        "algorithm's status-quo bias."
     )
     takes_bonuses = False
 
