@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from metrochoice.analysis.estimates.kernel_intervals import KernelRow
-from metrochoice.analysis.estimates.means import Mean, as_mean, mean_over_people
+from metrochoice.analysis.estimates.kernel import KernelRow
 from metrochoice.analysis.findings import INLINE, PRIVATE, Interval
 from metrochoice.analysis.hypotheses.catalogue import HYPOTHESES
 from metrochoice.analysis.individual import Individual
+from metrochoice.analysis.statistics.means import Mean, as_mean, mean_over_people
 
 
 @dataclass(frozen=True)

@@ -5,19 +5,18 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from metrochoice.analysis.data import Person
-from metrochoice.analysis.estimates.kernel_intervals import KernelRow, kernel_table, rho_interval
+from metrochoice.analysis.estimates.ddm_fit import DdmFit, NotFitted, fit_ddm
+from metrochoice.analysis.estimates.kernel import KernelRow, kernel_table, rho_interval
 from metrochoice.analysis.estimates.pi import estimate_pi, pi_bias
 from metrochoice.analysis.estimates.quality import Quality, data_quality
-from metrochoice.analysis.estimates.s import PairS, s_table
+from metrochoice.analysis.estimates.status_quo_factor import PairS, s_table
 from metrochoice.analysis.estimates.strength import estimate_strength
 from metrochoice.analysis.findings import PRIVATE, ByName, named
 from metrochoice.analysis.hypotheses.catalogue import HYPOTHESES
-from metrochoice.analysis.hypotheses.final_choices import FINAL_CHOICES
+from metrochoice.analysis.hypotheses.final_choices.conditions import FINAL_CHOICES
 from metrochoice.analysis.hypotheses.hypothesis import Evidence, Settings
-from metrochoice.analysis.hypotheses.product_rule import PRODUCT_RULE
-from metrochoice.analysis.models.ddm import fit_ddm
-from metrochoice.analysis.models.ddm_results import DdmFit, NotFitted
-from metrochoice.analysis.workers import single_threaded
+from metrochoice.analysis.hypotheses.product_rule.likelihood_ratio import PRODUCT_RULE
+from metrochoice.analysis.statistics.workers import single_threaded
 from metrochoice.config import limits
 from metrochoice.model.arrays import off_diagonal
 

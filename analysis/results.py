@@ -7,9 +7,9 @@ from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from metrochoice.analysis.conditions import Conditions, summarise_conditions
 from metrochoice.analysis.data import Person, Record
-from metrochoice.analysis.extra_results import ExtraResults, summarise_extras
+from metrochoice.analysis.estimates.by_condition import Conditions, summarise_conditions
+from metrochoice.analysis.estimates.session_measures import ExtraResults, summarise_extras
 from metrochoice.analysis.findings import to_json
 from metrochoice.analysis.hypotheses.hypothesis import Settings
 from metrochoice.analysis.reading.exclusions import Exclusions, apply_exclusions

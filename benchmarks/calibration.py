@@ -11,7 +11,7 @@ from scipy import stats
 from benchmarks.common import print_machine, print_table
 from benchmarks.error_rates import censoring_bias, measure
 from benchmarks.simulated_people import Design
-from metrochoice.analysis.hypotheses.monte_carlo import ALPHA
+from metrochoice.analysis.statistics.monte_carlo import ALPHA
 
 SIZES, BATCH = (24, 100), 1200
 LEAST_COVERAGE = 0.92

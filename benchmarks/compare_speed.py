@@ -17,10 +17,10 @@ from xlogit import MultinomialLogit
 
 from benchmarks.common import in_turns, print_machine, print_table, seconds, verdict
 from benchmarks.simulated_choosers import study_of
-from metrochoice.analysis.contest.estimation import estimate
-from metrochoice.analysis.contest.problem import Problem
+from metrochoice.analysis.comparison.fitting.estimation import estimate
+from metrochoice.analysis.comparison.fitting.likelihood import Problem
 from metrochoice.model import Menus
-from metrochoice.model.rivals import MODELS
+from metrochoice.model.choice import MODELS
 
 SHEN = "menu=ID_*,values=Bid_*,choice=chosenID,respond_by=TimeConstraint,block=Vagueness"
 THOMAS = "menu=stimulus_*,values=item_value_*,place_from_0=choice,rt_ms=rt,block=setsize"

@@ -9,8 +9,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.common import in_turns, print_machine, print_table, verdict
-from metrochoice.analysis.models.ddm import fit_ddm
-from tests.analysis.models.ddm_people import Design
+from metrochoice.analysis.estimates.ddm_fit import fit_ddm
+from tests.analysis.estimates.ddm_people import Design
 
 LEAST_COVERAGE = 0.92
 PYDDM_CAP = 30

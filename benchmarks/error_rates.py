@@ -12,8 +12,8 @@ from metrochoice.analysis.findings import to_json
 from metrochoice.analysis.group import summarise_group
 from metrochoice.analysis.hypotheses.catalogue import findings_json
 from metrochoice.analysis.hypotheses.hypothesis import Settings
-from metrochoice.analysis.hypotheses.monte_carlo import ALPHA
 from metrochoice.analysis.individual import analyse_person
+from metrochoice.analysis.statistics.monte_carlo import ALPHA
 
 ROUNDING = 1e-3  # a limit of 0.000 covers a truth of 0.0001
 TESTS = {

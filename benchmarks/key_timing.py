@@ -25,7 +25,7 @@ import numpy as np
 
 from benchmarks.common import print_machine, print_table, verdict
 from benchmarks.marker_recorder import recorder
-from metrochoice.experiment.keyboard.driver import load_driver
+from metrochoice.experiment.devices.keyboard.timing import load_driver
 from tests.helpers import CHAIN, FIXTURES, PAIRS, ROOT, rows_of, write_study
 from tests.serial_port import far_end
 from tests.xserver import wait_for, x_server
@@ -45,7 +45,7 @@ def announce(stamp):
 def our_program(arguments):
     """`metrochoice run`, unchanged but for one more callback on a pair's first flip."""
     from metrochoice.cli.main import main
-    from metrochoice.experiment.screen.display import Display
+    from metrochoice.experiment.window.display import Display
 
     flip = Display.flip
 

@@ -8,7 +8,7 @@ import threading
 import time
 from contextlib import contextmanager
 
-from metrochoice.config.device_schema import Codes
+from metrochoice.config.schema.devices import Codes
 from tests.helpers import ROOT
 
 

@@ -8,13 +8,18 @@ from joblib import Memory, Parallel, delayed
 
 from benchmarks.common import print_machine, print_table, verdict
 from benchmarks.simulated_choosers import population_of, study_of
-from metrochoice.analysis.contest.estimation import estimate
-from metrochoice.analysis.contest.fitting import Fit, cross_validate, deal_folds, one_thread
-from metrochoice.analysis.contest.problem import Problem
-from metrochoice.analysis.contest.ranking import rank
-from metrochoice.analysis.population.pair_ddm import PairDdm
-from metrochoice.analysis.population.pooling import Pooling, pool
-from metrochoice.model.rivals import MODELS
+from metrochoice.analysis.comparison.fitting.cross_validation import (
+    Fit,
+    cross_validate,
+    deal_folds,
+    one_thread,
+)
+from metrochoice.analysis.comparison.fitting.estimation import estimate
+from metrochoice.analysis.comparison.fitting.likelihood import Problem
+from metrochoice.analysis.comparison.pooling.population import Pooling, pool
+from metrochoice.analysis.comparison.scoring.ranking import rank
+from metrochoice.model.choice import MODELS
+from metrochoice.model.choice.ddm import PairDdm
 
 PEOPLE, TRIALS, WITH_INTERVALS = 60, 353, 20
 POOLED_PEOPLE, POOLED_TRIALS = 20, 100

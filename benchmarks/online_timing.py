@@ -19,9 +19,9 @@ import numpy as np
 
 from benchmarks.common import print_table
 from metrochoice.config import load_study
-from metrochoice.experiment.screen.cards import PAPER
 from metrochoice.experiment.web.assets import assets
 from metrochoice.experiment.web.description import describe
+from metrochoice.experiment.window.cards import PAPER
 from tests.experiment.web.desktop import on_the_screen
 from tests.experiment.web.hosting import Server
 from tests.helpers import info_of, rows_of, write_study

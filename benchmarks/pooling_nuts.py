@@ -12,11 +12,11 @@ from numpyro.infer import MCMC, NUTS
 
 from benchmarks.common import print_machine, print_table, verdict
 from benchmarks.simulated_choosers import population_of
-from metrochoice.analysis.contest.fitting import one_thread
-from metrochoice.analysis.population.effects import Design
-from metrochoice.analysis.population.pooling import Pooling, pool
-from metrochoice.analysis.population.posterior import Sampler
-from metrochoice.model.rivals import MODELS
+from metrochoice.analysis.comparison.fitting.cross_validation import one_thread
+from metrochoice.analysis.comparison.pooling.effects import EffectsModel
+from metrochoice.analysis.comparison.pooling.population import Pooling, pool
+from metrochoice.analysis.comparison.pooling.posterior import Sampler
+from metrochoice.model.choice import MODELS
 
 CASES = {  # model, people, trials, and true values in place of drawn ones
     "logit": ("logit", 40, 200, {}),
@@ -93,7 +93,7 @@ def check(label, name, count, trials, fixed):
     pool(Pooling(model, people[:5], 0))  # compile
     _, ours = _timed(lambda: pool(Pooling(model, people, 0)))
     with one_thread():
-        design, groups = Design(model, people, timed=False), np.zeros(count, dtype=np.int64)
+        design, groups = EffectsModel(model, people, timed=False), np.zeros(count, dtype=np.int64)
         found = Sampler(design, groups, np.random.default_rng(0)).posterior()
     own = found.draws
     draws, theirs = _timed(lambda: by_nuts(name, people, tuple(means)))

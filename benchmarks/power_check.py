@@ -8,11 +8,11 @@ from joblib import Parallel, delayed
 
 from benchmarks.common import print_table, seconds, verdict
 from metrochoice.analysis import analyse
-from metrochoice.analysis.hypotheses.monte_carlo import ALPHA
+from metrochoice.analysis.statistics.monte_carlo import ALPHA
 from metrochoice.config import load_study
 from metrochoice.experiment import pilot
 from metrochoice.planning import scenarios
-from metrochoice.planning.power import Plan, study_power
+from metrochoice.planning.power import PowerPlan, study_power
 from tests.helpers import DDM, MENU, PAIRS, write_study
 
 STUDIES = 200
@@ -31,7 +31,7 @@ def main(folder):
     keys = {"stimuli": list("abcd"), "agent": agent, "blocks": [PAIRS, MENU | {"decisions": 40}]}
     study = load_study(write_study(folder, **keys))
     effects = scenarios.Effects(cycle=0.7, status_quo=0.8, menu_share=0.5)
-    plan = Plan(
+    plan = PowerPlan(
         (3, 4, 5, 6, 8),
         scenarios.layouts(study, (5, 10), (), ()),
         effects=effects,

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from metrochoice.analysis.contest.problem import Problem
-from metrochoice.analysis.contest.trials import Trials
-from metrochoice.analysis.population.effects import Design
+from metrochoice.analysis.comparison.fitting.likelihood import Problem
+from metrochoice.analysis.comparison.fitting.trials import Trials
+from metrochoice.analysis.comparison.pooling.effects import EffectsModel
 from metrochoice.model import Menus
-from metrochoice.model.rivals.answering import draw_choices, joint_law
+from metrochoice.model.choice.answering import draw_choices, joint_law
 
 GOODS, LIMITS = 36, (1.5, 10.0)
 
@@ -68,7 +68,7 @@ def population_of(model, people, trials, rng, *, timed=False, fixed=None, free=0
     """Return people drawn from the pooled model itself, and its effects with their true means."""
     blank = [unanswered(number, trials, rng, 2 if timed else 3) for number in range(people)]
     blank = [with_free_values(one, free, rng) for one in blank] if free else blank
-    design = Design(model, blank, timed=timed)
+    design = EffectsModel(model, blank, timed=timed)
     centre, width = np.array([(one.centre, one.width) for one in design.effects]).T
     means, respond = rng.normal(centre, width / 6), _with_times if timed else answered
     for k, effect in enumerate(design.effects):

@@ -16,15 +16,17 @@ from benchmarks.common import print_machine, print_table
 from metrochoice.analysis.data import COMPARISON, Cell, Person
 from metrochoice.analysis.estimates.pair_counts import PairCounts
 from metrochoice.analysis.hypotheses import regularity
-from metrochoice.analysis.hypotheses.inequalities import for_everyone
-from metrochoice.analysis.hypotheses.monte_carlo import ALPHA
-from metrochoice.analysis.hypotheses.stochastic_transitivity import assess
-from metrochoice.analysis.hypotheses.transitivity_bayes import posterior_of
-from metrochoice.analysis.hypotheses.transitivity_conditions import AXIOMS, shares_of
-from metrochoice.analysis.hypotheses.transitivity_p_values import p_value
-from metrochoice.analysis.hypotheses.transitivity_posterior import AIM
-from metrochoice.analysis.hypotheses.transitivity_quadrature import integrated_mass
-from metrochoice.analysis.hypotheses.transitivity_sampling import moderate_mass
+from metrochoice.analysis.hypotheses.stochastic_transitivity.bayes_factors import (
+    AIM,
+    integrated_mass,
+    moderate_mass,
+    posterior_of,
+)
+from metrochoice.analysis.hypotheses.stochastic_transitivity.definitions import AXIOMS, shares_of
+from metrochoice.analysis.hypotheses.stochastic_transitivity.findings import assess
+from metrochoice.analysis.hypotheses.stochastic_transitivity.p_values import p_value
+from metrochoice.analysis.statistics.inequalities import for_everyone
+from metrochoice.analysis.statistics.monte_carlo import ALPHA
 from metrochoice.config.design import free_menu
 
 condition_of = cache(free_menu)

@@ -18,8 +18,8 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.common import print_machine, print_table, verdict
 from metrochoice.analysis.estimates.strength import PENALTY, estimate_strength
-from metrochoice.analysis.reading.builder import PersonBuilder
 from metrochoice.analysis.reading.loading import load
+from metrochoice.analysis.reading.person_builder import PersonBuilder
 from metrochoice.config.design import free_menu
 from metrochoice.model.batch import ACCEPTED
 

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from metrochoice.cli import terminal
-from metrochoice.cli.reading import (
+from metrochoice.cli.reading_options import (
     Columns,
     CompleteOnly,
     DryRun,
@@ -36,7 +36,7 @@ class Model(StrEnum):
     DDM = "ddm"
 
 
-class Format(StrEnum):
+class ExportFormat(StrEnum):
     PSYCH_DS = "psych-ds"
     BIDS = "bids"
 
@@ -106,8 +106,8 @@ def export(
     paths: Annotated[list[Path], typer.Argument(help="Sessions, or folders of them.")],
     out: Annotated[Path, typer.Option(help="A new folder for the data set.")],
     layout: Annotated[
-        Format, typer.Option("--format", help="The standard to follow.")
-    ] = Format.PSYCH_DS,
+        ExportFormat, typer.Option("--format", help="The standard to follow.")
+    ] = ExportFormat.PSYCH_DS,
     anonymise: Annotated[
         bool,
         typer.Option("--anonymise", "--anonymize", help="Replace IDs; drop dates and free text."),

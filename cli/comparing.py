@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from metrochoice.cli import reading as flags
+from metrochoice.cli import reading_options as flags
 from metrochoice.cli import terminal
 from metrochoice.cli.terminal import AsJson, Jobs, Scheduler, Seed, say
 
@@ -63,7 +63,7 @@ def compare(
     scheduler: Scheduler = None,
 ) -> None:
     """Fit the algorithm and its rivals, and say which predicts best."""
-    from metrochoice.analysis import comparison
+    from metrochoice.analysis import compare as compare_models
     from metrochoice.analysis.reading.exclusions import Exclusions
     from metrochoice.analysis.report.files import replaceable
     from metrochoice.cli.contest_summary import print_contest
@@ -77,7 +77,7 @@ def compare(
     if out or not as_json:  # now, and not after minutes of fitting
         replaceable(folder, ["report.html", "comparison.json"], "compare")
     with terminal.progress_bar("Fitting") as progress:
-        results = comparison.compare(
+        results = compare_models(
             paths,
             models=models,
             values=values,

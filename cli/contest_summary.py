@@ -1,15 +1,15 @@
 """A comparison in the terminal. Importing this loads the analysis, so commands do it late."""
 
 from metrochoice.analysis import ModelComparison
-from metrochoice.analysis.contest.findings import ALGORITHM
-from metrochoice.analysis.contest.ranking import Ranking
-from metrochoice.analysis.contest.report.verdicts import (
+from metrochoice.analysis.comparison.findings import ALGORITHM
+from metrochoice.analysis.comparison.report.verdicts import (
     caveats,
     headline,
     score,
     standing,
     verdicts,
 )
+from metrochoice.analysis.comparison.scoring.ranking import Ranking
 from metrochoice.cli import terminal
 from metrochoice.cli.terminal import paragraph, say
 

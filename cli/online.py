@@ -19,11 +19,11 @@ _LOOPBACK = ("127.0.0.1", "localhost", "::1")
 _FEWEST_PLACES, _PLACES_FOR_EACH, _NOTES = 1000, 5, 40
 
 
-def say_obstacles(study: "Study") -> None:
+def say_incompatibilities(study: "Study") -> None:
     """Print what in a study cannot run online, or runs differently there."""
-    from metrochoice.experiment.web.obstacles import obstacles
+    from metrochoice.experiment.web.compatibility import incompatibilities
 
-    for one in obstacles(study):
+    for one in incompatibilities(study):
         paragraph(f"{one.key}: {one.consequence}", "Not online: " if one.fatal else "Online: ")
 
 
@@ -35,7 +35,7 @@ def serve(
 ) -> None:
     """Run the study in participants' browsers, until Ctrl-C."""
     from metrochoice.config import load_study
-    from metrochoice.experiment.web import serving
+    from metrochoice.experiment.web import server
     from metrochoice.experiment.web.server import Site
 
     loaded = load_study(study)
@@ -52,8 +52,8 @@ def serve(
         )
         if not out:
             paragraph("A session of your own counts as data. To try the study, give another --out.")
-        say_obstacles(loaded)
-        for note in site.lobby.notes:
+        say_incompatibilities(loaded)
+        for note in site.enrolment.notes:
             paragraph(note, "Warning: ")
         if host not in _LOOPBACK:
             cure = "For the internet, put a proxy with HTTPS in front: see docs/online.md."
@@ -62,7 +62,7 @@ def serve(
             )
         sys.stdout.flush()
 
-    serving.serve(loaded, folder, host, port, ready)
+    server.serve(loaded, folder, host, port, ready)
 
 
 def bundle(
@@ -91,7 +91,7 @@ def bundle(
         f"Wrote {written.archive}. Import it into JATOS.",
         f"Wrote {written.key}. Keep it there and do not share it: the results need it.",
     )
-    say_obstacles(loaded)
+    say_incompatibilities(loaded)
     say(
         "Export the results from JATOS, and then:", f"  metrochoice collect {quoted(study)} RESULTS"
     )

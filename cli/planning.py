@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from metrochoice.cli import searching, terminal
+from metrochoice.cli import design_search, terminal
 from metrochoice.cli.terminal import AsJson, Jobs, Seed, StudyFile, finite, paragraph, say
 
 
@@ -131,23 +131,23 @@ def power(
     jobs: Jobs = None,
     scheduler: terminal.Scheduler = None,
     as_json: AsJson = False,
-    versus: searching.Versus = None,
-    sizes: searching.Sizes = None,
-    defaults: searching.Defaults = None,
-    layouts: searching.Layouts = None,
-    max_minutes: searching.MaxMinutes = None,
-    search_people: searching.SearchPeople = 24,
+    versus: design_search.Versus = None,
+    sizes: design_search.Sizes = None,
+    defaults: design_search.Defaults = None,
+    layouts: design_search.Layouts = None,
+    max_minutes: design_search.MaxMinutes = None,
+    search_people: design_search.SearchPeople = 24,
 ) -> None:
     """Find the cheapest design with enough power, or with --versus the one to beat a rival.
 
     If it is interrupted, the same command goes on from where it stopped.
     """
-    from metrochoice.analysis.contest.entrants import as_list
+    from metrochoice.analysis.comparison.model_list import as_list
     from metrochoice.analysis.sharing.agents import AGENTS_FILE
     from metrochoice.config import limits, load_study
     from metrochoice.planning import output, scenarios
-    from metrochoice.planning.power import Plan, study_power
-    from metrochoice.planning.search import Search
+    from metrochoice.planning.design_search import DesignSearch
+    from metrochoice.planning.power import PowerPlan, study_power
 
     loaded = load_study(study)
     if agents:
@@ -158,11 +158,13 @@ def power(
     if versus:
         if tests:
             raise typer.BadParameter("it does not go with --versus.", param_hint="--tests")
-        variants = searching.grid(loaded, repeats, decisions, deadline, sizes, defaults, layouts)
-        search = Search(
+        variants = design_search.grid(
+            loaded, repeats, decisions, deadline, sizes, defaults, layouts
+        )
+        search = DesignSearch(
             as_list(versus), variants, groups, target, studies, search_people, max_minutes, seed
         )
-        searching.run_search(loaded, search, folder, jobs, scheduler, as_json=as_json)
+        design_search.run_search(loaded, search, folder, jobs, scheduler, as_json=as_json)
         return
     if sizes or defaults or layouts or max_minutes:
         raise typer.BadParameter("--sizes, --defaults, --layouts and --max-minutes need --versus.")
@@ -174,7 +176,7 @@ def power(
     )
     effects = scenarios.Effects(cycle, status_quo, menu_rule.value, menu_share)
     chosen = [name.strip() for name in tests.split(",")] if tests else []
-    plan = Plan(groups, grid, chosen, effects, target, studies, resamples, seed)
+    plan = PowerPlan(groups, grid, chosen, effects, target, studies, resamples, seed)
     with terminal.progress_bar("Simulating studies") as progress:
         result = study_power(
             loaded, plan, folder, jobs=jobs, scheduler=scheduler, progress=progress

@@ -94,7 +94,7 @@ def run(
     from metrochoice.config.examples import STUDY_FILE, bundled_study
     from metrochoice.experiment.drawing import require_consent_to_code
     from metrochoice.experiment.run import run_person
-    from metrochoice.experiment.screen.opening import require_display
+    from metrochoice.experiment.window.opening import require_display
 
     if study is None and not Path(STUDY_FILE).exists():
         loaded, out = bundled_study(), out or Path("data")
@@ -169,8 +169,7 @@ def payments(
     ] = None,
 ) -> None:
     """Print what each participant is owed."""
-    from metrochoice.analysis.sharing.bonuses import write_bonuses
-    from metrochoice.analysis.sharing.payments import COLUMNS, read_payments
+    from metrochoice.analysis.sharing.payments import COLUMNS, read_payments, write_bonuses
 
     owed = read_payments(paths)
     shown = [name for name in COLUMNS if any(row[name] for row in owed.rows)]
@@ -195,7 +194,7 @@ def rig(
     """Check the display, the keys and any devices, and say what to fix."""
     from metrochoice.config import load_study
     from metrochoice.config.examples import bundled_study
-    from metrochoice.experiment.screen.rig import check_rig
+    from metrochoice.experiment.window.rig import check_rig
 
     for finding in check_rig(
         load_study(study) if study else bundled_study(), windowed=windowed, wait=wait

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from metrochoice.cli.online import say_obstacles
+from metrochoice.cli.online import say_incompatibilities
 from metrochoice.cli.terminal import StudyFile, paragraph, progress_bar, quoted, say, table, warn_of
 
 if TYPE_CHECKING:
@@ -84,10 +84,10 @@ def check(
 ) -> None:
     """Validate a study, and print its design and its length."""
     from metrochoice.config import InputError, load_study
+    from metrochoice.config.advice import remarks_on
     from metrochoice.config.errors import listed, plural
-    from metrochoice.config.remarks import remarks_on
     from metrochoice.experiment import length
-    from metrochoice.experiment.screen.preview import check_screens, write_previews
+    from metrochoice.experiment.window.preview import check_screens, write_previews
     from metrochoice.model.exploration import is_symmetric, proposes_all
 
     loaded = load_study(study)
@@ -126,7 +126,7 @@ def check(
     warn_of(loaded)
     for remark in remarks_on(loaded):
         paragraph(remark, "Note: ")
-    say_obstacles(loaded)
+    say_incompatibilities(loaded)
     if preview:
         folder = out or loaded.path.parent / "preview"
         say(f"Wrote {len(write_previews(loaded, folder))} pictures to {folder}")

@@ -3,14 +3,14 @@
 import math
 
 from metrochoice.analysis import Results
-from metrochoice.analysis.estimates.means import Mean
-from metrochoice.analysis.extra_results import GroupExtras
-from metrochoice.analysis.hypotheses.final_choices import FINAL_CHOICES
-from metrochoice.analysis.hypotheses.product_rule import PRODUCT_RULE
+from metrochoice.analysis.estimates.session_measures import GroupExtras
+from metrochoice.analysis.hypotheses.final_choices.conditions import FINAL_CHOICES
+from metrochoice.analysis.hypotheses.product_rule.likelihood_ratio import PRODUCT_RULE
 from metrochoice.analysis.hypotheses.status_quo import STATUS_QUO
 from metrochoice.analysis.individual import Individual
 from metrochoice.analysis.report.verdicts import caveats, headline, verdicts
 from metrochoice.analysis.report.wording import p_text
+from metrochoice.analysis.statistics.means import Mean
 from metrochoice.cli import terminal
 from metrochoice.cli.terminal import number, paragraph, say
 

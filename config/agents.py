@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from metrochoice.config import agent_schema as schema
 from metrochoice.config.design import pair_table, positions
 from metrochoice.config.errors import StudyError, error_in, listed, suggest
 from metrochoice.config.files.text import read_json
+from metrochoice.config.schema import agent as schema
 from metrochoice.config.stimulus_files import numeric_attribute
 from metrochoice.model import agents
 from metrochoice.model.agent import Agent

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from metrochoice.config import limits
-from metrochoice.config.block_schema import (
+from metrochoice.config.design import Condition, Design, distribution, positions
+from metrochoice.config.errors import Place, StudyError, listed, suggest
+from metrochoice.config.log_columns import Cell
+from metrochoice.config.schema.blocks import (
     DEFAULT_RULES,
     ChainBlock,
     Draw,
@@ -14,12 +17,9 @@ from metrochoice.config.block_schema import (
     RatingBlock,
     StopRule,
 )
-from metrochoice.config.columns import Cell
-from metrochoice.config.design import Condition, Design, distribution, positions
-from metrochoice.config.errors import Place, StudyError, listed, suggest
-from metrochoice.config.fields import as_list
-from metrochoice.config.form_schema import FormBlock, QuizBlock
-from metrochoice.config.schema import Block
+from metrochoice.config.schema.fields import as_list
+from metrochoice.config.schema.forms import FormBlock, QuizBlock
+from metrochoice.config.schema.study_file import Block
 from metrochoice.model import stopping
 
 

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 from metrochoice.config import limits
-from metrochoice.config.block_schema import MenuBlock, RatingBlock
 from metrochoice.config.blocks import StudyBlock, require_supply
 from metrochoice.config.errors import Place, StudyError, listed, suggest
-from metrochoice.config.fields import as_list
-from metrochoice.config.form_schema import FormBlock
 from metrochoice.config.ratings import may_be_unrated, surely_rated, value_blocks
-from metrochoice.config.schema import StudySpec
+from metrochoice.config.schema.blocks import MenuBlock, RatingBlock
+from metrochoice.config.schema.fields import as_list
+from metrochoice.config.schema.forms import FormBlock
+from metrochoice.config.schema.study_file import StudySpec
 
 _SCALE_KEYS = ("left", "right", "backspace", "comma", "period", "minus")
 

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from metrochoice.config import limits
 from metrochoice.config.errors import Place, StudyError, listed, plural, suggest
-from metrochoice.config.schema import Exploration, StudySpec
+from metrochoice.config.schema.study_file import Exploration, StudySpec
 from metrochoice.config.stimulus_files import numeric_attribute
 from metrochoice.model import exploration as explore
 from metrochoice.model import stopping

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from metrochoice.config.errors import StudyError, listed
-from metrochoice.config.schema import StudySpec
+from metrochoice.config.schema.study_file import StudySpec
 from metrochoice.config.stimulus_files import numeric_attribute
 from metrochoice.stimuli.alternative import Alternative
 

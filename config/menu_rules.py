@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from metrochoice.config.agent_schema import AgentSpec
 from metrochoice.config.errors import StudyError, suggest
 from metrochoice.config.files.numbers import parse_number
+from metrochoice.config.schema.agent import AgentSpec
+from metrochoice.model.choice import MODELS
 from metrochoice.model.choice_model import ChoiceModel, Parameter, TimedModel, bonus_parameters
 from metrochoice.model.menus import Menus
-from metrochoice.model.rivals import MODELS
 
 PLAIN_RULES = ("algorithm", "best", "luce", "uniform")
 _NO_LIMIT = "none"

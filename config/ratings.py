@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from statistics import fmean
 
 from metrochoice.config.blocks import StudyBlock
-from metrochoice.config.columns import Row
-from metrochoice.config.fields import as_list
-from metrochoice.config.schema import StudySpec
+from metrochoice.config.log_columns import Row
+from metrochoice.config.schema.fields import as_list
+from metrochoice.config.schema.study_file import StudySpec
 
 
 def value_blocks(

@@ -8,10 +8,9 @@ from pathlib import Path
 from metrochoice.config import limits
 from metrochoice.config.errors import InputError, Place, StudyError, listed, suggest
 from metrochoice.config.files.images import check_images
-from metrochoice.config.files.number_formats import as_shown
-from metrochoice.config.files.numbers import parse_number
+from metrochoice.config.files.numbers import as_shown, parse_number
 from metrochoice.config.files.tables import Table, clean, column_name, read_formats, read_table
-from metrochoice.config.schema import StudySpec
+from metrochoice.config.schema.study_file import StudySpec
 from metrochoice.stimuli.alternative import Alternative
 
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".gif", ".bmp", ".tif", ".tiff", ".webp")

@@ -12,23 +12,23 @@ import numpy as np
 from pydantic import ValidationError
 
 from metrochoice.config import limits
-from metrochoice.config.agent_schema import AgentSpec, Empirical, Variation
 from metrochoice.config.agents import agent_values, build_agent, require_progress, strengths
-from metrochoice.config.block_schema import MenuBlock
 from metrochoice.config.blocks import StudyBlock, resolve_block
 from metrochoice.config.checks import check_blocks
-from metrochoice.config.columns import Row
 from metrochoice.config.design import Condition, Design
 from metrochoice.config.display_checks import check_drawing, image_degrees
 from metrochoice.config.errors import Place, StudyError, error_in
-from metrochoice.config.fields import first_fault
 from metrochoice.config.files.images import damaged_profiles
 from metrochoice.config.files.tables import clean
 from metrochoice.config.files.yaml_file import Document, read_yaml
+from metrochoice.config.log_columns import Row
 from metrochoice.config.menu_rules import check_menu_rule
-from metrochoice.config.money import Terms, read_terms
-from metrochoice.config.pictures import picture_hashes, picture_paths
-from metrochoice.config.schema import STUDY_FORMAT, StudySpec
+from metrochoice.config.page_pictures import picture_hashes, picture_paths
+from metrochoice.config.payment_terms import Terms, read_terms
+from metrochoice.config.schema.agent import AgentSpec, Empirical, Variation
+from metrochoice.config.schema.blocks import MenuBlock
+from metrochoice.config.schema.fields import first_fault
+from metrochoice.config.schema.study_file import STUDY_FORMAT, StudySpec
 from metrochoice.config.stimulus_files import (
     alternative_from,
     attribute,

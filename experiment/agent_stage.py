@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from metrochoice.config.design import Condition
-from metrochoice.config.form_schema import QuizBlock
+from metrochoice.config.schema.forms import QuizBlock
 from metrochoice.config.study import Study
-from metrochoice.experiment.behaviour import Behaviour, Search, behaviour_in, over_sides
+from metrochoice.experiment.behaviour import Behaviour, MenuPath, behaviour_in, over_sides
 from metrochoice.experiment.schedule import LEFT, RIGHT, Stream, Trial, stream
 from metrochoice.experiment.stage import AskView, MenuView, Move, Note, Notice, PairView, Response
 from metrochoice.model.algorithm import judge
@@ -92,7 +92,7 @@ class AgentStage:
             return self._respond(None, waited + limit, "", on_screen)
         return self._respond(place, time, self._key(view, place), on_screen)
 
-    def _search(self, view: MenuView, aim: float) -> Search:
+    def _search(self, view: MenuView, aim: float) -> MenuPath:
         """With no rule of its own, an agent under `respond_by` searches for as long as it dares."""
         condition = view.condition
         if condition not in self._behaviours:
@@ -111,7 +111,7 @@ class AgentStage:
         keys = self.study.spec.keys.for_menus
         return keys[place] if view.keyed and place < len(keys) else "mouse"
 
-    def _moves(self, view: MenuView, search: Search, end: float) -> list[Move]:
+    def _moves(self, view: MenuView, search: MenuPath, end: float) -> list[Move]:
         """The agent uncovers each proposal, and selects each incumbent."""
         places, moves = [view.items.index(item) for item in view.condition.members], []
         looks = [next(same) for _, same in groupby(search.looks, key=lambda look: look[1])]

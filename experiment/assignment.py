@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from metrochoice.config.columns import SESSION_FILE
 from metrochoice.config.errors import InputError, error_in, suggest
 from metrochoice.config.files.tables import clean
 from metrochoice.config.files.text import read_json
+from metrochoice.config.log_columns import SESSION_FILE
 from metrochoice.config.study import Study
 from metrochoice.experiment.schedule import block_order, group_of
 

@@ -7,18 +7,18 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import softmax
 
-from metrochoice.config.agent_schema import AgentSpec
 from metrochoice.config.agents import strengths
 from metrochoice.config.design import Condition
 from metrochoice.config.menu_rules import settings_at
+from metrochoice.config.schema.agent import AgentSpec
 from metrochoice.model import batch, exact
 from metrochoice.model.agent import Agent
 from metrochoice.model.algorithm import Comparison, Process, decide
 from metrochoice.model.arrays import Vector
+from metrochoice.model.choice import MODELS
+from metrochoice.model.choice.answering import JointLaw, choice_law, joint_law
 from metrochoice.model.choice_model import TimedModel
 from metrochoice.model.menus import Menus
-from metrochoice.model.rivals import MODELS
-from metrochoice.model.rivals.answering import JointLaw, choice_law, joint_law
 
 
 def over_sides(agent: Agent, spec: AgentSpec) -> Agent:
@@ -27,7 +27,7 @@ def over_sides(agent: Agent, spec: AgentSpec) -> Agent:
 
 
 @dataclass(frozen=True)
-class Search:
+class MenuPath:
     """One decision in a menu: its seconds, and each incumbent and each look with its start."""
 
     seconds: float
@@ -76,7 +76,7 @@ class Behaviour:
             mean_time_se=own.mean_time_se * (1 - self.share * bool(self.timing)),
         )
 
-    def search(self, rng: np.random.Generator, until: float = math.inf) -> Search:
+    def search(self, rng: np.random.Generator, until: float = math.inf) -> MenuPath:
         """Run the algorithm unseen, and break off after `until` seconds if it has not ended."""
         steps: list[Comparison] = []
         _, clock = decide(
@@ -93,12 +93,12 @@ class Behaviour:
             looks[0] = min([*(start for start, _ in looks[1:2]), clock, until]) / 2, looks[0][1]
         looks.insert(0, held[0])
         if rng.random() >= self.share:
-            return Search(min(clock, until), held, looks)
+            return MenuPath(min(clock, until), held, looks)
         if self.timing:
             choice, clock = self.timing.draw(rng)
-            return Search(clock, [(0.0, choice)], looks)
+            return MenuPath(clock, [(0.0, choice)], looks)
         choice = int(rng.choice(len(self.rival), p=self.rival))
-        return Search(min(clock, until), [(0.0, choice)], looks)
+        return MenuPath(min(clock, until), [(0.0, choice)], looks)
 
 
 @lru_cache(maxsize=1)

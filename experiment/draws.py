@@ -11,11 +11,11 @@ from itertools import combinations
 
 import numpy as np
 
-from metrochoice.config.block_schema import RatingBlock
-from metrochoice.config.fields import as_list
 from metrochoice.config.ratings import value_blocks
+from metrochoice.config.schema.blocks import RatingBlock
+from metrochoice.config.schema.fields import as_list
 from metrochoice.experiment.schedule import Stream, stream
-from metrochoice.experiment.sitting import Sitting
+from metrochoice.experiment.trial_context import TrialContext
 
 _EQUAL = 1e-7
 
@@ -36,13 +36,13 @@ class Pool:
     gives a person the same alternatives in every block.
     """
 
-    def __init__(self, sitting: Sitting, number: int) -> None:
-        self._sitting, self._block = sitting, sitting.study.blocks[number]
-        self._rng, draw = stream(sitting.seed, Stream.DRAWS, number), self._block.draw
-        self._values = sitting.values() if self._block.uses_ratings else {}
+    def __init__(self, context: TrialContext, number: int) -> None:
+        self._sitting, self._block = context, context.study.blocks[number]
+        self._rng, draw = stream(context.seed, Stream.DRAWS, number), self._block.draw
+        self._values = context.values() if self._block.uses_ratings else {}
         self._leads: dict[Case, tuple[list[tuple[int, int]], bool]] = {}
         self._used: dict[Case, int] = {}
-        rank = stream(sitting.seed, Stream.POOL).permutation(len(sitting.study.ids))
+        rank = stream(context.seed, Stream.POOL).permutation(len(context.study.ids))
         ranked = sorted(self._block.members, key=rank.item)
         if self._values:
             rated = (item for item in ranked if item in self._values)

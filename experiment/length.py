@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from metrochoice.config.block_schema import RatingBlock
 from metrochoice.config.blocks import StudyBlock
 from metrochoice.config.design import Condition
-from metrochoice.config.form_schema import FormBlock, QuizBlock
+from metrochoice.config.schema.blocks import RatingBlock
+from metrochoice.config.schema.forms import FormBlock, QuizBlock
 from metrochoice.config.study import Study
 from metrochoice.experiment.agent_stage import READING_SPEED, answer_seconds
 from metrochoice.experiment.script import Script

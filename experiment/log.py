@@ -12,7 +12,10 @@ from typing import Any, Self
 
 import filelock
 
-from metrochoice.config.columns import (
+from metrochoice.config.errors import InputError, error_in, listed
+from metrochoice.config.files.tables import clean
+from metrochoice.config.files.text import read_json
+from metrochoice.config.log_columns import (
     LOG_FORMAT,
     RECORDS_FILE,
     SESSION_FILE,
@@ -21,9 +24,6 @@ from metrochoice.config.columns import (
     Row,
     columns_of,
 )
-from metrochoice.config.errors import InputError, error_in, listed
-from metrochoice.config.files.tables import clean
-from metrochoice.config.files.text import read_json
 from metrochoice.config.study import restore_study
 from metrochoice.experiment.disk import cure_for, force_to_disk, patiently
 from metrochoice.experiment.session_info import sitting

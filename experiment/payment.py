@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from metrochoice.config.block_schema import MenuBlock, RatingBlock
-from metrochoice.config.columns import Row
-from metrochoice.config.money import Terms, exact
+from metrochoice.config.log_columns import Row
+from metrochoice.config.payment_terms import Terms, exact
+from metrochoice.config.schema.blocks import MenuBlock, RatingBlock
 from metrochoice.config.study import Study
 from metrochoice.experiment.progress import Progress, key_of
 from metrochoice.experiment.schedule import Stream, stream

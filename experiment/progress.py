@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from metrochoice.config.columns import Row
+from metrochoice.config.log_columns import Row
 
 Key = tuple[str, str, int]
 MOVES = ("change", "reveal")

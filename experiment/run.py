@@ -2,29 +2,52 @@
 
 import hashlib
 import secrets
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from metrochoice.config.device_schema import Devices
 from metrochoice.config.errors import InputError
+from metrochoice.config.schema.devices import Devices
 from metrochoice.config.study import Study
 from metrochoice.experiment.agent_stage import AgentStage
 from metrochoice.experiment.assignment import participant_number
+from metrochoice.experiment.devices.markers import MarkerSender
 from metrochoice.experiment.drawing import load_drawing, require_consent_to_code
-from metrochoice.experiment.faults import Faults
 from metrochoice.experiment.log import SessionLog, check_folder
 from metrochoice.experiment.pilot import pilot_info
-from metrochoice.experiment.screen.animator import Animator
-from metrochoice.experiment.screen.loading import Loader, for_this_keyboard
-from metrochoice.experiment.screen.opening import import_psychopy, open_display, require_display
-from metrochoice.experiment.screen.shown_agent import ShownAgentStage
-from metrochoice.experiment.screen.window_stage import WindowStage
 from metrochoice.experiment.session import Session
 from metrochoice.experiment.session_info import new_info, session_folder
 from metrochoice.experiment.stage import Stage, Stopped
+from metrochoice.experiment.window.animator import Animator
+from metrochoice.experiment.window.loading import Loader, for_this_keyboard
+from metrochoice.experiment.window.opening import import_psychopy, open_display, require_display
+from metrochoice.experiment.window.shown_agent import ShownAgentStage
+from metrochoice.experiment.window.window_stage import WindowStage
+
+# What goes wrong at the window without stopping a session.
+
+
+class Faults:
+    """Keeps each report until the screen is blank, when there is time to write."""
+
+    def __init__(self) -> None:
+        self._new: deque[str] = deque()
+        self._written: set[str] = set()
+
+    def report(self, message: str) -> None:
+        """Any thread may call it."""
+        self._new.append(message)
+
+    def write(self, log: SessionLog, markers: MarkerSender) -> None:
+        """Store the markers sent and the faults reported since the last call."""
+        markers.save(log.folder, len(log.info["sittings"]))
+        while self._new:
+            if (message := self._new.popleft()) not in self._written:
+                self._written.add(message)
+                log.note_fault(message)
 
 
 def run_person(

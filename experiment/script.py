@@ -4,10 +4,10 @@ import re
 from dataclasses import replace
 from decimal import Decimal
 
-from metrochoice.config.block_schema import ChainBlock, MenuBlock, PairsBlock, RatingBlock
 from metrochoice.config.blocks import StudyBlock
 from metrochoice.config.design import Condition
-from metrochoice.config.pictures import split_pictures
+from metrochoice.config.page_pictures import split_pictures
+from metrochoice.config.schema.blocks import ChainBlock, MenuBlock, PairsBlock, RatingBlock
 from metrochoice.config.study import Study
 from metrochoice.experiment.stage import AskView, Notice
 

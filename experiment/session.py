@@ -3,8 +3,8 @@
 from metrochoice.config.study import Study
 from metrochoice.experiment.payment import payment_notices, settle
 from metrochoice.experiment.schedule import Stream, Trial, stream
-from metrochoice.experiment.sitting import Log, Sitting
 from metrochoice.experiment.stage import Failed, Paused, Stage, Stopped
+from metrochoice.experiment.trial_context import Log, TrialContext
 from metrochoice.experiment.trials import KINDS
 from metrochoice.experiment.trials.attention import Attention
 from metrochoice.experiment.trials.kind import Kind
@@ -14,7 +14,7 @@ class Session:
     """Runs whatever the log does not yet hold."""
 
     def __init__(self, study: Study, stage: Stage, log: Log) -> None:
-        self.study, self.log, self.sitting = study, log, Sitting(study, stage, log)
+        self.study, self.log, self.context = study, log, TrialContext(study, stage, log)
 
     def run(self) -> None:
         """Run to the end, or raise `Stopped`. Either way, the log's status says which."""
@@ -29,7 +29,7 @@ class Session:
             raise
 
     def _timeline(self) -> None:
-        show, script, progress = self.sitting.show, self.sitting.script, self.sitting.progress
+        show, script, progress = self.context.show, self.context.script, self.context.progress
         if not progress.rows:
             show(script.welcome)
         if script.consent and not self.log.info["consent"]:
@@ -44,7 +44,7 @@ class Session:
                 self._block(names.index(name))
         except Failed:
             status = "failed"
-        seed = self.log.info.get("payment_seed", self.sitting.seed)  # a browser knows the other
+        seed = self.log.info.get("payment_seed", self.context.seed)  # a browser knows the other
         paid = settle(self.study, progress, seed, drawn=status == "complete")
         self.log.update(status=status, payment=paid and paid.record(), rows=progress.rows)
         if status == "failed":
@@ -54,29 +54,29 @@ class Session:
         show(script.goodbye)
 
     def _block(self, number: int) -> None:
-        sitting, block = self.sitting, self.study.blocks[number]
-        own, checks = KINDS[block.spec.kind](sitting, number), Attention(sitting, number)
-        rng, every = stream(sitting.seed, Stream.ORDER, number), block.spec.break_every
+        context, block = self.context, self.study.blocks[number]
+        own, checks = KINDS[block.spec.kind](context, number), Attention(context, number)
+        rng, every = stream(context.seed, Stream.ORDER, number), block.spec.break_every
         trials = checks.among(own.plan(rng), rng)
-        for count, trial in enumerate(t for t in trials if t.key not in sitting.progress.done):
+        for count, trial in enumerate(t for t in trials if t.key not in context.progress.done):
             if count == 0:
-                sitting.show(sitting.script.instructions(block))
+                context.show(context.script.instructions(block))
             elif every and trial.kind != "attention" and (trial.decision - 1) % every == 0:
-                sitting.show(sitting.script.rest)
+                context.show(context.script.rest)
             self._trial(checks if trial.kind == "attention" else own, trial)
 
     def _trial(self, kind: Kind, trial: Trial) -> None:
         """Run a trial to its end, starting it again after each pause."""
-        sitting = self.sitting
-        if trial.key in sitting.progress.open:
-            sitting.write(trial, "restart")
+        context = self.context
+        if trial.key in context.progress.open:
+            context.write(trial, "restart")
         while True:
             try:
-                sitting.stage.begin(trial)
+                context.stage.begin(trial)
                 feedback = kind.run(trial)
                 break
             except Paused as pause:
-                sitting.write(trial, "restart", response=pause.cause or None)
-                sitting.confirm_quit()
+                context.write(trial, "restart", response=pause.cause or None)
+                context.confirm_quit()
         if feedback:
-            sitting.show(feedback)
+            context.show(feedback)

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from metrochoice.config import limits
-from metrochoice.config.columns import LOG_FORMAT
 from metrochoice.config.errors import InputError
+from metrochoice.config.log_columns import LOG_FORMAT
 from metrochoice.config.study import Study
 from metrochoice.experiment.schedule import block_order, group_of
 

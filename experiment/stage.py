@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Literal, Protocol
 
 from metrochoice.config.design import Condition
-from metrochoice.config.layouts import Arrangement, Layout, arrange
-from metrochoice.config.scales import Scale
+from metrochoice.config.menu_layouts import Arrangement, Layout, arrange
+from metrochoice.config.schema.scales import Scale
 from metrochoice.experiment.schedule import Trial
 from metrochoice.model.algorithm import Question
 

@@ -11,7 +11,7 @@ from metrochoice.model.algorithm import Answer, Question
 from metrochoice.model.arrays import Flags, Floats, Indices, Matrix, off_diagonal
 from metrochoice.model.derived_laws import FlippedLaw, LapsingLaw
 from metrochoice.model.law import Law
-from metrochoice.model.sampling import Sampler, draw_answer, draw_answers, sampler_for
+from metrochoice.model.sampling import AliasTables, draw_answer, draw_answers, sampler_for
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ class Agent:
         return np.asarray(by_law[:, self.index] * off_diagonal(self.size)[..., None])
 
     @cached_property
-    def _sampler(self) -> Sampler:
+    def _sampler(self) -> AliasTables:
         return sampler_for(self.law.cells())
 
     def sample(

@@ -15,7 +15,7 @@ from metrochoice.model.algorithm import Process
 from metrochoice.model.arrays import TICK, Indices, Vector
 from metrochoice.model.compiled import compiled
 from metrochoice.model.exploration import without_self_proposals
-from metrochoice.model.sampling import Sampler, alias_tables, draw_answer, draw_slot
+from metrochoice.model.sampling import AliasTables, alias_tables, draw_answer, draw_slot
 from metrochoice.model.stopping import Deadline
 
 KEPT, ACCEPTED, CUT = 0, 1, 2
@@ -62,7 +62,7 @@ def _run(
     first: Indices,
     exploration: Indices,
     index: Indices,
-    sampler: Sampler,
+    sampler: AliasTables,
     steps: Indices,
     deadline: float,
     window: float,

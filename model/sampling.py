@@ -16,7 +16,7 @@ from metrochoice.model.law import Cells
 WORD = 2**32 - 1
 
 
-class Sampler(NamedTuple):
+class AliasTables(NamedTuple):
     """`Cells` as alias tables, and an array whose last axis is accepted, start and width."""
 
     alias: Indices
@@ -55,10 +55,10 @@ def alias_tables(mass: Floats) -> Indices:
     return alias
 
 
-def sampler_for(cells: Cells) -> Sampler:
+def sampler_for(cells: Cells) -> AliasTables:
     """Return the tables that `draw_answer` needs."""
     layout = np.stack([cells.accepted, cells.start, cells.width], axis=-1, dtype=float)
-    return Sampler(alias_tables(cells.mass), np.ascontiguousarray(layout))
+    return AliasTables(alias_tables(cells.mass), np.ascontiguousarray(layout))
 
 
 @compiled

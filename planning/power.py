@@ -10,24 +10,24 @@ import numpy as np
 
 from metrochoice.analysis.data import Record
 from metrochoice.analysis.estimates.folds import LEAST_ANSWERS
-from metrochoice.analysis.hypotheses.monte_carlo import ALPHA
+from metrochoice.analysis.statistics.monte_carlo import ALPHA
 from metrochoice.config.errors import error_in, suggest
 from metrochoice.config.study import Study
 from metrochoice.experiment.length import session_seconds
 from metrochoice.planning import scenarios
+from metrochoice.planning.checkpoints import agents_read, run_all
 from metrochoice.planning.replicate import Replicate, run_replicate
-from metrochoice.planning.scenarios import COMPANIONS, NULL, Effects, Layout
-from metrochoice.planning.workers import agents_read, run_all
+from metrochoice.planning.scenarios import COMPANIONS, NULL, DesignSizes, Effects
 
 _ONE_SIDED = 1.645
 
 
 @dataclass(frozen=True)
-class Plan:
+class PowerPlan:
     """What to try. Empty `tests` means all that the study allows."""
 
     participants: Sequence[int]
-    layouts: Sequence[Layout]
+    layouts: Sequence[DesignSizes]
     tests: Sequence[str] = ()
     effects: Effects = field(default_factory=Effects)
     target: float = 0.8
@@ -50,7 +50,7 @@ def share_of(events: Sequence[bool]) -> Record:
     return {"rate": rate, "se": math.sqrt(padded * (1 - padded) / count), "low": max(low, 0)}
 
 
-def _tests_for(study: Study, plan: Plan) -> list[str]:
+def _tests_for(study: Study, plan: PowerPlan) -> list[str]:
     possible = scenarios.possible_tests(study)
     for test in plan.tests:
         if test not in possible:
@@ -64,7 +64,7 @@ def _tests_for(study: Study, plan: Plan) -> list[str]:
 
 def study_power(
     study: Study,
-    plan: Plan,
+    plan: PowerPlan,
     out: Path,
     *,
     jobs: int | None = None,
@@ -92,7 +92,7 @@ def study_power(
                     Replicate(text, str(study.path.resolve()), run, sizes, plan.resamples, seed)
                 )
                 places.append((layout, scenario))
-    results: dict[tuple[Layout, str], list[Record]] = {}
+    results: dict[tuple[DesignSizes, str], list[Record]] = {}
     finished = run_all(
         run_replicate,
         works,
@@ -150,7 +150,7 @@ def study_power(
     }
 
 
-def _notes(study: Study, plan: Plan, finished: Sequence[Record]) -> list[str]:
+def _notes(study: Study, plan: PowerPlan, finished: Sequence[Record]) -> list[str]:
     notes = []
     if any(None in result["p"].get("departure", ()) for result in finished):
         notes.append(

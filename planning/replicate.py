@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 
 from metrochoice.analysis.data import Ledger, Person, Record
-from metrochoice.analysis.estimates.kernel_intervals import rho_interval
-from metrochoice.analysis.hypotheses.final_choices import FINAL_CHOICES
+from metrochoice.analysis.estimates.kernel import rho_interval
+from metrochoice.analysis.hypotheses.final_choices.conditions import FINAL_CHOICES
 from metrochoice.analysis.hypotheses.hypothesis import Evidence, Hypothesis, Settings
-from metrochoice.analysis.hypotheses.product_rule import PRODUCT_RULE
+from metrochoice.analysis.hypotheses.product_rule.likelihood_ratio import PRODUCT_RULE
 from metrochoice.analysis.hypotheses.status_quo import STATUS_QUO
 from metrochoice.analysis.reading.log_file import StoredSession
 from metrochoice.analysis.reading.options import ReadOptions
 from metrochoice.analysis.reading.sources import gather
-from metrochoice.analysis.workers import single_threaded
+from metrochoice.analysis.statistics.workers import single_threaded
 from metrochoice.config.study import Study, restore_study
 from metrochoice.experiment.pilot import pilot_in_memory
 from metrochoice.model.arrays import off_diagonal

@@ -27,7 +27,7 @@ class Effects:
 
 
 @dataclass(frozen=True)
-class Layout:
+class DesignSizes:
     """What replaces the study's own numbers in every block but practice. None keeps them."""
 
     repeats: int | None = None
@@ -37,7 +37,7 @@ class Layout:
 
 def layouts(
     study: Study, repeats: Sequence[int], decisions: Sequence[int], deadlines: Sequence[float]
-) -> list[Layout]:
+) -> list[DesignSizes]:
     """Return the grid. With no numbers given, it tries the study's repeats and twice as many."""
     blocks = [block for block in study.blocks if not block.spec.practice]
     own = [
@@ -58,17 +58,17 @@ def layouts(
     axes: list[Sequence[Any]] = [
         sorted(set(axis)) or [None] for axis in (repeats, decisions, deadlines)
     ]
-    return [Layout(*numbers) for numbers in product(*axes)]
+    return [DesignSizes(*numbers) for numbers in product(*axes)]
 
 
-def with_layout(study: Study, layout: Layout) -> Study:
+def with_layout(study: Study, layout: DesignSizes) -> Study:
     """Return the study with a layout's numbers."""
     blocks = study.resolved()["blocks"]
     set_numbers(blocks, layout)
     return study.changed(blocks=blocks)
 
 
-def set_numbers(blocks: list[dict[str, Any]], layout: Layout) -> None:
+def set_numbers(blocks: list[dict[str, Any]], layout: DesignSizes) -> None:
     """Put a layout's numbers into a study's resolved blocks."""
     for block in (block for block in blocks if not block["practice"]):
         for key, number in (("repeats", layout.repeats), ("decisions", layout.decisions)):

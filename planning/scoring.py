@@ -8,22 +8,33 @@ from typing import Any
 
 import numpy as np
 
-from metrochoice.analysis.contest.estimation import estimate
-from metrochoice.analysis.contest.findings import ALGORITHM
-from metrochoice.analysis.contest.fitting import Fit, Scores, cross_validate, deal_folds, one_thread
-from metrochoice.analysis.contest.gathering import FREE, RATINGS, gather_trials, has_ratings
-from metrochoice.analysis.contest.problem import Problem
-from metrochoice.analysis.contest.ranking import Ranking, rank
-from metrochoice.analysis.contest.surroundings import Surroundings
+from metrochoice.analysis.comparison.findings import ALGORITHM
+from metrochoice.analysis.comparison.fitting.cross_validation import (
+    Fit,
+    Scores,
+    cross_validate,
+    deal_folds,
+    one_thread,
+)
+from metrochoice.analysis.comparison.fitting.estimation import estimate
+from metrochoice.analysis.comparison.fitting.likelihood import Problem
+from metrochoice.analysis.comparison.fitting.preparation import (
+    FREE,
+    RATINGS,
+    gather_trials,
+    has_ratings,
+)
+from metrochoice.analysis.comparison.fitting.side_information import SideInformation
+from metrochoice.analysis.comparison.scoring.ranking import Ranking, rank
 from metrochoice.analysis.data import Ledger, Record
-from metrochoice.analysis.models.ascent import maximise
+from metrochoice.analysis.statistics.optimiser import maximise
 from metrochoice.config.agents import strengths
 from metrochoice.config.menu_rules import parameter_ranges
 from metrochoice.config.study import Study
 from metrochoice.experiment.behaviour import over_sides
 from metrochoice.experiment.pilot import pilot_info
 from metrochoice.experiment.schedule import Stream, stream
-from metrochoice.model.rivals import MODELS
+from metrochoice.model.choice import MODELS
 from metrochoice.planning.replicate import simulated_person, study_from
 
 FOLDS = 5
@@ -48,7 +59,7 @@ def score_person(work: Scoring) -> Record:
     person = simulated_person(study, work.seed, work.number)
     if "failed" in person.statuses:
         return {}
-    around = Surroundings(logged=bool(study.agent_spec.screen_aversion or person.extras.routes))
+    around = SideInformation(logged=bool(study.agent_spec.screen_aversion or person.records.routes))
     (trials,) = gather_trials(
         [person], [RATINGS if has_ratings(person) else FREE], around, Ledger()
     )
@@ -102,7 +113,7 @@ def closest_rival(study: Study, rival: str, seed: int) -> dict[str, Any]:
     agent = long.agent(stream(pilot_info(long, seed, 1)["seed"], Stream.AGENT))
     worth = strengths(over_sides(agent, long.agent_spec).rho())
     person.attributes[""] = dict(zip(long.ids, (worth - worth.min()).tolist(), strict=True))
-    (trials,) = gather_trials([person], [""], Surroundings(), Ledger())
+    (trials,) = gather_trials([person], [""], SideInformation(), Ledger())
     trials = trials.take(~trials.menus.held)
     problem, everything = Problem(MODELS[rival], trials), np.ones(len(trials), dtype=bool)
     with one_thread():

@@ -8,7 +8,7 @@ from PIL import Image
 
 from metrochoice.analysis import compare
 from metrochoice.config import load_study
-from metrochoice.config.layouts import arrange
+from metrochoice.config.menu_layouts import arrange
 from metrochoice.experiment import pilot
 from metrochoice.experiment.agent_stage import AgentStage
 from metrochoice.experiment.stage import Move

@@ -7,17 +7,11 @@ import shlex
 import pytest
 
 from metrochoice import model
-from metrochoice.config import (
-    agent_schema,
-    block_schema,
-    device_schema,
-    form_schema,
-    load_study,
-    schema,
-)
-from metrochoice.config.columns import COLUMNS
-from metrochoice.config.fields import Section
-from metrochoice.config.online_schema import Online, OnlineText
+from metrochoice.config import load_study
+from metrochoice.config.log_columns import COLUMNS
+from metrochoice.config.schema import agent, blocks, devices, forms, study_file
+from metrochoice.config.schema.fields import Section
+from metrochoice.config.schema.online import Online, OnlineText
 from tests.experiment.test_sessions import sit
 from tests.experiment.web.local import Local
 from tests.helpers import ROOT
@@ -78,7 +72,7 @@ def test_study_examples(code, tmp_path):
 def test_references_name_every_key_column_and_function():
     sections = [
         item
-        for module in (schema, agent_schema, block_schema, form_schema)
+        for module in (study_file, agent, blocks, forms)
         for item in vars(module).values()
         if isinstance(item, type) and issubclass(item, Section) and item is not Online
     ]
@@ -88,7 +82,7 @@ def test_references_name_every_key_column_and_function():
         "devices.md": {
             f"`{key}`"
             for name in ("Codes", "Markers", "Photodiode", "Buttons")
-            for key in getattr(device_schema, name).model_fields
+            for key in getattr(devices, name).model_fields
         },
         "log.md": {f"`{column.name}` | {column.type} | {column.description}" for column in COLUMNS},
         "predictions.md": {f"`{name}`" for name in model.__all__},

@@ -11,8 +11,8 @@ from importlib.util import find_spec
 
 from PIL import Image, ImageColor
 
-from metrochoice.experiment.screen.cards import PAPER
-from metrochoice.experiment.screen.scene import HELD, TRACK
+from metrochoice.experiment.window.cards import PAPER
+from metrochoice.experiment.window.scene import HELD, TRACK
 from tests.run import WINDOW_PACKAGES
 
 COMMAND = [sys.executable, "-m", "metrochoice.cli"]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from metrochoice.analysis.data import Person
-from metrochoice.analysis.estimates.kernel import Sample, sample_of
+from metrochoice.analysis.estimates.kernel import ComparisonSample, sample_of
 from metrochoice.model.arrays import Indices
 
 LEAST_ANSWERS = 3
@@ -20,7 +20,7 @@ class Folds:
     """`sample` has a row for each comparison. `rows` is its fold, and `cells` each decision's."""
 
     count: int
-    sample: Sample
+    sample: ComparisonSample
     rows: Indices
     cells: list[Indices]
 

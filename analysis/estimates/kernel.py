@@ -1,24 +1,27 @@
-"""ρ and response times for each ordered pair, with cut comparisons as censored.
-
-Accepting and keeping are competing risks, and the estimate is Aalen and Johansen's. Where the
-longest time seen for a pair was cut, some probability is left over. It goes to accepting and to
-keeping as the slower half of that pair's answers did, at the time that a constant hazard,
-fitted to that half, would give. With nothing cut, all this is the plain proportion and mean.
-"""
+"""ρ and response times for each ordered pair, with cut comparisons as censored."""
 
 from dataclasses import dataclass
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import betaincinv
 
 from metrochoice.analysis.data import Person
-from metrochoice.model.arrays import Flags, Floats, Indices, Vector
-from metrochoice.model.batch import ACCEPTED, CUT
+from metrochoice.model.arrays import Flags, Floats, Indices, Matrix, Vector
+from metrochoice.model.batch import ACCEPTED, CUT, KEPT
 from metrochoice.model.compiled import compiled
-from metrochoice.model.replay import Replays
+from metrochoice.model.deadline_grid import Replays
+
+# ρ and response times for each ordered pair, with cut comparisons as censored.
+#
+# Accepting and keeping are competing risks, and the estimate is Aalen and Johansen's. Where the
+# longest time seen for a pair was cut, some probability is left over. It goes to accepting and to
+# keeping as the slower half of that pair's answers did, at the time that a constant hazard, fitted
+# to that half, would give. With nothing cut, all this is the plain proportion and mean.
 
 
-class Sample(NamedTuple):
+class ComparisonSample(NamedTuple):
     """Comparisons from any number of data sets, each of which is a `table`."""
 
     table: Indices
@@ -29,26 +32,28 @@ class Sample(NamedTuple):
     copies: Indices
     block: Indices
 
-    def take(self, rows: Flags | Indices) -> "Sample":
+    def take(self, rows: Flags | Indices) -> "ComparisonSample":
         """Return some of the rows."""
         places = np.flatnonzero(rows) if rows.dtype == bool else rows
-        return Sample(*(column.take(places) for column in self))  # type: ignore[arg-type]
+        return ComparisonSample(*(column.take(places) for column in self))  # type: ignore[arg-type]
 
 
-def join(samples: list[Sample]) -> Sample:
+def join(samples: list[ComparisonSample]) -> ComparisonSample:
     """Return the rows of all the samples."""
-    return Sample(*(np.concatenate(columns) for columns in zip(*samples, strict=True)))
+    return ComparisonSample(*(np.concatenate(columns) for columns in zip(*samples, strict=True)))
 
 
-def sample_of(person: Person) -> Sample:
+def sample_of(person: Person) -> ComparisonSample:
     """Return a person's comparisons as table 0. A missing time is taken as their median."""
     rows, time = person.comparisons, person.comparisons["time"]
     filled = np.where(np.isnan(time), np.nanmedian(time) if person.timed else 1.0, time)
     pair = rows["proposal"], rows["incumbent"], rows["outcome"]
-    return Sample(np.zeros(len(rows), np.int64), *pair, filled, rows["count"], rows["block"])
+    return ComparisonSample(
+        np.zeros(len(rows), np.int64), *pair, filled, rows["count"], rows["block"]
+    )
 
 
-def arrange(sample: Sample, size: int, *, ordered: bool) -> Sample:
+def arrange(sample: ComparisonSample, size: int, *, ordered: bool) -> ComparisonSample:
     """Sort rows for `estimate`. With no incumbent, each counts for both orders of its pair."""
     if not ordered:
         swapped = sample._replace(
@@ -60,7 +65,7 @@ def arrange(sample: Sample, size: int, *, ordered: bool) -> Sample:
     return sample.take(np.argsort(key))
 
 
-def _group(sample: Sample, size: int) -> Indices:
+def _group(sample: ComparisonSample, size: int) -> Indices:
     return (sample.table * size + sample.proposal) * size + sample.incumbent
 
 
@@ -129,7 +134,7 @@ def _add_up(
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class KernelEstimate:
     """Arrays of shape (tables, n, n), with NaN for ρ and time where no answer was seen.
 
     `effective` is the sample size for ρ: the number of answers, less what uneven weights
@@ -148,7 +153,9 @@ class Estimate:
         return np.asarray(np.round(np.nan_to_num(self.rho) * self.effective, 9))
 
 
-def estimate(sample: Sample, tables: int, size: int, window: float | None) -> Estimate:
+def estimate(
+    sample: ComparisonSample, tables: int, size: int, window: float | None
+) -> KernelEstimate:
     """Estimate every table of a sample that has been through `arrange`."""
     group, accepted = _group(sample, size), sample.outcome == ACCEPTED
     mass, tail, tail_time = _spread_mass(group, sample.outcome, sample.time, sample.copies)
@@ -170,7 +177,7 @@ def estimate(sample: Sample, tables: int, size: int, window: float | None) -> Es
     variance = np.maximum(squares[0] + squares[1], squares[0] * odds + squares[1] / odds)
     unseen = np.where(variance > 0, 0, np.nan)
     table, proposal, incumbent = (column.take(rows) for column in sample[:3])
-    return Estimate(
+    return KernelEstimate(
         rho + unseen,
         mean_time + unseen,
         _snap(np.divide(1, variance, out=np.zeros(rho.shape), where=variance > 0)),
@@ -185,7 +192,72 @@ def _snap(counts: Floats) -> Floats:
     return np.where(np.abs(counts - whole) <= 1e-10 * whole, whole, counts)
 
 
-def estimate_person(person: Person) -> Estimate:
+def estimate_person(person: Person) -> KernelEstimate:
     """Estimate from all of a person's comparisons."""
     sample = arrange(sample_of(person), person.size, ordered=person.ordered)
     return estimate(sample, 1, person.size, person.response_window)
+
+
+# The estimated kernel as a table, with intervals.
+
+
+@dataclass(frozen=True)
+class KernelRow:
+    """An ordered pair's counts, ρ with 95% limits, and mean time in seconds."""
+
+    incumbent: str
+    proposal: str
+    shown: int
+    accepted: int
+    cut: int
+    timeouts: int
+    rho: float
+    low: float
+    high: float
+    mean_rt: float
+    left_over: float
+
+
+def _lower_limit(share: Floats, count: Floats) -> Floats:
+    hits = share * count
+    return np.where(hits > 1e-9, betaincinv(hits.clip(min=1e-9), count - hits + 1, 0.025), 0)
+
+
+def rho_interval(found: KernelEstimate) -> tuple[Matrix, Matrix]:
+    """Return 95% Clopper–Pearson limits on the effective counts, and 0 and 1 for unseen pairs.
+
+    They are widened, if need be, to take in any split of the probability that is left over.
+    """
+    rho, count, left = np.nan_to_num(found.rho[0]), found.effective[0], found.left_over[0]
+    low, high = _lower_limit(rho, count), 1 - _lower_limit(1 - rho, count)
+    return np.minimum(low, (rho - left).clip(min=0)), np.maximum(high, (rho + left).clip(max=1))
+
+
+def _tally(person: Person, weights: Vector, mirrored: Vector | None = None) -> Matrix:
+    rows, table = person.comparisons, np.zeros((person.size, person.size))
+    np.add.at(table, (rows["proposal"], rows["incumbent"]), weights)
+    if not person.ordered:
+        np.add.at(
+            table, (rows["incumbent"], rows["proposal"]), weights if mirrored is None else mirrored
+        )
+    return table
+
+
+def kernel_table(person: Person, found: KernelEstimate) -> list[KernelRow]:
+    """Return a row for every ordered pair, seen or not."""
+    rows = person.comparisons
+    count, outcome, timed = rows["count"], rows["outcome"], np.isfinite(rows["time"])
+    shown, cut = _tally(person, count), _tally(person, count * (outcome == CUT))
+    accepted = _tally(person, count * (outcome == ACCEPTED), count * (outcome == KEPT))
+    timeouts = _tally(person, count * rows["timeout"])
+    mean_rt = found.mean_rt[0]
+    if not timed.all():  # only tables lack times, and tables are not censored
+        known = _tally(person, timed * 1.0)
+        mean_rt = _tally(person, np.nan_to_num(rows["time"])) / np.where(known, known, np.nan)
+    low, high = (np.where(found.effective[0] > 0, limit, np.nan) for limit in rho_interval(found))
+    counts = np.stack([shown, accepted, cut, timeouts], axis=-1).astype(int).tolist()
+    measures = np.stack([found.rho[0], low, high, mean_rt, found.left_over[0]], axis=-1).tolist()
+    return [
+        KernelRow(person.ids[j], person.ids[i], *counts[i][j], *measures[i][j])
+        for j, i in permutations(range(person.size), 2)
+    ]

@@ -8,8 +8,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from metrochoice.analysis.data import Person
-from metrochoice.analysis.estimates.kernel import Estimate
-from metrochoice.analysis.estimates.product_rule_fit import Fit, fit_product_rule
+from metrochoice.analysis.estimates.kernel import KernelEstimate
+from metrochoice.analysis.estimates.product_rule_fit import ProductRuleFit, fit_product_rule
 from metrochoice.model.arrays import Floats, Indices
 from metrochoice.model.batch import ACCEPTED, KEPT
 
@@ -52,12 +52,12 @@ class PairCounts:
         """Turn (..., n, n) into (..., P, 2)."""
         return matrix[..., self.pairs, self.pairs[:, ::-1]]
 
-    def fit(self, tables: Floats) -> Fit:
+    def fit(self, tables: Floats) -> ProductRuleFit:
         """Fit the product rule to tables like `counts`, of shape (R, P, 2, 2)."""
         return fit_product_rule(self.size, self.pairs, tables, ordered=self.ordered)
 
 
-def pair_counts(found: Estimate, *, ordered: bool) -> PairCounts:
+def pair_counts(found: KernelEstimate, *, ordered: bool) -> PairCounts:
     """Return the counts of an estimate's first table."""
     shown, accepted = found.effective[0], found.accepted[0]
     pairs = np.argwhere(np.triu((shown > 0) & (shown.T > 0), 1))

@@ -1,29 +1,105 @@
-"""From estimates to predicted final choices, for many data sets at once."""
+"""From a person's comparisons to predicted final choices, for their data or any like them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+from scipy.special import betaln, expit, softmax
 
-from metrochoice.analysis.data import Cell
+from metrochoice.analysis.data import Cell, Person
+from metrochoice.analysis.estimates.folds import MOST_DEALT
 from metrochoice.analysis.estimates.kernel import (
-    Estimate,
-)
-from metrochoice.analysis.estimates.smoothing import (
-    extended,
-    fitted_share,
-    jeffreys_share,
-    logistic_kernel,
-    with_prior,
+    ComparisonSample,
+    KernelEstimate,
+    arrange,
+    estimate,
+    sample_of,
 )
 from metrochoice.model import exact
 from metrochoice.model.agent import Agent
 from metrochoice.model.agents import empirical_agent
-from metrochoice.model.arrays import Floats, Vector, off_diagonal
+from metrochoice.model.arrays import Flags, Floats, Vector, off_diagonal
+from metrochoice.model.batch import CUT
 from metrochoice.model.chain import holding_time, transition_matrix
-from metrochoice.model.replay import Replays, replay_deadline
+from metrochoice.model.deadline_grid import Replays, replay_deadline
 from metrochoice.model.stopping import Deadline, Geometric
+
+# Estimates drawn towards a prior, for resampling, for scoring, and for pairs never answered.
+#
+# Proportions from a few answers are often 0 or 1. Resampling from them understates chance, and a
+# prediction from them is too sure of itself. No reported ρ is smoothed.
+
+_PRIOR_SD = 2.5  # of log odds: the scale of Gelman and colleagues' (2008) default prior
+_STRENGTHS = 2.0 ** np.arange(-5, 6)  # equally likely beforehand
+
+
+def logistic_kernel(accepted: Floats, shown: Floats) -> Floats:
+    """Return ρ from a strength for each alternative and one effect of incumbency.
+
+    Tables have shape (..., n, n). The fit is the posterior mode under a weak normal prior.
+    """
+    size = accepted.shape[-1]
+    theta = np.zeros((*accepted.shape[:-2], size + 1))
+    for _ in range(100):
+        rho = expit(theta[..., :size, None] - theta[..., None, :size] + theta[..., size:, None])
+        residual, weight = accepted - shown * rho, shown * rho * (1 - rho)
+        both = weight + np.swapaxes(weight, -1, -2)
+        slope, curvature = -theta / _PRIOR_SD**2, np.zeros((*theta.shape, size + 1))
+        slope[..., :size] += residual.sum(axis=-1) - residual.sum(axis=-2)
+        slope[..., size] += residual.sum(axis=(-1, -2))
+        curvature[..., :size, :size] = np.eye(size) * both.sum(axis=-1)[..., None] - both
+        curvature[..., size, :size] = weight.sum(axis=-1) - weight.sum(axis=-2)
+        curvature[..., :size, size] = curvature[..., size, :size]
+        curvature[..., size, size] = weight.sum(axis=(-1, -2))
+        curvature += np.eye(size + 1) / _PRIOR_SD**2
+        step = np.linalg.solve(curvature, slope[..., None])[..., 0]
+        if np.abs(step).max() < 1e-3:
+            break
+        theta += step / np.abs(step).max(axis=-1, keepdims=True).clip(min=2) * 2
+    return np.asarray(rho * off_diagonal(size))
+
+
+def jeffreys_share(effective: Floats) -> Floats:
+    """Return the weight in each answered pair of Jeffreys' prior: half an answer each way."""
+    return np.where(effective > 0, 1 / (effective + 1), 0)
+
+
+def fitted_share(rho: Floats, effective: Floats) -> Floats:
+    """The same for a symmetric beta prior whose strength is learnt from each table (Good, 1965).
+
+    So a firm person is smoothed little, and an indifferent one much.
+    """
+    half = _STRENGTHS[:, None, None, None]
+    evidence = betaln(half + rho * effective, half + (1 - rho) * effective) - betaln(half, half)
+    weight = softmax(evidence.sum(axis=(-1, -2), keepdims=True), axis=0)
+    return np.where(effective > 0, (weight * 2 * half / (effective + 2 * half)).sum(axis=0), 0)
+
+
+def with_prior(replays: Replays, share: Floats, times: Vector) -> Replays:
+    """Give `share` (tables, n, n) of each pair to a coin toss, at one of equally likely `times`."""
+    places = np.nonzero(share)
+    each = 2 * len(times)
+    extra = (
+        *(np.repeat(axis, each) for axis in places),
+        np.tile(np.arange(each) < len(times), len(places[0])),
+        np.tile(times, 2 * len(places[0])),
+        np.repeat(share[places] / each, each),
+    )
+    kept = 1 - share[replays.table, replays.proposal, replays.incumbent]
+    return extended(replays._replace(weight=replays.weight * kept), Replays._make(extra))
+
+
+def extended(replays: Replays, extra: Replays) -> Replays:
+    """Return the rows of both, in order of table."""
+    columns = [np.concatenate(parts) for parts in zip(replays, extra, strict=True)]
+    order = np.argsort(columns[0], kind="stable")
+    return Replays._make(column[order] for column in columns)
+
+
+# From estimates to predicted final choices, for many data sets at once.
 
 SLIP = 0.02
 """In a log score, every rule is mixed with this much of the uniform, so that none is infinite."""
@@ -33,7 +109,7 @@ _TICKS_PER_ANSWER = 10
 
 @dataclass(frozen=True, eq=False)
 class Kernels:
-    """An `Estimate` with no gaps. Unseen pairs take the logistic model's ρ and the typical time."""
+    """An estimate with no gaps: unseen pairs take the logistic ρ, and the typical time."""
 
     rho: Floats
     mean_rt: Floats
@@ -65,7 +141,7 @@ class Kernels:
         )
 
 
-def complete(found: Estimate, typical_time: float) -> Kernels:
+def complete(found: KernelEstimate, typical_time: float) -> Kernels:
     """Fill an estimate's unseen pairs."""
     rho, mean_rt, replays = np.nan_to_num(found.rho), np.nan_to_num(found.mean_rt), found.replays
     unseen = (found.effective == 0) & off_diagonal(rho.shape[-1])
@@ -146,3 +222,137 @@ def exact_choice(cell: Cell, agent: Agent) -> Vector:
 def log_score(prediction: Vector, counts: Vector) -> float:
     """Return the summed log probability of some choices."""
     return float(counts @ np.log((1 - SLIP) * prediction + SLIP / len(prediction)))
+
+
+# The steps from one person's comparisons to predictions, for their data or any like them.
+
+_ROWS_AT_ONCE = 1_000_000
+_QUANTILES = 16
+
+
+@dataclass(frozen=True, eq=False)
+class PredictingBlocks:
+    """The blocks whose comparisons predict a cell, and the pairs that they leave unseen.
+
+    `answers` is the median number of answers to the pairs that the prediction needs. It is
+    `steady` if each of those that was answered has two answers outside chains, which a deal into
+    folds keeps apart.
+    """
+
+    blocks: tuple[int, ...]
+    unseen: Flags
+    answers: int
+    steady: bool
+
+
+def _choose_source(person: Person, cell: Cell) -> PredictingBlocks | None:
+    """Use the other blocks; add the cell's own only if that supplies pairs which they lack.
+
+    Returns None if the pairs seen do not even link the menu's alternatives, or the person chose
+    when to stop.
+    """
+    if cell.condition.open_ended:
+        return None
+    rows = person.comparisons[person.comparisons["outcome"] != CUT]
+    within = np.ix_(cell.condition.members, cell.condition.members)
+    needed = (cell.condition.process.exploration > 0) & off_diagonal(len(cell.condition.members))
+
+    def answers_in(chosen: Flags) -> Floats:
+        pair = (rows["proposal"] * person.size + rows["incumbent"])[chosen]
+        count = np.bincount(pair, rows["count"][chosen], person.size**2).reshape(-1, person.size)
+        return np.asarray(count if person.ordered else count + count.T, dtype=float)
+
+    chosen = rows["block"] != cell.block
+    answers, with_own = answers_in(chosen), answers_in(np.ones(len(rows), dtype=bool))
+    if (needed & (answers[within] == 0) & (with_own[within] > 0)).any():
+        answers, chosen = with_own, np.ones(len(rows), dtype=bool)
+    label = connected_components(csr_array(answers), directed=False)[1][
+        list(cell.condition.members)
+    ]
+    if (needed & (label[:, None] != label)).any() or not chosen.any() or not needed.any():
+        return None
+    blocks, unseen = (
+        tuple(np.unique(rows["block"][chosen]).tolist()),
+        needed & (answers[within] == 0),
+    )
+    single = answers_in(chosen & (rows["cell"] < 0))[within][needed & ~unseen]
+    return PredictingBlocks(
+        blocks, unseen, int(np.median(answers[within][needed])), bool((single > 1).all())
+    )
+
+
+class Predictor:
+    """`sources` has an entry for each of the person's cells: None if it cannot be predicted."""
+
+    def __init__(self, person: Person) -> None:
+        self.person, self.raw = person, sample_of(person)
+        comparisons = int(self.raw.copies.sum())
+        self.too_large = comparisons > MOST_DEALT
+        usable = comparisons and not self.too_large
+        self.sources = [_choose_source(person, c) if usable else None for c in person.cells]
+        self._times = np.sort(self.raw.time[self.raw.outcome != CUT])
+        self.typical_time = max(float(self._times.mean()), 0.001) if len(self._times) else 1.0
+        self.sample = self.arrange(self.raw)
+        cost = comparisons + person.size**2 + sum(len(cell.choices) for cell in person.cells)
+        self.tables_at_once = max(1, _ROWS_AT_ONCE // cost)
+        self._own: dict[tuple[tuple[int, ...], bool], Kernels] = {}
+
+    @property
+    def answers(self) -> int:
+        """The number of answers to a typical pair, in the cell that has the fewest."""
+        return min((source.answers for source in self.sources if source), default=0)
+
+    def arrange(self, sample: ComparisonSample) -> ComparisonSample:
+        """Sort a sample for estimation."""
+        return arrange(sample, self.person.size, ordered=self.person.ordered)
+
+    def kernels(self, sample: ComparisonSample, tables: int, blocks: tuple[int, ...]) -> Kernels:
+        """Return complete kernels from some blocks of an arranged sample."""
+        person = self.person
+        chosen = np.array([block in blocks for block in range(len(person.blocks))])[sample.block]
+        part = sample if chosen.all() else sample.take(chosen)
+        return complete(
+            estimate(part, tables, person.size, person.response_window), self.typical_time
+        )
+
+    def own_kernels(
+        self, blocks: tuple[int, ...] | None = None, *, smoothed: bool = False
+    ) -> Kernels:
+        """Return the person's own law, from some of their blocks or from all."""
+        blocks = tuple(np.unique(self.raw.block).tolist()) if blocks is None else blocks
+        if (blocks, smoothed) not in self._own:
+            self._own[blocks, smoothed] = (
+                self.own_kernels(blocks).smoothed()
+                if smoothed
+                else self.kernels(self.sample, 1, blocks)
+            )
+        return self._own[blocks, smoothed]
+
+    def smoothed_agent(self) -> Agent:
+        """Return an agent with the person's smoothed law. The prior takes their usual times."""
+        slices = np.array_split(self._times, min(_QUANTILES, len(self._times)))
+        return self.own_kernels().smoothed(np.array([part.mean() for part in slices])).agent
+
+    @cached_property
+    def own_forecasts(self) -> list[Forecast | None]:
+        """Each cell's prediction from the person's own data."""
+        cells = zip(self.person.cells, self.sources, strict=True)
+        return [forecast(self.own_kernels(s.blocks), cell) if s else None for cell, s in cells]
+
+    def forecasts(self, sample: ComparisonSample, tables: int) -> list[Forecast | None]:
+        """Predict each cell from each table of an arranged sample."""
+        needed = {source.blocks for source in self.sources if source}
+        kernels = {blocks: self.kernels(sample, tables, blocks) for blocks in needed}
+        cells = zip(self.person.cells, self.sources, strict=True)
+        return [forecast(kernels[s.blocks], cell) if s else None for cell, s in cells]
+
+    def forecasts_from(self, sample: ComparisonSample, subsets: Flags) -> list[Forecast | None]:
+        """Predict each cell from each of some subsets, (tables, rows), of a sample."""
+        batches = []
+        for done in range(0, len(subsets), self.tables_at_once):
+            chosen = subsets[done : done + self.tables_at_once]
+            table, rows = np.nonzero(chosen)
+            tables = self.arrange(sample.take(rows)._replace(table=table))
+            batches.append(self.forecasts(tables, len(chosen)))
+        by_cell = ([part for part in parts if part] for parts in zip(*batches, strict=True))
+        return [Forecast.stack(parts) if parts else None for parts in by_cell]

@@ -19,7 +19,7 @@ _LONGEST_STEP = 5.0
 _OVERSHOOT = 0.3  # of the slope at the start of a step
 
 
-class Fit(NamedTuple):
+class ProductRuleFit(NamedTuple):
     """For each of R tables: log π (R, n), G² (R,), and each pair's fitted x and y (R, P, 2)."""
 
     log_pi: Floats
@@ -146,7 +146,7 @@ def _maximise(
 
 
 @compiled
-def _fit_all(pairs: Indices, counts: Floats, ordered: bool, fit: Fit) -> None:
+def _fit_all(pairs: Indices, counts: Floats, ordered: bool, fit: ProductRuleFit) -> None:
     for table in range(len(counts)):
         own, fitted, total = counts[table], fit.fitted[table], 0.0
         _maximise(pairs, own, ordered, fit.log_pi[table], fitted)
@@ -166,20 +166,24 @@ def deviance(counts: Floats, expected: Floats) -> Floats:
     return np.asarray(2 * counts * np.log(ratio))
 
 
-def fit_product_rule(size: int, pairs: Indices, counts: Floats, *, ordered: bool) -> Fit:
+def fit_product_rule(size: int, pairs: Indices, counts: Floats, *, ordered: bool) -> ProductRuleFit:
     """Fit R tables on the same P `pairs`, of shape (P, 2).
 
     `counts` has shape (R, P, 2, 2): which of the pair was proposed, then accepted and kept.
     Without an incumbent, "accepted" holds each one's wins and "kept" its losses.
     """
     counts = np.ascontiguousarray(counts, dtype=float)
-    fit = Fit(np.zeros((len(counts), size)), np.zeros(len(counts)), np.zeros(counts.shape[:-1]))
+    fit = ProductRuleFit(
+        np.zeros((len(counts), size)), np.zeros(len(counts)), np.zeros(counts.shape[:-1])
+    )
     if len(pairs):
         _fit_all(np.ascontiguousarray(pairs, dtype=np.int64), counts, ordered, fit)
     return fit
 
 
-def log_pi_covariance(size: int, pairs: Indices, counts: Floats, fit: Fit, ordered: bool) -> Matrix:
+def log_pi_covariance(
+    size: int, pairs: Indices, counts: Floats, fit: ProductRuleFit, ordered: bool
+) -> Matrix:
     """Return the large-sample covariance of log π in the first table of `fit`, up to a shift."""
     shown, fitted = counts.sum(axis=-1), fit.fitted[0]
     variance = ((1 - fitted) / (shown * fitted)).sum(axis=-1) if ordered else None

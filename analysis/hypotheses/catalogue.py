@@ -6,12 +6,12 @@ from typing import Any
 from metrochoice.analysis.data import Record
 from metrochoice.analysis.findings import to_json
 from metrochoice.analysis.hypotheses.assumptions import ASSUMPTIONS
-from metrochoice.analysis.hypotheses.final_choices import FINAL_CHOICES
+from metrochoice.analysis.hypotheses.final_choices.conditions import FINAL_CHOICES
 from metrochoice.analysis.hypotheses.hypothesis import Hypothesis
-from metrochoice.analysis.hypotheses.product_rule import PRODUCT_RULE
+from metrochoice.analysis.hypotheses.product_rule.likelihood_ratio import PRODUCT_RULE
 from metrochoice.analysis.hypotheses.regularity import REGULARITY
 from metrochoice.analysis.hypotheses.status_quo import STATUS_QUO
-from metrochoice.analysis.hypotheses.stochastic_transitivity import STOCHASTIC_TRANSITIVITY
+from metrochoice.analysis.hypotheses.stochastic_transitivity.findings import STOCHASTIC_TRANSITIVITY
 
 HYPOTHESES: tuple[Hypothesis[Any, Any], ...] = (
     PRODUCT_RULE,

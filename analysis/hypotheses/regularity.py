@@ -11,7 +11,7 @@ import numpy as np
 
 from metrochoice.analysis.data import Person
 from metrochoice.analysis.hypotheses.hypothesis import Evidence, Hypothesis
-from metrochoice.analysis.hypotheses.inequalities import (
+from metrochoice.analysis.statistics.inequalities import (
     Everyone,
     Method,
     Outcome,

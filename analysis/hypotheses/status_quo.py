@@ -6,13 +6,19 @@ from functools import lru_cache
 
 import numpy as np
 
-from metrochoice.analysis.estimates.means import mean_over_people
 from metrochoice.analysis.estimates.product_rule_fit import deviance
-from metrochoice.analysis.estimates.s import mean_s, pair_weights
+from metrochoice.analysis.estimates.status_quo_factor import mean_s, pair_weights
 from metrochoice.analysis.findings import INLINE, PRIVATE, Interval
-from metrochoice.analysis.hypotheses.hypothesis import Evidence, Hypothesis
-from metrochoice.analysis.hypotheses.monte_carlo import ALPHA, Directed, Resampled, population_p
-from metrochoice.analysis.hypotheses.outcomes import GroupTest, OwnTest, group_test, own_test
+from metrochoice.analysis.hypotheses.hypothesis import (
+    Evidence,
+    GroupTest,
+    Hypothesis,
+    OwnTest,
+    group_test,
+    own_test,
+)
+from metrochoice.analysis.statistics.means import mean_over_people
+from metrochoice.analysis.statistics.monte_carlo import ALPHA, Directed, Resampled, population_p
 from metrochoice.model.arrays import Floats, Vector
 from metrochoice.model.law import in_chunks
 

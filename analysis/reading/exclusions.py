@@ -21,7 +21,7 @@ class Exclusions:
         failed = person.checks.count(False)
         if set(person.statuses) == {"failed"}:
             return "failed the quiz"
-        if not (len(person.comparisons) or person.cells or person.ties or person.extras.ratings):
+        if not (len(person.comparisons) or person.cells or person.ties or person.records.ratings):
             return "declined consent" if "declined" in person.statuses else "no usable trials"
         if self.complete_only and set(person.statuses) - {"complete"}:
             return "an unfinished session"

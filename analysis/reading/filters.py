@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from metrochoice.analysis.data import Ledger
-from metrochoice.analysis.reading.cells import essence
+from metrochoice.analysis.reading.cell_values import essence
 from metrochoice.analysis.reading.log_file import StoredSession
 from metrochoice.analysis.reading.options import Filter
-from metrochoice.analysis.reading.trials import Source
+from metrochoice.analysis.reading.table_trials import TableSource
 from metrochoice.config.errors import InputError, NoDataError, listed, suggest
 from metrochoice.config.files.tables import clean
 
@@ -37,7 +37,7 @@ class Selection:
         passes = dict(zip(distinct, _passing(list(map(set, distinct)), own), strict=True))
         return [passes[both] for both in zip(cells, codes, strict=True)]
 
-    def of_table(self, source: Source) -> None:
+    def of_table(self, source: TableSource) -> None:
         """Leave only the chosen rows. A column can be given by its own name or by its role."""
         table, tests = source.table, []
         for column in self._seen:

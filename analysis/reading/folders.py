@@ -1,15 +1,34 @@
 """The files that a path stands for."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from metrochoice.analysis.data import Ledger
-from metrochoice.analysis.reading.builder import natural_order
-from metrochoice.analysis.reading.log_file import info_file
-from metrochoice.analysis.reading.online import set_aside
-from metrochoice.config.columns import SESSION_FILE, SET_ASIDE_FILE, TRIALS_FILE
+from metrochoice.analysis.reading.log_file import StoredSession, info_file
+from metrochoice.analysis.reading.person_builder import natural_order
 from metrochoice.config.errors import InputError, error_in, listed
 from metrochoice.config.files.formats import DATA_SUFFIXES
+from metrochoice.config.log_columns import SESSION_FILE, SET_ASIDE_FILE, TRIALS_FILE
+
+# What a reader must be told of sessions that were run in a browser.
+
+
+def set_aside(reason: Path) -> str:
+    """Return the warning for a session whose folder holds the reason why it is set aside."""
+    why = reason.read_text(encoding="utf-8", errors="replace").partition("\n")[0]
+    return f"{reason.parent}: this online session is set aside, and was not read. {why}"
+
+
+def flagged(sessions: Iterable[StoredSession]) -> list[str]:
+    """Return a warning that names those whose answers raised a flag, if any did."""
+    people = [
+        f"{session.info['participant']} ({'; '.join(map(str, flags.values()))})"
+        for session in sessions
+        if isinstance(flags := session.info.get("flags"), dict) and flags
+    ]
+    told = f"Some online answers are implausibly fast or regular: {listed(people, 5)}."
+    return [f"{told} A flag excludes nobody."] * bool(people)
+
 
 _OTHER_TABLES = (".xls", ".xlsm", ".ods", ".numbers", ".dat", ".sas7bdat", ".por", ".feather")
 _JATOS_RESULTS = "study_result_*/comp-result_*/data.txt"

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
-from metrochoice.analysis.reading.builder import natural_order
+from metrochoice.analysis.reading.person_builder import natural_order
 from metrochoice.config.errors import InputError, suggest
 from metrochoice.config.files.tables import column_name
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
-from metrochoice.analysis.reading.trials import Source, Trial
+from metrochoice.analysis.reading.table_trials import TableSource, TableTrial
 
 BLANKS = frozenset(
     {"", "NA", "NaN", "nan", "null", "NULL", "N/A", "n/a", "#N/A", ".", "<NA>", "#NULL!"}
@@ -33,7 +33,7 @@ def fillers(menus: Collection[Sequence[str]]) -> set[str]:
     return set(filter(pads, filter(_FILLER.fullmatch, names)))
 
 
-def say_padded(source: Source, names: Iterable[str]) -> None:
+def say_padded(source: TableSource, names: Iterable[str]) -> None:
     """Warn that some names were not taken as alternatives."""
     source.ledger.warnings += [
         f"'{name}' only fills the end of some menus, and was taken as an empty place. If it is an "
@@ -42,7 +42,7 @@ def say_padded(source: Source, names: Iterable[str]) -> None:
     ]
 
 
-def without_padding(source: Source, trials: Sequence[Trial]) -> Iterator[Trial]:
+def without_padding(source: TableSource, trials: Sequence[TableTrial]) -> Iterator[TableTrial]:
     """Yield answered trials, less any filler that nobody chose."""
     found = fillers({trial.menu for trial in trials if not trial.fault})
     found -= {trial.choice for trial in trials if found}

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from metrochoice.analysis.reading.options import ReadOptions, flag
-from metrochoice.analysis.reading.trials import Reading, Source
+from metrochoice.analysis.reading.table_trials import Reading, TableSource
 from metrochoice.config.errors import error_in, listed
 
 _NUMBER = r"[_.]?(id|idx|no|nr|num|number|code|name)"
@@ -23,7 +23,7 @@ _NAMES = (
 """The second kind is used only where there is none of the first."""
 
 
-def person_columns(source: Source) -> list[list[str]]:
+def person_columns(source: TableSource) -> list[list[str]]:
     """Return the unused columns whose names say that they hold people, by kind."""
     used = {name for names in source.roles.values() for name in names}
     return names_of_people(name for name in source.table.columns if name not in used)
@@ -35,7 +35,7 @@ def names_of_people(columns: Iterable[str]) -> list[list[str]]:
     return [[name for name in names if pattern.fullmatch(name)] for pattern in _NAMES]
 
 
-def _fill_parts(source: Source, name: str) -> None:
+def _fill_parts(source: TableSource, name: str) -> None:
     """In a line of JATOS's results, the ID may have been saved with only one of the trials."""
     table = source.table
     ids: dict[int, set[str]] = defaultdict(set)
@@ -49,7 +49,7 @@ def _fill_parts(source: Source, name: str) -> None:
         source.table = replace(table, columns=table.columns | {name: cells})
 
 
-def name_participants(source: Source) -> None:
+def name_participants(source: TableSource) -> None:
     """Take a column such as `subject` as the participant, so that people are not pooled."""
     table = source.table
     if "participant" not in source.roles and "participant" not in source.options.columns:
@@ -79,7 +79,7 @@ def file_owner(path: Path) -> str:
     return next(result, path.stem)
 
 
-def owners(source: Source) -> list[str]:
+def owners(source: TableSource) -> list[str]:
     """Return each row's participant, which is empty if that is the file."""
     table = source.table
     if "participant" in source.roles or not table.parts:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from metrochoice.analysis.data import Person, Record
-from metrochoice.analysis.reading.trials import TIED, Reading, Trial
+from metrochoice.analysis.reading.table_trials import TIED, Reading, TableTrial
 from metrochoice.config.errors import listed
 
 _EXAMPLES = 5
@@ -50,7 +50,7 @@ class Preview:
     notes: list[str]
 
 
-def _in_words(reading: Reading, trial: Trial) -> str:
+def _in_words(reading: Reading, trial: TableTrial) -> str:
     layout, size = reading.layout, len(trial.menu)
     places = ("incumbent", "proposal") if layout.ordered else ("left", "right") * layout.sided
     names = []

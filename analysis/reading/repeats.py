@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Sequence
 from itertools import groupby
 
 from metrochoice.analysis.reading.options import UNUSED
-from metrochoice.analysis.reading.trials import NO_RESPONSE, Source, Trial
+from metrochoice.analysis.reading.table_trials import NO_RESPONSE, TableSource, TableTrial
 
 SAME_TRIAL = "another row of the same trial"
 _MOSTLY = 0.9
@@ -15,15 +15,15 @@ _OFTEN = 1 / 3
 _SITTINGS = ("session", "run", "day", "round", "rep", "visit", "wave", "phase", "part", "block")
 _SITTING = re.compile(rf"({'|'.join(_SITTINGS)}|repetition|repeat)[_.]?(id|n|no|nr|num|number)?")
 
-Sets = list[list[Trial]]
+Sets = list[list[TableTrial]]
 
 
-def _content(trial: Trial) -> Hashable:
+def _content(trial: TableTrial) -> Hashable:
     """A time may be given on only one of a trial's rows, so it is compared apart."""
     return trial.menu, trial.chosen, trial.deadline, trial.respond_by
 
 
-def _agree(rows: Sequence[Trial]) -> bool:
+def _agree(rows: Sequence[TableTrial]) -> bool:
     answers = [trial for trial in rows if not trial.fault]
     times = {trial.time for trial in answers if not math.isnan(trial.time)}
     return len({t.menu for t in rows}) == 1 and len(set(map(_content, answers))) < 2 > len(times)
@@ -34,7 +34,7 @@ def _mostly_agree(sets: Sets) -> bool:
     return sum(map(_agree, several)) >= _MOSTLY * len(several)
 
 
-def _grouped(trials: Sequence[Trial], key: Callable[[Trial], Hashable]) -> Sets:
+def _grouped(trials: Sequence[TableTrial], key: Callable[[TableTrial], Hashable]) -> Sets:
     sets = defaultdict(list)
     for trial in trials:
         sets[key(trial)].append(trial)
@@ -45,14 +45,14 @@ def _runs(cells: Sequence[str]) -> int:
     return sum(1 for _ in groupby(cells))
 
 
-def _keep_one(rows: Sequence[Trial]) -> None:
+def _keep_one(rows: Sequence[TableTrial]) -> None:
     kept = min(rows, key=lambda trial: (bool(trial.fault), math.isnan(trial.time)))
     for trial in rows:
         if trial is not kept:
             trial.fault = SAME_TRIAL
 
 
-def merge_repeats(source: Source, trials: Sequence[Trial]) -> None:
+def merge_repeats(source: TableSource, trials: Sequence[TableTrial]) -> None:
     """Mark all but one of the rows that have the same person, block and trial, and that agree.
 
     Where numbers start again in each session, two real trials can agree by chance. So rows are
@@ -69,7 +69,7 @@ def merge_repeats(source: Source, trials: Sequence[Trial]) -> None:
         if _SITTING.fullmatch(name) or _runs(cells) < _runs(numbers)  # and so not running_time
     ]
 
-    def key(trial: Trial) -> Hashable:
+    def key(trial: TableTrial) -> Hashable:
         sitting = (column[trial.row] for column in sittings)
         part = table.parts[trial.row] if table.parts else 0
         return trial.person, trial.group, trial.block, numbers[trial.row], part, *sitting

@@ -5,10 +5,16 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cache
 
-from metrochoice.analysis.reading.cells import essence
+from metrochoice.analysis.reading.cell_values import essence
 from metrochoice.analysis.reading.options import TIE, flag
+from metrochoice.analysis.reading.table_trials import (
+    NO_RESPONSE,
+    TIED,
+    TableSource,
+    TableTrial,
+    menu_fault,
+)
 from metrochoice.analysis.reading.times import check_unit, clock, read_times, unbracket
-from metrochoice.analysis.reading.trials import NO_RESPONSE, TIED, Source, Trial, menu_fault
 from metrochoice.config.errors import InputError, NoDataError, listed
 from metrochoice.config.files.numbers import MISSING
 from metrochoice.config.files.tables import column_name
@@ -33,7 +39,7 @@ def _is_tie(cell: str) -> bool:
     return cell.casefold() in _TIES
 
 
-def _pressed(source: Source, name: str) -> list[list[str]]:
+def _pressed(source: TableSource, name: str) -> list[list[str]]:
     """Return the meaning of each key in each cell, which is "" for one that is not in --keys."""
     keys = {essence(key): side for key, side in source.options.keys.items()}
     if {keys.get(0), keys.get(1)} in ({"left", "right"}, {"incumbent", "proposal"}):
@@ -50,7 +56,7 @@ def _pressed(source: Source, name: str) -> list[list[str]]:
     return list(map(meanings, source.table.text(name)))
 
 
-def _responses(source: Source, names: list[str]) -> tuple[list[list[str]], list[float]]:
+def _responses(source: TableSource, names: list[str]) -> tuple[list[list[str]], list[float]]:
     """Return each row's responses, and its time in seconds, which is NaN if there is none."""
     table, keyed = source.table, bool(source.options.keys)
     timer, milliseconds = clock(source)
@@ -84,7 +90,7 @@ def _responses(source: Source, names: list[str]) -> tuple[list[list[str]], list[
 class _Chooser:
     """Finds the place in a menu that a response names, directly or by its side or number."""
 
-    def __init__(self, source: Source, sides: Sequence[str]) -> None:
+    def __init__(self, source: TableSource, sides: Sequence[str]) -> None:
         self.source, self.sides = source, list(sides)
         self.role = next((role for role in PLACES if role in source.roles), "choice")
         # Some tables name the column of the alternative chosen, such as model_a.
@@ -93,7 +99,7 @@ class _Chooser:
         self.keyed = bool(source.options.keys)
         self.codes = source.table.codes.get(source.name(self.role), {})
 
-    def place(self, trial: Trial, response: str) -> int:
+    def place(self, trial: TableTrial, response: str) -> int:
         menu, code = trial.menu, self.codes.get(response, response)
         by_name = self.role == "choice" and not self.keyed
         if by_name and response in menu:
@@ -114,7 +120,7 @@ class _Chooser:
                 return places.index(int(place))
         raise self._error(trial, response, by_name=by_name)
 
-    def _error(self, trial: Trial, response: str, *, by_name: bool) -> InputError:
+    def _error(self, trial: TableTrial, response: str, *, by_name: bool) -> InputError:
         table, among = self.source.table, listed(trial.menu)
         if not by_name:
             cure = "Check --keys." if self.keyed else "Check whether places count from 0 or from 1."
@@ -132,7 +138,9 @@ class _Chooser:
         )
 
 
-def answered(source: Source, trials: Sequence[Trial], sides: Sequence[str]) -> Iterator[Trial]:
+def answered(
+    source: TableSource, trials: Sequence[TableTrial], sides: Sequence[str]
+) -> Iterator[TableTrial]:
     """Yield one trial for each row, with its choice and time. `sides` name a pair's places."""
     chooser, table = _Chooser(source, sides), source.table
     if chooser.role != "choice":

@@ -3,15 +3,14 @@
 import math
 from collections import Counter, defaultdict
 
-from metrochoice.analysis.data import Ledger
-from metrochoice.analysis.extras import Course, Route
-from metrochoice.analysis.reading.builder import PersonBuilder
+from metrochoice.analysis.data import Course, Ledger, Route
 from metrochoice.analysis.reading.log_file import StoredSession, is_free_text
-from metrochoice.config.columns import Cell, Row
+from metrochoice.analysis.reading.person_builder import PersonBuilder
 from metrochoice.config.design import Condition
 from metrochoice.config.files.numbers import parse_number
 from metrochoice.config.files.tables import clean
-from metrochoice.config.layouts import logged_centres
+from metrochoice.config.log_columns import Cell, Row
+from metrochoice.config.menu_layouts import logged_centres
 from metrochoice.config.ratings import mean_ratings, value_blocks
 from metrochoice.model.batch import ACCEPTED, CUT, KEPT
 
@@ -80,10 +79,10 @@ def add_session(person: PersonBuilder, session: StoredSession, ledger: Ledger) -
         elif "check" in events:
             person.checks.append(bool(first["passed"]))
         elif "rating" in events:
-            given = person.extras.ratings.setdefault(block, {}).setdefault(str(first["item"]), [])
+            given = person.records.ratings.setdefault(block, {}).setdefault(str(first["item"]), [])
             given.append(_number(first["rating"]))
         elif first["kind"] == "form" and first["answer"] and not is_free_text(first, study):
-            person.extras.answers.append((block, str(first["question"]), str(first["answer"])))
+            person.records.answers.append((block, str(first["question"]), str(first["answer"])))
         elif first["kind"] == "menu":
             _add_menu(person, session, rows, values, ledger)
         elif "answer" not in events:
@@ -97,7 +96,7 @@ def _has_conditions(block: object) -> bool:
 def _count(person: PersonBuilder, last: Row) -> None:
     """Count a finished decision by the row that ended it."""
     choice, default = last.get("choice"), last.get("default")
-    person.extras.counts.setdefault(str(last["block"]), Counter()).update(
+    person.records.counts.setdefault(str(last["block"]), Counter()).update(
         trials=1,
         missed=int(not choice),
         fallbacks=int(bool(last.get("fallback"))),
@@ -135,7 +134,7 @@ def _add_menu(
     values: dict[str, float],
     ledger: Ledger,
 ) -> None:
-    last, block, extras = rows[-1], str(rows[-1]["block"]), person.extras
+    last, block, records = rows[-1], str(rows[-1]["block"]), person.records
     if last["event"] != "final" or not (condition := session.study.condition_of(last)):
         ledger.left_out["in a menu that was never finished"] += len(rows)
         return
@@ -148,18 +147,18 @@ def _add_menu(
     menu = tuple(session.study.ids[member] for member in condition.members)
     if centres := logged_centres(str(last.get("places") or "")):
         person.require_same(f"the places of {len(menu)} in '{block}'", last["places"], session.path)
-        extras.centres[block, len(menu)] = centres
+        records.centres[block, len(menu)] = centres
     if reveals := [row for row in rows if row["event"] == "reveal"]:
         looks = [row for row in reveals if _number(row["on_screen"]) >= SHORTEST_LOOK]
         ledger.left_out[f"a reveal of under {SHORTEST_LOOK:g} s"] += len(reveals) - len(looks)
         places = tuple(k - 1 for row in looks if (k := int(row["place"] or 0)) <= len(menu))
-        extras.routes.append(Route(block, len(menu), places))
+        records.routes.append(Route(block, len(menu), places))
     if getattr(session.study.named[block].spec, "revise", False):
         held = [(0.0, condition.default)] if condition.default else []
         held += [(_number(r["rt"]), str(r["item"])) for r in rows if r["event"] == "change"]
         rated = tuple(values[name] for name in menu) if set(menu) <= values.keys() else None
         course = tuple((time, menu.index(name)) for time, name in held if name in menu)
-        extras.courses.append(Course(block, menu, condition, course, rated))
+        records.courses.append(Course(block, menu, condition, course, rated))
 
 
 def _add_comparisons(

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from functools import cache
 
 from metrochoice.analysis.data import Ledger
-from metrochoice.analysis.reading.builder import PersonBuilder, natural_order
 from metrochoice.analysis.reading.options import UNUSED, ReadOptions, flag
-from metrochoice.analysis.reading.trials import TIED, Reading, Trial
+from metrochoice.analysis.reading.person_builder import PersonBuilder, natural_order
+from metrochoice.analysis.reading.table_trials import TIED, Reading, TableTrial
 from metrochoice.config import limits
 from metrochoice.config.design import Condition, free_menu
 from metrochoice.config.errors import error_in, listed
@@ -17,7 +17,7 @@ from metrochoice.model.batch import ACCEPTED, KEPT
 People = Callable[[str], PersonBuilder]
 
 
-def _block_name(label: str, trial: Trial) -> str:
+def _block_name(label: str, trial: TableTrial) -> str:
     """Pairs under another time limit are another block. For menus, the limit is the rule."""
     name = "pairs" if len(trial.menu) == 2 else "menus"
     if len(trial.menu) == 2 and trial.deadline:
@@ -27,7 +27,7 @@ def _block_name(label: str, trial: Trial) -> str:
     return f"{label}: {name}" if label else name
 
 
-def _add_pair(builder: PersonBuilder, block: str, trial: Trial, reading: Reading) -> None:
+def _add_pair(builder: PersonBuilder, block: str, trial: TableTrial, reading: Reading) -> None:
     incumbent, proposal = trial.menu
     time_limits = trial.deadline or math.nan, trial.respond_by or math.nan
     if trial.chosen == TIED:
@@ -48,7 +48,7 @@ def _add_pair(builder: PersonBuilder, block: str, trial: Trial, reading: Reading
     )
 
 
-def _add_menu(builder: PersonBuilder, block: str, trial: Trial, condition: Condition) -> None:
+def _add_menu(builder: PersonBuilder, block: str, trial: TableTrial, condition: Condition) -> None:
     order = sorted(range(len(trial.menu)), key=lambda place: natural_order(trial.menu[place]))
     builder.add_choice(
         block,

@@ -5,9 +5,9 @@ import statistics
 from collections import defaultdict
 from dataclasses import replace
 
-from metrochoice.analysis.reading.cells import essence
+from metrochoice.analysis.reading.cell_values import essence
 from metrochoice.analysis.reading.options import UNUSED, flag
-from metrochoice.analysis.reading.trials import Source, Trial
+from metrochoice.analysis.reading.table_trials import TableSource, TableTrial
 from metrochoice.config import limits
 from metrochoice.config.errors import error_in
 
@@ -26,7 +26,7 @@ def unbracket(cell: str) -> list[str]:
     return [part.strip().strip("'\"") for part in cell[1:-1].split(",")]
 
 
-def clock(source: Source) -> tuple[str, bool]:
+def clock(source: TableSource) -> tuple[str, bool]:
     """Return the column of response times, or "", and whether it is in milliseconds."""
     mapped = source.options.columns
     role = max((r for r in CLOCKS if r in source.roles), key=mapped.__contains__, default="")
@@ -36,7 +36,7 @@ def clock(source: Source) -> tuple[str, bool]:
     return source.name(role), role == "rt_ms" or jspsych
 
 
-def read_times(source: Source, name: str, *, milliseconds: bool) -> list[float]:
+def read_times(source: TableSource, name: str, *, milliseconds: bool) -> list[float]:
     """Return a column of times in seconds, with NaN where there is none."""
     table = source.table
     first = [unbracket(cell)[0] for cell in table.coded(name)]
@@ -45,7 +45,7 @@ def read_times(source: Source, name: str, *, milliseconds: bool) -> list[float]:
     return [math.nan if number is None else number / scale for number in numbers]
 
 
-def check_unit(source: Source, name: str, times: list[float], *, milliseconds: bool) -> None:
+def check_unit(source: TableSource, name: str, times: list[float], *, milliseconds: bool) -> None:
     """Refuse times that cannot be in their unit. A few from an aborted session prove nothing."""
     known = [time for time in times if time > 0]
     if len(known) < (_ENOUGH_TO_JUDGE if source.one_of_several else 1):
@@ -59,7 +59,7 @@ def check_unit(source: Source, name: str, times: list[float], *, milliseconds: b
         )
 
 
-def _sign_follows(trials: list[Trial], negative: list[Trial]) -> str | None:
+def _sign_follows(trials: list[TableTrial], negative: list[TableTrial]) -> str | None:
     """Return what the sign of the times records, if it is the choice in some form."""
     if len(negative) == len(trials):
         return None
@@ -77,7 +77,7 @@ def _sign_follows(trials: list[Trial], negative: list[Trial]) -> str | None:
     return None
 
 
-def settle_times(source: Source, trials: list[Trial]) -> None:
+def settle_times(source: TableSource, trials: list[TableTrial]) -> None:
     """Deal with times of 0 or less, in the trials that have no other fault.
 
     Some programs sign a time by the choice. Leaving such rows out would bias every result.
@@ -123,7 +123,7 @@ def settle_times(source: Source, trials: list[Trial]) -> None:
         )
 
 
-def time_limits(source: Source, role: str) -> list[float | None] | None:
+def time_limits(source: TableSource, role: str) -> list[float | None] | None:
     """Return each row's `deadline` or `respond_by` in seconds, with None for no limit."""
     both = [name for name in (role, f"{role}_ms") if name in source.roles]
     used = max(both, key=source.options.columns.__contains__, default=role)
@@ -148,7 +148,7 @@ def time_limits(source: Source, role: str) -> list[float | None] | None:
     return source.optional(used, parse)
 
 
-def row_times(source: Source) -> list[float]:
+def row_times(source: TableSource) -> list[float]:
     """Return each row's time from the column `rt` or `rt_ms`, in seconds."""
     name, milliseconds = clock(source)
     times = read_times(source, name, milliseconds=milliseconds)

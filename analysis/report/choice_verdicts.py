@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from metrochoice.analysis.hypotheses.cells import GroupCell
-from metrochoice.analysis.hypotheses.final_choices import FINAL_CHOICES
-from metrochoice.analysis.hypotheses.menus import Sharpness
-from metrochoice.analysis.hypotheses.outcomes import GroupTest
-from metrochoice.analysis.hypotheses.product_rule import PRODUCT_RULE
+from metrochoice.analysis.hypotheses.final_choices.conditions import FINAL_CHOICES, Sharpness
+from metrochoice.analysis.hypotheses.final_choices.predicted import GroupCell
+from metrochoice.analysis.hypotheses.hypothesis import GroupTest
+from metrochoice.analysis.hypotheses.product_rule.likelihood_ratio import PRODUCT_RULE
 from metrochoice.analysis.hypotheses.regularity import REGULARITY
 from metrochoice.analysis.report.wording import (
     Verdict,

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from metrochoice.analysis.data import Person, Record
-from metrochoice.analysis.hypotheses.monte_carlo import ALPHA
 from metrochoice.analysis.report.style import BLUE, GREY, ORANGE, label_items, panels, short
+from metrochoice.analysis.statistics.monte_carlo import ALPHA
 from metrochoice.model.batch import ACCEPTED, CUT, KEPT
 
 MOST_ITEMS = 24

@@ -3,14 +3,17 @@
 from dataclasses import replace
 
 from metrochoice.analysis.hypotheses.assumptions import ASSUMPTIONS, FACTORS
-from metrochoice.analysis.hypotheses.cyclic_part import SMALL_CYCLE
-from metrochoice.analysis.hypotheses.lapses import MOST_LAPSES
-from metrochoice.analysis.hypotheses.product_rule import PRODUCT_RULE, GroupProductRule
+from metrochoice.analysis.hypotheses.product_rule.likelihood_ratio import (
+    PRODUCT_RULE,
+    SMALL_CYCLE,
+    GroupProductRule,
+)
+from metrochoice.analysis.hypotheses.product_rule.null_tables import MOST_LAPSES
 from metrochoice.analysis.hypotheses.status_quo import STATUS_QUO
-from metrochoice.analysis.hypotheses.stochastic_transitivity import (
+from metrochoice.analysis.hypotheses.stochastic_transitivity.findings import (
     EVIDENCE,
     STOCHASTIC_TRANSITIVITY,
-    Finding,
+    OwnCondition,
 )
 from metrochoice.analysis.report.wording import (
     Verdict,
@@ -130,7 +133,7 @@ def shared_cycle(analysis: Analysis) -> Verdict | None:
     return Verdict(question, answer, detail)
 
 
-def _own_condition(name: str, found: Finding) -> str:
+def _own_condition(name: str, found: OwnCondition) -> str:
     factor = "no Bayes factor"
     if found.bayes_factor is not None:
         factor = f"Bayes factor {float(f'{found.bayes_factor:.2g}'):,g}"

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from metrochoice.analysis.data import Record
-from metrochoice.analysis.estimates.scores import RULES
+from metrochoice.analysis.hypotheses.final_choices.predicted import RULES
 
 _TESTS = ("transitivity", "unbiased", "chains", "menus", "regularity")
 _BY_ITEM = ("observed", "predicted", "low", "high", "stationary", "time_weighted")

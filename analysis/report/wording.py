@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from metrochoice.analysis.hypotheses.assumptions import ASSUMPTIONS, FACTORS
-from metrochoice.analysis.hypotheses.monte_carlo import ALPHA, holm
-from metrochoice.analysis.hypotheses.outcomes import Affected, GroupTest
+from metrochoice.analysis.hypotheses.hypothesis import Affected, GroupTest
+from metrochoice.analysis.statistics.monte_carlo import ALPHA, holm
 from metrochoice.analysis.study_analysis import Analysis
 
 _CLEAR = 0.01

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from metrochoice.analysis.data import Person, Record
-from metrochoice.analysis.estimates.predictor import Predictor
+from metrochoice.analysis.estimates.predictions import Predictor
 from metrochoice.config import limits
 from metrochoice.model.batch import CUT
 

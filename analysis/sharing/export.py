@@ -16,7 +16,6 @@ from pathlib import Path
 from typing import Literal
 
 from metrochoice.analysis.data import Ledger, Record
-from metrochoice.analysis.reading.builder import natural_order
 from metrochoice.analysis.reading.folders import find_files
 from metrochoice.analysis.reading.log_file import (
     SIDECAR_KEY,
@@ -26,11 +25,12 @@ from metrochoice.analysis.reading.log_file import (
     is_free_text,
 )
 from metrochoice.analysis.reading.options import ReadOptions
+from metrochoice.analysis.reading.person_builder import natural_order
 from metrochoice.analysis.reading.sources import read_sources
-from metrochoice.config.columns import COLUMN_NAMES, COLUMNS, MARKERS_FILE, TRIALS_FILE, Cell
 from metrochoice.config.errors import InputError, error_in
 from metrochoice.config.files.spreadsheet import as_text
 from metrochoice.config.files.tables import clean
+from metrochoice.config.log_columns import COLUMN_NAMES, COLUMNS, MARKERS_FILE, TRIALS_FILE, Cell
 
 Layout = Literal["psych-ds", "bids"]
 

@@ -6,8 +6,8 @@ from functools import partial
 from pathlib import Path
 
 from metrochoice.config.files.matlab import matlab_sheets
-from metrochoice.config.files.packages import parquet_sheets, r_sheets, readstat_sheets
 from metrochoice.config.files.sheets import Sheet, library_reading
+from metrochoice.config.files.statistics_packages import parquet_sheets, r_sheets, readstat_sheets
 from metrochoice.config.files.workbooks import workbook_sheets
 
 

@@ -1,1 +1,1 @@
-"""The rest of the lab: lines for event markers, and button boxes."""
+"""What a participant presses, and the lines that carry event markers."""

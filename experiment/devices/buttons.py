@@ -4,9 +4,9 @@ import threading
 from collections import deque
 from collections.abc import Callable
 
-from metrochoice.config.device_schema import Buttons
+from metrochoice.config.schema.devices import Buttons
+from metrochoice.experiment.devices.keyboard.press import Press
 from metrochoice.experiment.devices.lines import Port
-from metrochoice.experiment.keyboard.press import Press
 
 _RETRY = 0.5
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 
-from metrochoice.config.device_schema import Devices
+from metrochoice.config.schema.devices import Devices
 from metrochoice.experiment.devices.buttons import ButtonBox
 from metrochoice.experiment.devices.lines import Line, LslLine, Port, SerialLine
 from metrochoice.experiment.devices.markers import MarkerSender

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import astuple, dataclass, fields
 from pathlib import Path
 
-from metrochoice.config.columns import MARKERS_FILE
+from metrochoice.config.log_columns import MARKERS_FILE
 from metrochoice.experiment.devices.lines import Line
 
 

@@ -32,8 +32,8 @@ class Attention(Kind):
 
     def run(self, trial: Trial) -> Notice | None:
         question = Question(*trial.pair, response_window=self.study.spec.timing.response_window)
-        view = PairView(question, trial.side, check=True, jitter=self.sitting.jitter(trial))
+        view = PairView(question, trial.side, check=True, jitter=self.context.jitter(trial))
         response = self.stage.compare(view)
         passed = int(response.place == trial.side)
-        self.sitting.write(trial, "check", passed=passed, **pair_columns(view, response))
+        self.context.write(trial, "check", passed=passed, **pair_columns(view, response))
         return self.script.too_slow if response.place is None else None

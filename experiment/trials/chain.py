@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import cached_property
 
-from metrochoice.config.columns import Row
+from metrochoice.config.log_columns import Row
 from metrochoice.experiment.schedule import ChainSides, Stream, Trial, stream
 from metrochoice.experiment.stage import Notice, PairView
 from metrochoice.experiment.trials.decisions import Decisions
@@ -16,12 +16,12 @@ class Chain(Decisions):
 
     @cached_property
     def _sides(self) -> ChainSides:
-        return ChainSides(self.sitting.seed, self.number)
+        return ChainSides(self.context.seed, self.number)
 
     def run(self, trial: Trial) -> Notice | None:
         assert trial.condition is not None
-        sitting, ids = self.sitting, self.study.ids
-        members, shown = trial.condition.members, sitting.progress.shown[self.block.name]
+        context, ids = self.context, self.study.ids
+        members, shown = trial.condition.members, context.progress.shown[self.block.name]
         columns: Row = {}
 
         def named(question: Question) -> Question:
@@ -30,7 +30,7 @@ class Chain(Decisions):
 
         def ask(question: Question) -> Answer | None:
             nonlocal shown, columns
-            full, jitter = self.block.longest_limit, sitting.jitter(trial, question.step)
+            full, jitter = self.block.longest_limit, context.jitter(trial, question.step)
             view = PairView(named(question), self._sides[shown], full, jitter=jitter)
             response = self.stage.compare(view)
             shown, columns = shown + 1, pair_columns(view, response)
@@ -39,13 +39,13 @@ class Chain(Decisions):
         def record(comparison: Comparison) -> None:
             seen: Row = {"rt": 0.0} if comparison.outcome == "self" else columns
             step = replace(comparison, question=named(comparison.question))
-            sitting.write(trial, "comparison", **comparison_columns(step, ids), **seen)
+            context.write(trial, "comparison", **comparison_columns(step, ids), **seen)
             if comparison.outcome == "timeout":
                 self.stage.notice(self.script.too_slow)
 
         self.stage.notice(self.script.ready(trial.condition))
-        rng = stream(sitting.seed, Stream.DECISION, *trial.place)
+        rng = stream(context.seed, Stream.DECISION, *trial.place)
         choice, clock = decide(trial.condition.process, ask, rng, record)
         correct = self.correct(members[choice], members)
-        sitting.write(trial, "final", choice=ids[members[choice]], rt=clock, correct=correct)
+        context.write(trial, "final", choice=ids[members[choice]], rt=clock, correct=correct)
         return self.script.chosen(members[choice], self.verdict(correct))

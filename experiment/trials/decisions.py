@@ -12,7 +12,7 @@ class Decisions(Kind):
     """Each combination of menu, or of size and gap, and time limit comes equally often."""
 
     def plan(self, rng: np.random.Generator) -> list[Trial]:
-        block, design, pool = self.block, self.study.design, Pool(self.sitting, self.number)
+        block, design, pool = self.block, self.study.design, Pool(self.context, self.number)
         cases: list[tuple[Condition, Case | None]] = [(one, None) for one in block.conditions]
         if block.spec.draw:
             drawn = pool.cases()

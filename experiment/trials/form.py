@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from metrochoice.config.form_schema import FormBlock, FormQuestion
-from metrochoice.config.scales import Scale
+from metrochoice.config.schema.forms import FormBlock, FormQuestion
+from metrochoice.config.schema.scales import Scale
 from metrochoice.experiment.schedule import Trial
 from metrochoice.experiment.script import Script
 from metrochoice.experiment.stage import AskView
@@ -35,7 +35,7 @@ class Form(Kind):
         spec = self.block.spec
         assert isinstance(spec, FormBlock)
         response = self.stage.ask(form_view(self.script, spec.questions[trial.item]))
-        self.sitting.write(
+        self.context.write(
             trial,
             "answer",
             question=spec.names[trial.item],

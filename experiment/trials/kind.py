@@ -5,19 +5,19 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from metrochoice.config.columns import Row
+from metrochoice.config.log_columns import Row
 from metrochoice.experiment.schedule import Trial
-from metrochoice.experiment.sitting import Sitting
 from metrochoice.experiment.stage import Notice, Response
+from metrochoice.experiment.trial_context import TrialContext
 
 
 class Kind(ABC):
     """The trials of one kind in one block."""
 
-    def __init__(self, sitting: Sitting, number: int) -> None:
-        self.sitting, self.number = sitting, number
-        self.study, self.stage, self.script = sitting.study, sitting.stage, sitting.script
-        self.block = sitting.study.blocks[number]
+    def __init__(self, context: TrialContext, number: int) -> None:
+        self.context, self.number = context, number
+        self.study, self.stage, self.script = context.study, context.stage, context.script
+        self.block = context.study.blocks[number]
 
     @abstractmethod
     def plan(self, rng: np.random.Generator) -> Iterable[Trial]:

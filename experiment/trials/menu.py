@@ -2,9 +2,9 @@
 
 from itertools import count
 
-from metrochoice.config.block_schema import MenuBlock
 from metrochoice.config.blocks import StudyBlock
 from metrochoice.config.design import Condition
+from metrochoice.config.schema.blocks import MenuBlock
 from metrochoice.config.study import Study
 from metrochoice.experiment.schedule import Stream, Trial, stream
 from metrochoice.experiment.stage import MenuView, Move, Notice
@@ -36,15 +36,15 @@ class Menu(Decisions):
     """The alternatives take new places in each decision."""
 
     def run(self, trial: Trial) -> Notice | None:
-        sitting, condition, ids, steps = self.sitting, trial.condition, self.study.ids, count(1)
+        context, condition, ids, steps = self.context, trial.condition, self.study.ids, count(1)
         assert condition is not None
         self.stage.notice(self.script.ready(condition))
-        rng = stream(sitting.seed, Stream.DECISION, *trial.place)
+        rng = stream(context.seed, Stream.DECISION, *trial.place)
         items: tuple[int, ...] = tuple(rng.permutation(condition.members).tolist())
-        view = menu_view(self.study, self.block, condition, items, sitting.jitter(trial))
+        view = menu_view(self.study, self.block, condition, items, context.jitter(trial))
 
         def note(move: Move) -> None:
-            sitting.write(
+            context.write(
                 trial,
                 move.kind,
                 step=next(steps),
@@ -59,7 +59,7 @@ class Menu(Decisions):
         response = self.stage.choose(view, note)
         choice = None if response.place is None else items[response.place]
         correct = self.correct(choice, items)
-        sitting.write(
+        context.write(
             trial,
             "final",
             choice=None if choice is None else ids[choice],

@@ -6,8 +6,8 @@ from itertools import permutations
 
 import numpy as np
 
-from metrochoice.config.block_schema import PairsBlock
-from metrochoice.config.columns import Row
+from metrochoice.config.log_columns import Row
+from metrochoice.config.schema.blocks import PairsBlock
 from metrochoice.experiment.draws import Pool
 from metrochoice.experiment.schedule import Trial, evenly
 from metrochoice.experiment.stage import Notice, PairView, Response
@@ -26,7 +26,7 @@ class Pairs(Kind):
         return self.block.spec
 
     def plan(self, rng: np.random.Generator) -> list[Trial]:
-        pool, trials = Pool(self.sitting, self.number), list[Trial]()
+        pool, trials = Pool(self.context, self.number), list[Trial]()
 
         def add(pair: Sequence[int], side: int, fallback: str) -> None:
             trial = Trial(self.block, self.number, "pairs", len(trials) + 1, (pair[0], pair[1]))
@@ -48,14 +48,14 @@ class Pairs(Kind):
     def run(self, trial: Trial) -> Notice | None:
         limit, window = self._spec.respond_by, self.study.spec.timing.response_window
         question = Question(*trial.pair, time_left=limit, response_window=window)
-        view = PairView(question, trial.side, limit, jitter=self.sitting.jitter(trial))
+        view = PairView(question, trial.side, limit, jitter=self.context.jitter(trial))
         response = self.stage.compare(view)
         columns = comparison_columns(judge(question, answer_to(view, response)), self.study.ids)
         correct = (
             self.correct(view.items[response.place or 0], trial.pair) if columns["choice"] else None
         )
         columns |= pair_columns(view, response) | {"respond_by": limit, "correct": correct}
-        self.sitting.write(trial, "comparison", **columns)
+        self.context.write(trial, "comparison", **columns)
         if response.place is None:
             return self.script.too_slow
         return None if self.verdict(correct) is None else self.script.chosen(None, correct)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from metrochoice.config.blocks import StudyBlock
-from metrochoice.config.form_schema import QuizBlock, QuizQuestion
+from metrochoice.config.schema.forms import QuizBlock, QuizQuestion
 from metrochoice.experiment.progress import Progress
 from metrochoice.experiment.schedule import Trial
 from metrochoice.experiment.script import Script
@@ -44,7 +44,7 @@ class Quiz(Kind):
         for done in range(self._spec.retries + 1):
             for k in range(count):
                 yield Trial(self.block, self.number, "quiz", done * count + k + 1, item=k)
-            if tries_passed(self.block, self.sitting.progress)[done]:
+            if tries_passed(self.block, self.context.progress)[done]:
                 return
         raise Failed
 
@@ -54,10 +54,10 @@ class Quiz(Kind):
             (trial.decision - 1) // self.block.decisions,
         )
         if done and not trial.item:
-            self.sitting.show(self.script.quiz_retry)
-            self.sitting.show(self.script.instructions(self.block))
+            self.context.show(self.script.quiz_retry)
+            self.context.show(self.script.instructions(self.block))
         response = self.stage.ask(quiz_view(self.script, question))
-        self.sitting.write(
+        self.context.write(
             trial,
             "answer",
             step=done + 1,

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from metrochoice.config.block_schema import RatingBlock
-from metrochoice.config.columns import Row
+from metrochoice.config.log_columns import Row
+from metrochoice.config.schema.blocks import RatingBlock
 from metrochoice.experiment.draws import Pool
 from metrochoice.experiment.schedule import Trial
 from metrochoice.experiment.script import Script
@@ -27,7 +27,7 @@ class Rating(Kind):
         return self.block.spec
 
     def plan(self, rng: np.random.Generator) -> list[Trial]:
-        items, order = sorted(Pool(self.sitting, self.number).items), list[int]()
+        items, order = sorted(Pool(self.context, self.number).items), list[int]()
         for _ in range(self._spec.repeats):
             shuffled = rng.permutation(items).tolist()
             order += shuffled[::-1] if order[-1:] == shuffled[:1] else shuffled
@@ -39,4 +39,4 @@ class Rating(Kind):
     def run(self, trial: Trial) -> None:
         response = self.stage.ask(rating_view(self.script, self._spec, trial.item))
         given: Row = {"item": self.study.ids[trial.item], "rating": float(response.answer)}
-        self.sitting.write(trial, "rating", **given, **response_columns(response))
+        self.context.write(trial, "rating", **given, **response_columns(response))

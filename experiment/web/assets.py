@@ -11,8 +11,8 @@ from PIL import Image
 from metrochoice.config import limits
 from metrochoice.config.files.images import read_image
 from metrochoice.config.study import Study
-from metrochoice.experiment.screen.cards import PAPER, lay_on
-from metrochoice.experiment.screen.fonts import default_font
+from metrochoice.experiment.window.cards import PAPER, lay_on
+from metrochoice.experiment.window.fonts import default_font
 
 _PAGE_SIDE, _CARD_SIDE, _POOL_SIDE = 1800, 1000, 600
 _TYPES = {

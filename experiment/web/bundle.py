@@ -18,9 +18,9 @@ from metrochoice.experiment.script import Script
 from metrochoice.experiment.session_info import new_info, software
 from metrochoice.experiment.web import plan
 from metrochoice.experiment.web.assets import assets
+from metrochoice.experiment.web.compatibility import require_online
 from metrochoice.experiment.web.description import describe, for_the_web, setup
 from metrochoice.experiment.web.journal import replace_file
-from metrochoice.experiment.web.obstacles import require_online
 from metrochoice.experiment.web.shown import Json
 
 KEY_FORMAT = 1

@@ -1,19 +1,26 @@
 """JATOS's results as session folders. Collecting again brings them up to date."""
 
+import json
+import re
 import uuid
-from collections.abc import Sequence
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
+from typing import Annotated, Any
 
-from metrochoice.config.columns import RECORDS_FILE, SESSION_FILE
+from pydantic import Field, ValidationError
+
+from metrochoice.config import limits
 from metrochoice.config.errors import InputError, error_in
-from metrochoice.config.files.text import read_json
+from metrochoice.config.files.text import decode_data, read_bytes, read_json
+from metrochoice.config.log_columns import RECORDS_FILE, SESSION_FILE
 from metrochoice.config.study import Study
 from metrochoice.experiment.session_info import session_folder
 from metrochoice.experiment.web.bundle import KEY_FORMAT, key_file, place_info
 from metrochoice.experiment.web.folder import Folder
-from metrochoice.experiment.web.guards import RECRUITMENT, participant_id
-from metrochoice.experiment.web.jatos_results import Gathered, read_results
 from metrochoice.experiment.web.journal import (
     SUPERSEDED_FILE,
     create_journal,
@@ -22,8 +29,113 @@ from metrochoice.experiment.web.journal import (
     replace_file,
     stored_study,
 )
+from metrochoice.experiment.web.records import Strict, Word
 from metrochoice.experiment.web.replay import Replay
+from metrochoice.experiment.web.request_limits import RECRUITMENT, participant_id
 from metrochoice.experiment.web.shown import Json
+
+# JATOS's exported results, as each session's records in order.
+
+_OPENING = re.compile(r'\{\s*"metrochoice"\s*:')
+_DATA = "data.txt"
+_EXPORT = "In JATOS, export the results as a JATOS Results Archive, or the data as plain text."
+
+
+class Parcel(Strict):
+    """One call of `appendResultData`. `sitting` is the number of its sitting's first record."""
+
+    metrochoice: Annotated[str, Field(pattern=r"^[0-9a-f]{8}$")]
+    session: Annotated[str, Field(pattern=r"^[0-9a-f]{32}$")]
+    participant: str
+    address: dict[str, Word]
+    place: int
+    sitting: Annotated[int, Field(ge=0)]
+    first: Annotated[int, Field(ge=0)]
+    records: list[dict[str, Any]]
+
+
+@dataclass
+class Gathered:
+    """A session's parcels, which may repeat one another and come in any order."""
+
+    parcels: list[Parcel] = field(default_factory=list)
+
+    def in_order(self) -> tuple[list[Json], list[Json], str | None]:
+        """Return the records, those that a later sitting superseded, and any fault.
+
+        With a fault, records that cannot be placed are among the superseded.
+        """
+        starts = sorted({parcel.sitting for parcel in self.parcels})
+        ends = dict(pairwise(starts))
+        found: dict[int, Json] = {}
+        late, fault = [], None
+        for parcel in self.parcels:
+            for number, record in enumerate(parcel.records, start=parcel.first):
+                superseded = number >= ends.get(parcel.sitting, number + 1)
+                if not superseded and found.setdefault(number, record) == record:
+                    continue
+                if not superseded:
+                    fault = f"Record {number + 1} was sent twice, and the two differ."
+                if record.get("type") not in ("pause", "leave"):
+                    late.append({"first": number, "records": [record]})
+        if lost := [k for k, number in enumerate(sorted(found)) if k != number]:
+            fault = f"Record {lost[0] + 1} is missing. Export all the results, and collect again."
+        if len({(one.participant, one.place) for one in self.parcels}) > 1:
+            fault = "Its parts name different participants or places."
+        return [found[number] for number in sorted(found)], late, fault
+
+
+def _texts(path: Path) -> Iterator[tuple[str, str]]:
+    """Yield the name and the text of each file of results in a file, an archive or a folder."""
+    if path.is_dir():
+        for file in sorted(path.rglob(_DATA)) or sorted(path.glob("[!.]*.txt")):
+            yield from _texts(file)
+    elif zipfile.is_zipfile(path) or path.suffix.lower() in (".zip", ".jrzip"):
+        try:
+            with zipfile.ZipFile(path) as packed:
+                members = [one for one in packed.infolist() if Path(one.filename).name == _DATA]
+                if sum(one.file_size for one in members) > limits.UNPACKED_BYTES:
+                    raise error_in(path, "it is too large. Export the results in several parts.")
+                for one in members:
+                    yield f"{path}: {one.filename}", decode_data(packed.read(one), path, None)[0]
+        except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError):
+            raise error_in(path, f"it cannot be unpacked. {_EXPORT}") from None
+    else:
+        yield str(path), decode_data(read_bytes(path, limits.UNPACKED_BYTES), path, None)[0]
+
+
+def read_results(paths: Sequence[Path], notes: list[str]) -> dict[tuple[str, str], Gathered]:
+    """Return the sessions, by bundle and identifier. Add a note for whatever cannot be read."""
+    sessions: dict[tuple[str, str], Gathered] = {}
+    for path in paths:
+        read = 0
+        for name, text in _texts(path):
+            for number, line in enumerate(re.split(r"\r\n|\r|\n", text), start=1):
+                parcels, whole = _parcels(line)
+                for parcel in parcels:
+                    key = parcel.metrochoice, parcel.session
+                    sessions.setdefault(key, Gathered()).parcels.append(parcel)
+                read += len(parcels)
+                if not whole:
+                    notes.append(f"{name}, line {number}: it is damaged, or is not from a bundle.")
+        if not read:
+            raise error_in(path, f"it holds no results of a Metrochoice bundle. {_EXPORT}")
+    return sessions
+
+
+def _parcels(line: str) -> tuple[list[Parcel], bool]:
+    """Return a line's parcels, and whether they are all that it holds.
+
+    An export may take the line ends out of a result, and so run its parcels together.
+    """
+    starts = [found.start() for found in _OPENING.finditer(line)]
+    parcels, whole = [], not line[: starts[0] if starts else None].strip()
+    for start, end in zip(starts, [*starts[1:], None], strict=False):
+        try:
+            parcels.append(Parcel.model_validate(json.loads(line[start:end])))
+        except (ValueError, ValidationError, RecursionError):
+            whole = False
+    return parcels, whole
 
 
 @dataclass(frozen=True)

@@ -8,23 +8,21 @@ from dataclasses import replace
 import numpy as np
 
 from metrochoice.config import limits
-from metrochoice.config.block_schema import (
+from metrochoice.config.blocks import StudyBlock
+from metrochoice.config.files.images import image_size
+from metrochoice.config.menu_layouts import arrange
+from metrochoice.config.schema.blocks import (
     DEFAULT_RULES,
     ChainBlock,
     MenuBlock,
     PairsBlock,
     RatingBlock,
 )
-from metrochoice.config.blocks import StudyBlock
-from metrochoice.config.fields import as_list
-from metrochoice.config.files.images import image_size
-from metrochoice.config.form_schema import FormBlock, QuizBlock
-from metrochoice.config.keys import KEY_NAMES
-from metrochoice.config.layouts import arrange
+from metrochoice.config.schema.fields import as_list
+from metrochoice.config.schema.forms import FormBlock, QuizBlock
+from metrochoice.config.schema.keys import KEY_NAMES
+from metrochoice.config.schema.texts import Text
 from metrochoice.config.study import Study
-from metrochoice.config.texts import Text
-from metrochoice.experiment.screen.cards import contents
-from metrochoice.experiment.screen.direction import Direction
 from metrochoice.experiment.script import Script, key_label
 from metrochoice.experiment.stage import AskView, Notice
 from metrochoice.experiment.trials.form import form_view
@@ -32,6 +30,8 @@ from metrochoice.experiment.trials.quiz import pass_mark, quiz_view
 from metrochoice.experiment.trials.rating import rating_view
 from metrochoice.experiment.web.assets import picture_addresses
 from metrochoice.experiment.web.shown import Json, shown
+from metrochoice.experiment.window.cards import contents
+from metrochoice.experiment.window.direction import Direction
 
 _WORDS = (
     *("held", "offered", "keep", "switch", "time_left", "menu_look", "menu_prompt"),

@@ -7,8 +7,8 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from metrochoice.config.columns import RECORDS_FILE
 from metrochoice.config.errors import error_in
+from metrochoice.config.log_columns import RECORDS_FILE
 from metrochoice.config.study import Study, restore_study
 from metrochoice.experiment.disk import force_to_disk, patiently
 from metrochoice.experiment.web.shown import Json

@@ -5,8 +5,8 @@ from collections import Counter, defaultdict
 from urllib.parse import quote
 
 from metrochoice.config.errors import InputError
-from metrochoice.config.online_schema import Online
 from metrochoice.config.ratings import value_blocks
+from metrochoice.config.schema.online import Online
 from metrochoice.config.study import Study
 from metrochoice.experiment.progress import Progress
 from metrochoice.experiment.schedule import Stream, stream

@@ -1,13 +1,18 @@
-"""The web server: the page, its two requests, and the researcher's page."""
+"""The web server: its page and requests, the researcher's page, and how it is started."""
 
 import asyncio
 import json
 import logging
 import secrets
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+import socket
+import sys
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, suppress
+from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
+import filelock
+import uvicorn
 from pydantic import Field, ValidationError
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
@@ -16,13 +21,18 @@ from starlette.responses import HTMLResponse, JSONResponse, Response, StreamingR
 from starlette.routing import Route
 
 from metrochoice.config import limits
-from metrochoice.config.errors import InputError
+from metrochoice.config.errors import InputError, error_in
+from metrochoice.config.study import Study
 from metrochoice.experiment.web import dashboard
 from metrochoice.experiment.web.assets import assets, media_type
-from metrochoice.experiment.web.description import setup
-from metrochoice.experiment.web.guards import RECRUITMENT, Refusal, digest
-from metrochoice.experiment.web.lobby import Lobby
+from metrochoice.experiment.web.compatibility import require_online
+from metrochoice.experiment.web.description import for_the_web, setup
+from metrochoice.experiment.web.enrolment import Enrolment
+from metrochoice.experiment.web.plan import require_known_draws
 from metrochoice.experiment.web.records import Rig, Strict, Word
+from metrochoice.experiment.web.request_limits import RECRUITMENT, Refusal, digest
+
+# The web server: the page, its two requests, and the researcher's page.
 
 _BODY_SECONDS, _TIDY_SECONDS = 60, 5
 # The page evaluates no text, but the tools with which a lab tests its study do.
@@ -90,10 +100,10 @@ async def _refused(_request: Request, error: Exception) -> Response:
 class Site:
     """`token` opens the researcher's page. `app` is the ASGI application."""
 
-    def __init__(self, lobby: Lobby) -> None:
-        self.lobby, self.token = lobby, secrets.token_urlsafe(24)
-        self._files = assets(lobby.study)
-        self._files["setup.json"] = json.dumps(setup(lobby.study, "server")).encode()
+    def __init__(self, enrolment: Enrolment) -> None:
+        self.enrolment, self.token = enrolment, secrets.token_urlsafe(24)
+        self._files = assets(enrolment.study)
+        self._files["setup.json"] = json.dumps(setup(enrolment.study, "server")).encode()
         routes = [
             Route("/api/begin", self._begin, methods=["POST"]),
             Route("/api/records", self._upload, methods=["POST"]),
@@ -109,12 +119,12 @@ class Site:
         async def tidy() -> None:
             while True:
                 await asyncio.sleep(_TIDY_SECONDS)
-                await run_in_threadpool(self.lobby.tidy)
+                await run_in_threadpool(self.enrolment.tidy)
 
         task = asyncio.create_task(tidy())
         yield
         task.cancel()
-        self.lobby.tidy(everything=True)
+        self.enrolment.tidy(everything=True)
 
     async def _file(self, request: Request) -> Response:
         address = request.path_params["address"] or "index.html"
@@ -127,15 +137,15 @@ class Site:
         asked = await _read(request, Opening)
         address = {name: asked.address[name] for name in RECRUITMENT if name in asked.address}
         reply = await run_in_threadpool(
-            self.lobby.begin, asked.participant, address, asked.rig, asked.device
+            self.enrolment.begin, asked.participant, address, asked.rig, asked.device
         )
         return JSONResponse(reply, 200, _HEADERS)
 
     async def _upload(self, request: Request) -> Response:
         sent = await _read(request, Upload)
-        if not (visit := self.lobby.visit(sent.participant)):
+        if not (visit := self.enrolment.visit(sent.participant)):
             raise Refusal(403, "unavailable")
-        served = self.lobby.study if sent.report else None
+        served = self.enrolment.study if sent.report else None
         reply = await run_in_threadpool(visit.upload, sent.token, sent.first, sent.records, served)
         return JSONResponse(reply, 200, _HEADERS)
 
@@ -146,9 +156,75 @@ class Site:
 
     def _progress(self, request: Request) -> Response:
         self._require_token(request)
-        return HTMLResponse(dashboard.page(self.lobby, self.token), 200, _HEADERS)
+        return HTMLResponse(dashboard.page(self.enrolment, self.token), 200, _HEADERS)
 
     def _data(self, request: Request) -> Response:
         self._require_token(request)
         headers = _HEADERS | {"Content-Disposition": 'attachment; filename="data.zip"'}
-        return StreamingResponse(dashboard.archive(self.lobby), 200, headers, "application/zip")
+        return StreamingResponse(dashboard.archive(self.enrolment), 200, headers, "application/zip")
+
+
+# Starting the server: its folder, its port and its limits.
+
+_CONNECTIONS = 4000
+
+
+def _allow_connections() -> None:
+    """macOS lets a process open only 256 files unless it asks for more."""
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = 2 * _CONNECTIONS if hard < 0 else min(2 * _CONNECTIONS, hard)
+        with suppress(OSError, ValueError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        return socket.create_server((host, port), family=family, backlog=_CONNECTIONS)
+    except OSError as error:
+        cure = "Stop the program that uses it, or give another --port or --host."
+        message = f"Port {port} of {host} cannot be used ({error.strerror}). {cure}"
+        raise InputError(message) from None
+
+
+def hold_folder(out: Path) -> filelock.BaseFileLock:
+    """Return the held lock of a folder of online sessions."""
+    out.mkdir(parents=True, exist_ok=True)
+    lock = filelock.FileLock(out / ".lock", timeout=0)
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        message = "a server is writing to this folder. Stop it, or use another --out."
+        raise error_in(out, message) from None
+    return lock
+
+
+def serve(
+    study: Study, out: Path, host: str, port: int, ready: Callable[[Site, int], None]
+) -> None:
+    """Serve until Ctrl-C. `ready` gets the site and its port, once that takes connections."""
+    require_online(study)
+    require_known_draws()
+    _allow_connections()
+    lock = hold_folder(out)
+    try:
+        site = Site(Enrolment(for_the_web(study), out))
+        settings = uvicorn.Config(
+            site.app,
+            access_log=False,  # it would hold IP addresses
+            log_level="warning",
+            proxy_headers=False,
+            server_header=False,
+            ws="none",
+            backlog=_CONNECTIONS,
+            limit_concurrency=_CONNECTIONS,
+            timeout_graceful_shutdown=5,
+        )
+        with _listen(host, port) as listener, suppress(KeyboardInterrupt):
+            ready(site, listener.getsockname()[1])
+            uvicorn.Server(settings).run([listener])
+    finally:
+        lock.release()

@@ -11,13 +11,11 @@ from functools import lru_cache
 from pathlib import Path
 
 from metrochoice.config import limits
-from metrochoice.config.columns import RECORDS_FILE
+from metrochoice.config.log_columns import RECORDS_FILE
 from metrochoice.config.study import Study
 from metrochoice.experiment.log import FINISHED
 from metrochoice.experiment.web import plan
 from metrochoice.experiment.web.folder import Folder
-from metrochoice.experiment.web.guards import Rate, Refusal, digest
-from metrochoice.experiment.web.handover import Handover
 from metrochoice.experiment.web.journal import (
     SUPERSEDED_FILE,
     append_lines,
@@ -26,14 +24,54 @@ from metrochoice.experiment.web.journal import (
 )
 from metrochoice.experiment.web.records import Rig
 from metrochoice.experiment.web.replay import Replay
+from metrochoice.experiment.web.request_limits import Rate, Refusal, digest
 from metrochoice.experiment.web.shown import Json, shown
+
+# When a browser that gives only an ID may take a session from the browser that has it.
+#
+# A page sends nothing inside a trial, so a crash can be told from a person at work only by silence.
+
+QUIET_SECONDS, CONTESTED_SECONDS = 8, 120
+
+
+def _by_hand(records: list[Json]) -> bool:
+    return any(record.get("key") for record in records)
+
+
+class Handover:
+    """A session is contested once someone answers in one browser while another wants it."""
+
+    def __init__(self, heard: float) -> None:
+        self._heard, self._wanted, self._contested = heard, False, False
+
+    def opened(self, *, moved: bool) -> None:
+        """Note a new sitting. `moved` says that the last one was in another browser."""
+        self._heard, self._wanted = time.time(), self._wanted and not moved
+
+    def uploaded(self, records: list[Json]) -> None:
+        """Note new records from the browser that has the session."""
+        if _by_hand(records):
+            self._heard, self._contested = time.time(), self._contested or self._wanted
+
+    def displaced(self, records: list[Json]) -> None:
+        """Note new records from a browser that has lost the session to another."""
+        self._contested = self._contested or _by_hand(records)
+
+    def require_silence(self) -> None:
+        """Raise `Refusal` while someone seems to be at work."""
+        if abs(time.time() - self._heard) < (
+            CONTESTED_SECONDS if self._contested else QUIET_SECONDS
+        ):
+            self._wanted = True
+            raise Refusal(423, "in_use")
+
 
 SET_ASIDE = "set aside"
 _shared = lru_cache(maxsize=8)(Study.resolved)  # or each session would hold all the stimuli
 
 
 @dataclass(frozen=True)
-class Standing:
+class VisitStatus:
     """What balancing and the progress page need. `seen` is the time of the last record."""
 
     participant: str
@@ -94,7 +132,9 @@ class _Open:
 class Visit:
     """Only the newest sitting can add to a session, so it cannot fork."""
 
-    def __init__(self, folder: Path, standing: Standing, study_of: Callable[[Json], Study]) -> None:
+    def __init__(
+        self, folder: Path, standing: VisitStatus, study_of: Callable[[Json], Study]
+    ) -> None:
         self.folder, self.standing, self._study_of = folder, standing, study_of
         self._lock = threading.Lock()
         self._open: _Open | None = None
@@ -125,7 +165,7 @@ class Visit:
             logging.getLogger(__name__).warning("%s: not up to date (%s)", self.folder, error)
             written = False
         before = self.standing
-        self.standing = Standing(
+        self.standing = VisitStatus(
             *(before.participant, before.number, before.cell, session.status),
             session.path.stat().st_mtime,
             log.count,

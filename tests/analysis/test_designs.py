@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from metrochoice.analysis import analyse
-from metrochoice.analysis.estimates.incumbents import person_incumbents
-from metrochoice.analysis.estimates.ratings import agreement
+from metrochoice.analysis.estimates.selection_over_time import person_incumbents
+from metrochoice.analysis.estimates.session_measures import agreement
 from metrochoice.analysis.reading.loading import load
 from metrochoice.config import InputError, load_study
 from metrochoice.experiment import pilot
@@ -81,7 +81,7 @@ def test_selection_over_time_follows_the_exact_curve_only_for_the_algorithm(stud
 def test_late_first_selection_starts_the_curve_then(study):
     path = study(blocks=[PAIRS | {"repeats": 20}, REVISED | {"decisions": 1}])
     person = simulated_person(load_study(path), 0, 1)
-    (course,) = person.extras.courses
+    (course,) = person.records.courses
     found = []
     for start in (0.0, 0.6):
         object.__setattr__(course, "held", ((start, 0),))

@@ -7,9 +7,9 @@ import pytest
 from metrochoice.config import InputError, load_study
 from metrochoice.experiment.drawing import Drawing, load_drawing
 from metrochoice.experiment.schedule import Trial
-from metrochoice.experiment.screen.animator import Animator
-from metrochoice.experiment.screen.painter import Painter
 from metrochoice.experiment.stage import PairView
+from metrochoice.experiment.window.animator import Animator
+from metrochoice.experiment.window.painter import Painter
 from metrochoice.model import Question
 
 DISPLAY = {"drawing": "own.py:draw"}

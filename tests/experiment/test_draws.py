@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from metrochoice.config import load_study
-from metrochoice.config.layouts import arrange, logged_centres
+from metrochoice.config.menu_layouts import arrange, logged_centres
 from metrochoice.experiment.agent_stage import AgentStage
 from metrochoice.experiment.pilot import pilot_in_memory
 from metrochoice.experiment.stage import Response

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from metrochoice.config import InputError, load_study
-from metrochoice.config.columns import COLUMN_NAMES
+from metrochoice.config.log_columns import COLUMN_NAMES
 from metrochoice.experiment import pilot
 from metrochoice.experiment.agent_stage import AgentStage
 from metrochoice.experiment.length import session_seconds

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from scipy.special import expit, softmax
 
 from metrochoice import model
+from metrochoice.model.choice import MODELS
+from metrochoice.model.choice.answering import choice_law, joint_law
 from metrochoice.model.exploration import euclidean_distances, without_self_proposals
-from metrochoice.model.rivals import MODELS
-from metrochoice.model.rivals.answering import choice_law, joint_law
 
 VALUES = np.array([0.3, 1.1, 0.3, -0.6])
 DRAWS = 200_000

@@ -10,7 +10,7 @@ from scipy.special import softmax
 from metrochoice import model
 from metrochoice.model import wiener
 from metrochoice.model.arrays import off_diagonal, total_variation
-from metrochoice.model.replay import Replays, replay_deadline
+from metrochoice.model.deadline_grid import Replays, replay_deadline
 
 seeds, sizes = st.integers(0, 2**32), st.integers(3, 7)
 

@@ -5,25 +5,24 @@ from collections.abc import Collection, Sequence
 from metrochoice.analysis.data import Ledger
 from metrochoice.analysis.reading.guards import (
     identities,
-    limits,
-    places,
-    repeated_rows,
-    restarts,
-    spare,
+    numbered_items,
+    repeated_trials,
+    time_limits,
+    unused_columns,
     values,
 )
 from metrochoice.analysis.reading.options import ReadOptions
-from metrochoice.analysis.reading.trials import Reading
+from metrochoice.analysis.reading.table_trials import Reading
 
 
 def guard_table(reading: Reading) -> None:
     """Check one table. What is found goes in its own ledger."""
     if reading.trials:
-        repeated_rows.check(reading)
-        spare.check(reading)
-        limits.check(reading)
-        places.check(reading)
-        restarts.check(reading)
+        repeated_trials.check_rows(reading)
+        unused_columns.check(reading)
+        time_limits.check(reading)
+        numbered_items.check(reading)
+        repeated_trials.check_numbering(reading)
 
 
 def guard_study(
@@ -32,4 +31,4 @@ def guard_study(
     """Check the tables together."""
     values.check(readings, ledger)
     identities.check(readings, people, options, ledger)
-    spare.note_unused(readings, options, ledger)
+    unused_columns.note_unused(readings, options, ledger)

@@ -3,7 +3,7 @@
 import re
 
 from metrochoice.analysis.reading.options import UNUSED
-from metrochoice.analysis.reading.trials import Reading
+from metrochoice.analysis.reading.table_trials import Reading
 
 COUNTER = re.compile(
     r"(trial|row)s?[_.]?(id|idx|index|n|no|nr|num|number|count|counter)?|(.*\.)?this(trial|rep)?(n|index)"

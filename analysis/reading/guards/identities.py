@@ -8,10 +8,10 @@ from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 from metrochoice.analysis.data import Ledger
-from metrochoice.analysis.reading.builder import natural_order
 from metrochoice.analysis.reading.options import ReadOptions, flag
 from metrochoice.analysis.reading.participants import stated_id
-from metrochoice.analysis.reading.trials import Reading
+from metrochoice.analysis.reading.person_builder import natural_order
+from metrochoice.analysis.reading.table_trials import Reading
 from metrochoice.config.errors import listed
 from metrochoice.config.files.numbers import MISSING
 

@@ -5,17 +5,17 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from metrochoice.analysis.data import Ledger
-from metrochoice.analysis.reading.cells import essence
+from metrochoice.analysis.reading.cell_values import essence
 from metrochoice.analysis.reading.options import flag
 from metrochoice.analysis.reading.responses import PLACES
-from metrochoice.analysis.reading.trials import Reading, Trial
+from metrochoice.analysis.reading.table_trials import Reading, TableTrial
 
 _LEAST_TRIALS = 20
 _CLEAR_Z = 2.58
 _LEAST_LEAD = 0.05
 
 
-class Agreement(NamedTuple):
+class ValueAgreement(NamedTuple):
     """How often the choice had a higher value than a rival, with z against a random choice."""
 
     trials: int
@@ -28,7 +28,7 @@ class Agreement(NamedTuple):
         return abs(self.z) > _CLEAR_Z and abs(self.share - 0.5) > _LEAST_LEAD
 
 
-def _agreement(choices: Iterable[tuple[Trial, int | None]]) -> Agreement:
+def _agreement(choices: Iterable[tuple[TableTrial, int | None]]) -> ValueAgreement:
     trials, total, variance = 0, 0.0, 0.0
     for trial, place in choices:
         values, count = trial.values, 1 if trial.count is None else trial.count
@@ -44,8 +44,8 @@ def _agreement(choices: Iterable[tuple[Trial, int | None]]) -> Agreement:
         total += count * leads[values[place]]
         variance += count * sum(leads[value] ** 2 for value in values) / size
     if not trials:
-        return Agreement(0, math.nan, math.nan)
-    return Agreement(trials, 0.5 + total / trials / 2, total / math.sqrt(variance))
+        return ValueAgreement(0, math.nan, math.nan)
+    return ValueAgreement(trials, 0.5 + total / trials / 2, total / math.sqrt(variance))
 
 
 def _better_reading(readings: Sequence[Reading]) -> str:

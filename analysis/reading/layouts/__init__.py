@@ -12,8 +12,8 @@ from metrochoice.analysis.reading.layouts import (
 )
 from metrochoice.analysis.reading.options import ReadOptions, Roles
 from metrochoice.analysis.reading.responses import PLACES, response_columns
+from metrochoice.analysis.reading.table_trials import Layout
 from metrochoice.analysis.reading.times import LIMITS
-from metrochoice.analysis.reading.trials import Layout
 
 LAYOUTS = (
     counts.WITH_INCUMBENT,

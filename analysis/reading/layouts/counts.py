@@ -3,11 +3,19 @@
 from collections.abc import Iterator
 from functools import partial
 
-from metrochoice.analysis.reading.cells import counts, pair_values
-from metrochoice.analysis.reading.trials import TIED, Layout, Source, Trial, menu_fault
+from metrochoice.analysis.reading.cell_values import counts, pair_values
+from metrochoice.analysis.reading.table_trials import (
+    TIED,
+    Layout,
+    TableSource,
+    TableTrial,
+    menu_fault,
+)
 
 
-def read_counts(items: tuple[str, str], wins: tuple[str, str], source: Source) -> Iterator[Trial]:
+def read_counts(
+    items: tuple[str, str], wins: tuple[str, str], source: TableSource
+) -> Iterator[TableTrial]:
     """`wins` are those of `items`, in the same order. A half win for each is one tie."""
     table = source.table
     pairs = zip(*map(source.text, items), strict=True)
@@ -16,7 +24,7 @@ def read_counts(items: tuple[str, str], wins: tuple[str, str], source: Source) -
     for row, (pair, first, second) in enumerate(zip(pairs, firsts, seconds, strict=True)):
         fault = menu_fault(pair)
         if fault or first is None or second is None:
-            yield Trial(row, pair, fault=fault or "a count is missing")
+            yield TableTrial(row, pair, fault=fault or "a count is missing")
             continue
         if first % 1 != second % 1:
             message = f"{first:g} and {second:g} are not counts: a tie gives half a win to both."
@@ -24,7 +32,9 @@ def read_counts(items: tuple[str, str], wins: tuple[str, str], source: Source) -
         halved |= first % 1 > 0
         tallies = (1, second), (0, first), (TIED, (ties[row] or 0) + 2 * (first % 1))
         for chosen, count in tallies:
-            yield Trial(row, pair, chosen, count=int(count), values=values[row] if values else None)
+            yield TableTrial(
+                row, pair, chosen, count=int(count), values=values[row] if values else None
+            )
     if halved:
         source.ledger.notes.append(
             "a half win for each of a pair was read as one tie. Two ties look like one win each, "

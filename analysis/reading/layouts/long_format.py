@@ -6,22 +6,22 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 
-from metrochoice.analysis.reading.cells import essence, numbers_in, yes_or_no
+from metrochoice.analysis.reading.cell_values import essence, numbers_in, yes_or_no
 from metrochoice.analysis.reading.padding import BLANKS
-from metrochoice.analysis.reading.times import CLOCKS, LIMITS, row_times
-from metrochoice.analysis.reading.trials import (
+from metrochoice.analysis.reading.table_trials import (
     NO_RESPONSE,
     TIED,
     Layout,
-    Source,
-    Trial,
+    TableSource,
+    TableTrial,
     menu_fault,
 )
+from metrochoice.analysis.reading.times import CLOCKS, LIMITS, row_times
 from metrochoice.config.errors import listed
 from metrochoice.config.files.numbers import MISSING
 
 
-def _items(source: Source) -> list[str]:
+def _items(source: TableSource) -> list[str]:
     """Reshaping menus of several sizes leaves rows of NA, which are never chosen."""
     items, marks = source.text("item"), source.table.coded(source.name("chosen"))
     chosen = {i for i, mark in zip(items, marks, strict=True) if mark == i or yes_or_no(mark)}
@@ -29,7 +29,7 @@ def _items(source: Source) -> list[str]:
     return ["" if item in blanks else item for item in items]
 
 
-def _share_limits(source: Source, trials: Sequence[list[int]]) -> None:
+def _share_limits(source: TableSource, trials: Sequence[list[int]]) -> None:
     """A trial's time limit may be written on only one of its rows."""
     for name in (source.name(role) for role in LIMITS if role in source.roles):
         cells = list(source.table.text(name))
@@ -43,7 +43,7 @@ def _share_limits(source: Source, trials: Sequence[list[int]]) -> None:
         source.table = replace(source.table, columns=source.table.columns | {name: cells})
 
 
-def _check_counts(source: Source, trials: Sequence[list[int]]) -> None:
+def _check_counts(source: TableSource, trials: Sequence[list[int]]) -> None:
     counts = source.text("count")
     for rows in trials if "count" in source.roles else ():
         if len({essence(counts[row]) for row in rows} - MISSING - {0}) > 1:
@@ -55,7 +55,7 @@ def _check_counts(source: Source, trials: Sequence[list[int]]) -> None:
             return
 
 
-def _rows_by_trial(source: Source) -> list[list[int]]:
+def _rows_by_trial(source: TableSource) -> list[list[int]]:
     """A trial's rows may lie anywhere in the table, unless its number is used again."""
     table, items, numbers = source.table, _items(source), source.joined("trial")
     people, blocks = source.joined("participant"), source.joined("block")
@@ -89,7 +89,7 @@ def _rows_by_trial(source: Source) -> list[list[int]]:
     return runs
 
 
-def _marks(source: Source, trials: Sequence[list[int]]) -> list[bool]:
+def _marks(source: TableSource, trials: Sequence[list[int]]) -> list[bool]:
     """Return whether each row was chosen. The column says yes or no, or names the choice."""
     table, items, labels = source.table, source.text("item"), source.text("chosen")
     marks = [yes_or_no(cell) for cell in table.coded(source.name("chosen"))]
@@ -120,7 +120,7 @@ def _marks(source: Source, trials: Sequence[list[int]]) -> list[bool]:
     return list(map(bool, marks))
 
 
-def _read(source: Source) -> Iterator[Trial]:
+def _read(source: TableSource) -> Iterator[TableTrial]:
     items, times, trials = source.text("item"), row_times(source), _rows_by_trial(source)
     values = source.optional("value", lambda: numbers_in(source.table, source.name("value")))
     marks, repeated = _marks(source, trials), 0
@@ -131,7 +131,7 @@ def _read(source: Source) -> Iterator[Trial]:
         time = next(
             (times[row] for row in (*chosen, *rows) if not math.isnan(times[row])), math.nan
         )
-        trial = Trial((chosen or rows)[0], menu, time=time, fault=menu_fault(menu))
+        trial = TableTrial((chosen or rows)[0], menu, time=time, fault=menu_fault(menu))
         trial.values = tuple(values[row] for row in rows) if values else None
         repeated += len(set(menu)) < len(menu)
         if len(chosen) == 1:

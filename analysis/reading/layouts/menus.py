@@ -1,23 +1,104 @@
 """A row for each trial, with its alternatives joined in one cell or spread over columns."""
 
+import json
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import cache, partial
 
-from metrochoice.analysis.reading.cells import numbers_in, numbers_within
+from metrochoice.analysis.reading.cell_values import numbers_in, numbers_within
 from metrochoice.analysis.reading.options import flag
 from metrochoice.analysis.reading.padding import BLANKS, fillers, say_padded, without_padding
 from metrochoice.analysis.reading.responses import answered
-from metrochoice.analysis.reading.splitting import LETTERS, at_bars, splitter
+from metrochoice.analysis.reading.table_trials import Layout, TableSource, TableTrial, menu_fault
 from metrochoice.analysis.reading.times import CLOCKS
-from metrochoice.analysis.reading.trials import Layout, Source, Trial, menu_fault
-from metrochoice.config.errors import listed
+from metrochoice.config.errors import error_in, listed
+from metrochoice.config.files.numbers import MISSING
 from metrochoice.config.files.tables import clean
 
+# Several alternatives, or their values, in one cell.
 
-def _joined(source: Source, role: str) -> list[Trial]:
+LETTERS = "letters"
+"""As in `--split letters`, for a cell such as AB."""
+
+_SEPARATORS = (
+    *(" vs. ", " vs ", " VS ", " Vs ", "_vs_", "-vs-", " v "),
+    *(";", ",", "/", "+", ":", "-", "_", " "),
+)
+_LIST = re.compile(r"\[([^|]*)\]|c?\(([^|()]*)\)|\{([^|]*)\}")
+_WORD = r"""'([^']*)'|"([^"]*)"|(\([^()]*\))"""
+_AT_COMMAS, _AT_SPACES = re.compile(rf"\s*(?:{_WORD}|([^,]+))"), re.compile(rf"{_WORD}|([^\s;]+)")
+_FILE = re.compile(
+    r"(.*[/\\])?(.*?)(\.(?:png|jpe?g|gif|bmp|tiff?|svg|webp|wav|mp[34]))?", re.I | re.S
+)
+
+Splitter = Callable[[str], Sequence[str]]
+
+
+def at_bars(cell: str) -> Sequence[str]:
+    """Split at vertical bars. A list as JSON, Python, NumPy, R or MATLAB writes it serves too."""
+    if not (found := _LIST.fullmatch(cell)):
+        return cell.split("|")
+    try:
+        if found[1]:
+            return ["" if one is None else str(one) for one in json.loads(cell, parse_float=str)]
+    except (ValueError, RecursionError):
+        pass
+    inside = "".join(found.groups(""))
+    commas = "," in re.sub(_WORD, "", inside)
+    parts = ["".join(part) for part in (_AT_COMMAS if commas else _AT_SPACES).findall(inside)]
+    return parts if len(parts) > 1 and "]" not in inside else [cell]
+
+
+def _at(separator: str, cells: Collection[str]) -> Splitter:
+    """In img/fig_kiwi.png, the folder and the suffix are the picture's, and not an item's."""
+
+    def split(cell: str) -> Sequence[str]:
+        return list(cell) if separator == LETTERS else cell.split(separator)
+
+    def stem(cell: str) -> str:
+        return _FILE.fullmatch(cell)[2]  # type: ignore[index]
+
+    def one_file(cell: str) -> bool:
+        suffix = _FILE.fullmatch(cell)[3]  # type: ignore[index]
+        return bool(suffix) and cell.count(suffix) == 1 and len(split(stem(cell))) > 1
+
+    return (lambda cell: split(stem(cell))) if all(map(one_file, cells)) else split
+
+
+def splitter(source: TableSource, role: str) -> Splitter:
+    """Use --split or vertical bars; failing those, the one separator that every cell has."""
+    cells = {cell for cell in source.text(role) if cell.casefold() not in MISSING}
+    if given := source.options.split:
+        return _at(given, cells)
+    if not cells or any(len(at_bars(cell)) > 1 for cell in cells):
+        return at_bars
+    fitting = [
+        mark
+        for mark in _SEPARATORS
+        if all(cell.count(mark) == 1 if role == "pair" else mark in cell for cell in cells)
+    ]
+    if not fitting and all(cell.isalpha() and len(cell) == 2 for cell in cells):
+        fitting = [LETTERS]
+    # " vs " holds spaces, and a comma is often followed by one.
+    found = [mark for mark in fitting if mark == fitting[0] or mark not in f"{fitting[0]} "]
+    name, example = source.name(role), min(cells)
+    if len(found) != 1:
+        raise error_in(
+            source.table.path,
+            f"it is not clear how to split '{example}' in column '{name}' into alternatives. Join "
+            'them with a vertical bar, or add --split "_" (or your separator), or --split letters.',
+        )
+    split = _at(found[0], cells)
+    parts = " and ".join(f"'{clean(part)}'" for part in split(example))
+    source.ledger.notes.append(
+        f"the column '{name}' was split so that '{example}' is {parts}. --split can change that."
+    )
+    return split
+
+
+def _joined(source: TableSource, role: str) -> list[TableTrial]:
     split = splitter(source, role)
 
     @cache
@@ -27,7 +108,7 @@ def _joined(source: Source, role: str) -> list[Trial]:
             items.pop()
         return tuple(items)
 
-    trials = [Trial(row, menu(cell)) for row, cell in enumerate(source.text(role))]
+    trials = [TableTrial(row, menu(cell)) for row, cell in enumerate(source.text(role))]
     for trial in trials:
         if role == "pair" and len(trial.menu) > 2:
             cure = "Check --split, or use the role 'menu'."
@@ -35,7 +116,7 @@ def _joined(source: Source, role: str) -> list[Trial]:
     return trials
 
 
-def _check_pattern(source: Source, role: str) -> None:
+def _check_pattern(source: TableSource, role: str) -> None:
     """A pattern meant for stimulus_1 and stimulus_2 also fits stimulus_onset."""
     kinds = defaultdict(list)
     for name in source.roles[role]:
@@ -49,7 +130,7 @@ def _check_pattern(source: Source, role: str) -> None:
         )
 
 
-def _spread(source: Source, role: str) -> list[Trial]:
+def _spread(source: TableSource, role: str) -> list[TableTrial]:
     """Where a menu is shorter than its columns, programs fill the rest with NA, NaN or nothing."""
     _check_pattern(source, role)
     rows = list(zip(*map(source.table.text, source.roles[role]), strict=True))
@@ -60,11 +141,13 @@ def _spread(source: Source, role: str) -> list[Trial]:
     for row, cells in enumerate(rows):
         places = tuple(k for k, cell in enumerate(cells) if cell not in blanks)
         gaps = places != tuple(range(len(places)))
-        trials.append(Trial(row, tuple(cells[k] for k in places), places=places if gaps else None))
+        trials.append(
+            TableTrial(row, tuple(cells[k] for k in places), places=places if gaps else None)
+        )
     return trials
 
 
-def add_values(source: Source, trials: Sequence[Trial]) -> None:
+def add_values(source: TableSource, trials: Sequence[TableTrial]) -> None:
     """Give each row's trial its `values`, which are joined in a cell or spread over columns."""
     table, names = source.table, source.roles.get("values", ())
 
@@ -79,7 +162,7 @@ def add_values(source: Source, trials: Sequence[Trial]) -> None:
             rows = numbers_within(table, names[0], [list(map(clean, part)) for part in parts])
         return [matched(trial, row) for trial, row in zip(trials, rows, strict=True)]
 
-    def matched(trial: Trial, values: Sequence[float]) -> tuple[float, ...] | None:
+    def matched(trial: TableTrial, values: Sequence[float]) -> tuple[float, ...] | None:
         if menu_fault(trial.menu) or all(map(math.isnan, values)):
             return None
         if len(values) == len(trial.menu):
@@ -96,7 +179,7 @@ def add_values(source: Source, trials: Sequence[Trial]) -> None:
         trial.values = values
 
 
-def _read(role: str, source: Source) -> Iterator[Trial]:
+def _read(role: str, source: TableSource) -> Iterator[TableTrial]:
     spread = len(source.roles[role]) > 1
     trials = (_spread if spread else _joined)(source, role)
     add_values(source, trials)

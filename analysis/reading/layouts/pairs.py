@@ -3,16 +3,16 @@
 from collections.abc import Iterator
 from functools import partial
 
-from metrochoice.analysis.reading.cells import pair_values
+from metrochoice.analysis.reading.cell_values import pair_values
 from metrochoice.analysis.reading.layouts.menus import add_values
 from metrochoice.analysis.reading.responses import answered
+from metrochoice.analysis.reading.table_trials import Layout, TableSource, TableTrial
 from metrochoice.analysis.reading.times import CLOCKS
-from metrochoice.analysis.reading.trials import Layout, Source, Trial
 
 
-def _read(sides: tuple[str, str], source: Source) -> Iterator[Trial]:
+def _read(sides: tuple[str, str], source: TableSource) -> Iterator[TableTrial]:
     pairs = zip(*map(source.text, sides), strict=True)
-    trials = [Trial(row, pair) for row, pair in enumerate(pairs)]
+    trials = [TableTrial(row, pair) for row, pair in enumerate(pairs)]
     if values := pair_values(source, sides):
         source.roles.pop("values", None)
         for trial, both in zip(trials, values, strict=True):

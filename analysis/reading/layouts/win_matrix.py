@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from itertools import combinations, islice
 from pathlib import Path
 
-from metrochoice.analysis.reading.cells import counts
+from metrochoice.analysis.reading.cell_values import counts
 from metrochoice.analysis.reading.layouts.counts import WITHOUT_INCUMBENT
 from metrochoice.analysis.reading.options import ReadOptions
-from metrochoice.analysis.reading.trials import Layout, Source
+from metrochoice.analysis.reading.table_trials import Layout, TableSource
 from metrochoice.config import limits
 from metrochoice.config.errors import InputError, error_in
 from metrochoice.config.files.numbers import MISSING, parse_number
@@ -138,7 +138,7 @@ def _margin(own: dict[str, tuple[int, dict[str, float]]]) -> str | None:
     return None
 
 
-def _as_counts(path: Path, matrix: _Matrix, source: Source) -> Table:
+def _as_counts(path: Path, matrix: _Matrix, source: TableSource) -> Table:
     people: dict[str, dict[str, tuple[int, dict[str, float]]]] = {}
     above = below = gaps = False
     for person, name, line, wins in _wins(path, matrix):
@@ -183,7 +183,7 @@ def _as_counts(path: Path, matrix: _Matrix, source: Source) -> Table:
     return Table(path, columns, lines, "", unit=matrix.sheet.unit)
 
 
-def _reshape(path: Path, sheets: Sequence[Sheet], options: ReadOptions) -> Source | None:
+def _reshape(path: Path, sheets: Sequence[Sheet], options: ReadOptions) -> TableSource | None:
     winner = column_name(options.columns.get("winner", "row")).removesuffix("s")
     found = list(filter(None, map(_find, sheets)))
     with suppress(InputError):  # a fault in a file that may well be no matrix
@@ -195,7 +195,7 @@ def _reshape(path: Path, sheets: Sequence[Sheet], options: ReadOptions) -> Sourc
         most = f"the limit is {limits.RANKED_ALTERNATIVES:,}"
         raise error_in(path, f"this win matrix has {size:,} alternatives, and {most}. Use fewer.")
     roles = {name: (name,) for name in _COLUMNS[1 - found[0].label :]}
-    source = Source(Table(path, {}, []), options, dict(roles))
+    source = TableSource(Table(path, {}, []), options, dict(roles))
     source.table = _as_counts(path, found[0], source)
     loser = "column" if winner == "row" else "row"
     if winner == "column":

@@ -2,15 +2,21 @@
 
 from collections.abc import Iterator
 
-from metrochoice.analysis.reading.builder import natural_order
-from metrochoice.analysis.reading.cells import DRAWN, essence, pair_values, yes_or_no
+from metrochoice.analysis.reading.cell_values import DRAWN, essence, pair_values, yes_or_no
+from metrochoice.analysis.reading.person_builder import natural_order
+from metrochoice.analysis.reading.table_trials import (
+    TIED,
+    Layout,
+    TableSource,
+    TableTrial,
+    menu_fault,
+)
 from metrochoice.analysis.reading.times import CLOCKS, row_times
-from metrochoice.analysis.reading.trials import TIED, Layout, Source, Trial, menu_fault
 
 _ROLES = "winner", "loser"
 
 
-def _ties(source: Source) -> list[bool | None]:
+def _ties(source: TableSource) -> list[bool | None]:
     """The column says yes or no; or it gives the result, as a word or as the winner's score."""
     drawn = [essence(cell) in DRAWN for cell in source.text("tie")]
     if any(drawn):
@@ -23,7 +29,7 @@ def _ties(source: Source) -> list[bool | None]:
     return flags
 
 
-def _read(source: Source) -> Iterator[Trial]:
+def _read(source: TableSource) -> Iterator[TableTrial]:
     times, values = row_times(source), pair_values(source, _ROLES)
     ties = source.optional("tie", lambda: _ties(source))
     for word in sorted(w for w in set(source.text("winner")) if w.casefold() in DRAWN):
@@ -36,7 +42,7 @@ def _read(source: Source) -> Iterator[Trial]:
         step = 1 if natural_order(pair[0]) <= natural_order(pair[1]) else -1
         chosen = TIED if ties and ties[row] else int(step < 0)
         both = values[row][::step] if values else None
-        yield Trial(row, pair[::step], chosen, times[row], values=both, fault=menu_fault(pair))
+        yield TableTrial(row, pair[::step], chosen, times[row], values=both, fault=menu_fault(pair))
 
 
 LAYOUT = Layout(

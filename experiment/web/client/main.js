@@ -28,7 +28,7 @@ async function sit({ text }, hosted, canvas, presenter) {
   if (outbox.refusal) throw outbox.refusal;
   addEventListener("pagehide", leave);
   const stage = new BrowserStage(canvas, presenter, outbox);
-  /** @type {Sitting["passed"]} */
+  /** @type {TrialContext["passed"]} */
   const passed = (block, attempt) => meanwhile(text.saving, hosted.passed(block, attempt));
   const status = await new Session({ ...hosted, stage, passed }).run().catch(async (error) => {
     leave();

@@ -19,7 +19,7 @@ export async function address() {
   return { given: jatos.urlQueryParameters ?? {}, otherwise: `jatos-${jatos.workerId}` };
 }
 
-/** Returns the first free place in the smallest group, in its least used order, as lobby.py does.
+/** Returns the first free place in the smallest group, in its least used order, as enrolment.py does.
  * @param {Bundle} bundle @param {ReturnType<typeof jatos.batchSession.getAll>} taken @param {number} now */
 export function freePlace({ cells, cap, idleSeconds }, taken, now) {
   const places = cells.map((cell, k) => ({ cell, place: k + 1, holder: taken[`p${k + 1}`] }));

@@ -24,7 +24,7 @@ const mean = (ratings) =>
   Number((ratings.reduce((sum, one) => sum + one) / ratings.length).toFixed(9));
 
 export class Pool {
-  /** @param {Sitting} sitting @param {number} number */
+  /** @param {TrialContext} context @param {number} number */
   constructor({ study, plan, progress }, number) {
     const block = (this.block = study.blocks[number]);
     const { sample, top, rest, min_rating: least, tolerance } = block.draw;

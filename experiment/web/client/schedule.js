@@ -78,11 +78,11 @@ const PLANNERS = {
 };
 
 /** Returns a block's trials, with one attention check in each of so many equal stretches.
- * @param {Sitting} sitting @param {number} number @returns {Trial[]} */
-export function trialsOf(sitting, number) {
-  const { kind, checks, decisions: count } = sitting.study.blocks[number];
-  const rng = new Generator(sitting.plan.seed, Stream.ORDER, number);
-  const own = PLANNERS[kind](new Pool(sitting, number), rng);
+ * @param {TrialContext} context @param {number} number @returns {Trial[]} */
+export function trialsOf(context, number) {
+  const { kind, checks, decisions: count } = context.study.blocks[number];
+  const rng = new Generator(context.plan.seed, Stream.ORDER, number);
+  const own = PLANNERS[kind](new Pool(context, number), rng);
   const spots = range(checks).map((k) => Math.floor(((k + rng.random()) * count) / checks));
   const sides = spots.map(() => rng.integer(2)).reverse();
   /** @type {Trial[]} */

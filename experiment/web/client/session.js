@@ -1,4 +1,4 @@
-// The timeline of a session. The twin of session.py and sitting.py, which replay what it shows.
+// The timeline of a session. The twin of session.py and trial_context.py, which replay what it shows.
 
 import { trialsOf } from "./schedule.js";
 import { Trials } from "./trials.js";
@@ -10,14 +10,14 @@ export class Paused extends Error {}
 export class Stopped extends Error {}
 
 export class Session {
-  /** @param {Sitting} sitting */
-  constructor(sitting) {
-    this.sitting = sitting;
+  /** @param {TrialContext} context */
+  constructor(context) {
+    this.context = sitting;
   }
 
   /** Runs whatever is not yet done. @returns {Promise<Status>} */
   async run() {
-    const { study, plan, progress } = this.sitting;
+    const { study, plan, progress } = this.context;
     if (!progress.started) await this.#show(study.pages.welcome);
     if (study.pages.consent.length && !progress.consent) {
       if ((await this.#show(study.pages.consent)) !== study.keys.agree) return "declined";
@@ -32,11 +32,11 @@ export class Session {
 
   /** Returns false if the block is a quiz that was failed. @param {number} number */
   async #block(number) {
-    const { study, progress } = this.sitting;
+    const { study, progress } = this.context;
     const { kind, decisions, breakEvery, instructions } = study.blocks[number];
-    const trials = new Trials(this.sitting, number, (pages) => this.#show(pages));
+    const trials = new Trials(this.context, number, (pages) => this.#show(pages));
     const done = progress.done[number];
-    for (const [count, trial] of trialsOf(this.sitting, number).entries()) {
+    for (const [count, trial] of trialsOf(this.context, number).entries()) {
       const rests =
         breakEvery && trial.kind !== "attention" && (trial.decision - 1) % breakEvery === 0;
       if (count >= done) {
@@ -44,14 +44,14 @@ export class Session {
         await this.#show(await this.#trial(trials, trial));
       }
       const tries = kind === "quiz" ? trial.decision / decisions : NaN;
-      if (Number.isInteger(tries) && (await this.sitting.passed(number, tries - 1))) return true;
+      if (Number.isInteger(tries) && (await this.context.passed(number, tries - 1))) return true;
     }
     return kind !== "quiz";
   }
 
   /** Runs a trial to its end, starting it again after each pause. @param {Trials} trials @param {Trial} trial */
   async #trial(trials, trial) {
-    const { stage, progress } = this.sitting;
+    const { stage, progress } = this.context;
     for (;;) {
       stage.begin(trial);
       const after = await unlessPaused(trials[trial.kind](trial));
@@ -67,7 +67,7 @@ export class Session {
   async #show(pages) {
     let key;
     for (const page of pages) {
-      while ((key = await unlessPaused(this.sitting.stage.notice(page))) === undefined) {
+      while ((key = await unlessPaused(this.context.stage.notice(page))) === undefined) {
         await this.#confirmQuit();
       }
     }
@@ -75,7 +75,7 @@ export class Session {
   }
 
   async #confirmQuit() {
-    const { stage, study } = this.sitting;
+    const { stage, study } = this.context;
     if ((await stage.notice(study.paused)) === study.keys.quit) throw new Stopped("stopped");
   }
 }

@@ -6,16 +6,16 @@ import { chainSides } from "./schedule.js";
 
 /** A block's trials. Each method runs one, and returns the pages to show after it. */
 export class Trials {
-  /** @param {Sitting} sitting @param {number} number @param {(pages: Notice[]) => Promise<unknown>} show */
-  constructor(sitting, number, show) {
-    this.study = sitting.study;
-    this.plan = sitting.plan;
-    this.progress = sitting.progress;
-    this.stage = sitting.stage;
+  /** @param {TrialContext} context @param {number} number @param {(pages: Notice[]) => Promise<unknown>} show */
+  constructor(context, number, show) {
+    this.study = context.study;
+    this.plan = context.plan;
+    this.progress = context.progress;
+    this.stage = context.stage;
     this.number = number;
-    this.block = sitting.study.blocks[number];
+    this.block = context.study.blocks[number];
     this.show = show;
-    this.sides = chainSides(sitting.plan.seed, number);
+    this.sides = chainSides(context.plan.seed, number);
   }
 
   /** @param {number} purpose @param {Trial} trial @param {number[]} more */

@@ -183,7 +183,7 @@ interface Stage {
   ask(view: Asked): Promise<Answer>;
 }
 
-interface Sitting {
+interface TrialContext {
   study: Study;
   plan: Plan;
   progress: Progress;
@@ -209,7 +209,7 @@ interface Rig {
 }
 
 /** A session that goes on, on `serve` or on JATOS. `close` waits until all is stored. */
-interface Hosted extends Omit<Sitting, "stage"> {
+interface Hosted extends Omit<TrialContext, "stage"> {
   outbox: import("./outbox.js").Outbox;
   close(status: Status): Promise<Closing>;
 }

@@ -12,11 +12,11 @@ from scipy.special import xlogy
 from benchmarks.error_rates import censoring_bias
 from benchmarks.simulated_people import Design
 from metrochoice.analysis.data import COMPARISON, Person
-from metrochoice.analysis.estimates.kernel import Sample, arrange, estimate
+from metrochoice.analysis.estimates.kernel import ComparisonSample, arrange, estimate
 from metrochoice.analysis.estimates.pair_counts import PairCounts
 from metrochoice.analysis.estimates.product_rule_fit import fit_product_rule
-from metrochoice.analysis.estimates.s import mean_s
-from metrochoice.analysis.hypotheses.monte_carlo import holm
+from metrochoice.analysis.estimates.status_quo_factor import mean_s
+from metrochoice.analysis.statistics.monte_carlo import holm
 from metrochoice.model.batch import ACCEPTED, CUT, KEPT
 from tests.helpers import kernel_of, only, quick, write_csv
 
@@ -32,7 +32,7 @@ def counts(tmp_path):
 def one_pair(*events):
     time, outcome = map(np.array, zip(*events, strict=True))
     ones = np.ones_like(outcome)
-    sample = Sample(0 * ones, ones, 0 * ones, outcome, 1.0 * time, ones, 0 * ones)
+    sample = ComparisonSample(0 * ones, ones, 0 * ones, outcome, 1.0 * time, ones, 0 * ones)
     found = estimate(arrange(sample, 2, ordered=True), 1, 2, None)
     return [table[0, 1, 0] for table in (found.rho, found.mean_rt, found.left_over)]
 

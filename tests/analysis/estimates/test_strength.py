@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 from scipy.special import logsumexp, softmax
 
-from metrochoice.analysis.estimates.settings import Setting, summarise_groups, summarise_person
+from metrochoice.analysis.estimates.by_condition import Setting, summarise_groups, summarise_person
 from metrochoice.analysis.estimates.strength import PENALTY, estimate_strength
-from metrochoice.analysis.reading.builder import PersonBuilder
+from metrochoice.analysis.reading.person_builder import PersonBuilder
 from metrochoice.config.design import free_menu
 from metrochoice.model.batch import ACCEPTED, CUT, KEPT
 from tests.analysis.reading.helpers import csv_text, read_text

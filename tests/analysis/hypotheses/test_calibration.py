@@ -6,13 +6,13 @@ from scipy import stats
 
 from benchmarks.error_rates import rates
 from benchmarks.simulated_people import Design
-from metrochoice.analysis.estimates.predictor import Predictor
-from metrochoice.analysis.hypotheses.final_choices import FINAL_CHOICES
+from metrochoice.analysis.estimates.predictions import Predictor
+from metrochoice.analysis.hypotheses.final_choices.conditions import FINAL_CHOICES
+from metrochoice.analysis.hypotheses.final_choices.jackknife import Jackknife
 from metrochoice.analysis.hypotheses.hypothesis import Evidence, Settings
-from metrochoice.analysis.hypotheses.jackknife import Jackknife
-from metrochoice.analysis.hypotheses.monte_carlo import add_up
-from metrochoice.analysis.hypotheses.product_rule import PRODUCT_RULE
+from metrochoice.analysis.hypotheses.product_rule.likelihood_ratio import PRODUCT_RULE
 from metrochoice.analysis.hypotheses.status_quo import STATUS_QUO
+from metrochoice.analysis.statistics.monte_carlo import add_up
 
 
 def findings(hypothesis, design, people):

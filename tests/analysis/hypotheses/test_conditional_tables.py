@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.special import gammaln
 
 from metrochoice.analysis.estimates.pair_counts import PairCounts
-from metrochoice.analysis.hypotheses.product_rule_null import null_tables, tables_at_fitted_s
+from metrochoice.analysis.hypotheses.product_rule.null_tables import null_tables, tables_at_fitted_s
 from tests.helpers import only, quick, write_csv
 
 TRIANGLE, SQUARE = [(0, 1), (0, 2), (1, 2)], [(0, 1), (0, 3), (1, 2), (2, 3)]

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from metrochoice.analysis.hypotheses.monte_carlo import Directed, Resampled, population_p
-from metrochoice.analysis.hypotheses.outcomes import OwnTest, affected, group_test, own_test
+from metrochoice.analysis.hypotheses.hypothesis import OwnTest, affected, group_test, own_test
+from metrochoice.analysis.statistics.monte_carlo import Directed, Resampled, population_p
 
 NULL = np.arange(999.0)
 

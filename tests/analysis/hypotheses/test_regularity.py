@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 from metrochoice.analysis.hypotheses import regularity
-from metrochoice.analysis.reading.builder import PersonBuilder
+from metrochoice.analysis.reading.person_builder import PersonBuilder
 from metrochoice.config.design import free_menu
 from metrochoice.model.batch import ACCEPTED, KEPT
 from metrochoice.model.stopping import Deadline

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from metrochoice.analysis.estimates.pair_counts import PairCounts
-from metrochoice.analysis.hypotheses.squared_cycles import any_s_p, squared_cycles
+from metrochoice.analysis.hypotheses.product_rule.likelihood_ratio import any_s_p, squared_cycles
 
 TRIANGLE = np.array([(0, 1), (0, 2), (1, 2)])
 

@@ -12,12 +12,12 @@ from scipy import optimize, stats
 from metrochoice.analysis.data import Ledger
 from metrochoice.analysis.estimates.kernel import estimate_person
 from metrochoice.analysis.estimates.pair_counts import PairCounts, pair_counts
-from metrochoice.analysis.hypotheses import inequalities
-from metrochoice.analysis.hypotheses.stochastic_transitivity import assess, combine
-from metrochoice.analysis.hypotheses.transitivity_conditions import AXIOMS, shares_of
-from metrochoice.analysis.hypotheses.transitivity_p_values import p_value
+from metrochoice.analysis.hypotheses.stochastic_transitivity.definitions import AXIOMS, shares_of
+from metrochoice.analysis.hypotheses.stochastic_transitivity.findings import assess, combine
+from metrochoice.analysis.hypotheses.stochastic_transitivity.p_values import p_value
 from metrochoice.analysis.reading.options import ReadOptions
 from metrochoice.analysis.reading.sources import gather, read_sources
+from metrochoice.analysis.statistics import inequalities
 from tests.analysis.hypotheses.transitivity_reference import counted, holds, unordered
 
 

@@ -7,12 +7,17 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from metrochoice.analysis.hypotheses.stochastic_transitivity import assess
-from metrochoice.analysis.hypotheses.transitivity_bayes import posterior_of, prior_mass
-from metrochoice.analysis.hypotheses.transitivity_conditions import AXIOMS, shares_of
-from metrochoice.analysis.hypotheses.transitivity_posterior import AIM, Posterior
-from metrochoice.analysis.hypotheses.transitivity_quadrature import integrated_mass
-from metrochoice.analysis.hypotheses.transitivity_sampling import moderate_mass, triangle_mass
+from metrochoice.analysis.hypotheses.stochastic_transitivity.bayes_factors import (
+    AIM,
+    PairPosterior,
+    integrated_mass,
+    moderate_mass,
+    posterior_of,
+    prior_mass,
+    triangle_mass,
+)
+from metrochoice.analysis.hypotheses.stochastic_transitivity.definitions import AXIOMS, shares_of
+from metrochoice.analysis.hypotheses.stochastic_transitivity.findings import assess
 from tests.analysis.hypotheses.transitivity_reference import counted, moderate_orderings, unordered
 
 STANDARD_ERRORS = 4
@@ -72,13 +77,15 @@ def test_volume_of_moderate_transitivity(size):
 
 @pytest.mark.parametrize("size", range(3, 9))
 def test_volume_of_the_triangle_inequality(size):
-    sampled = triangle_mass(Posterior(np.ones((size, size))), np.random.default_rng(0), 0.001)
+    sampled = triangle_mass(PairPosterior(np.ones((size, size))), np.random.default_rng(0), 0.001)
     assert agree(sampled, prior_mass("triangle", size))
 
 
 @pytest.mark.parametrize(("axiom", "size"), [("strong", 4), ("strong", 6), ("moderate", 5)])
 def test_integration_recovers_the_exact_volume(axiom, size):
-    assert agree(integrated_mass(axiom, Posterior(np.ones((size, size)))), prior_mass(axiom, size))
+    assert agree(
+        integrated_mass(axiom, PairPosterior(np.ones((size, size)))), prior_mass(axiom, size)
+    )
 
 
 def test_weak_transitivity_is_an_exact_sum_over_rankings():

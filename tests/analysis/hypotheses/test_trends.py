@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from benchmarks.simulated_people import Design
-from metrochoice.analysis.hypotheses.trends import _jackknife_variance, check_trend
+from metrochoice.analysis.hypotheses.assumptions import _jackknife_variance, check_trend
 
 
 def test_jackknife_variance_is_that_of_leaving_out_each_decision():

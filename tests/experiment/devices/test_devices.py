@@ -9,7 +9,7 @@ from unittest.mock import Mock
 import pytest
 
 from metrochoice.config import InputError, load_study
-from metrochoice.config.device_schema import Devices
+from metrochoice.config.schema.devices import Devices
 from metrochoice.experiment.devices.lab import open_lab
 from metrochoice.experiment.devices.markers import MarkerSender
 from metrochoice.experiment.stage import Stopped

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from metrochoice.config import load_study
 from metrochoice.experiment.web.description import for_the_web
-from metrochoice.experiment.web.lobby import Lobby
+from metrochoice.experiment.web.enrolment import Enrolment
 from metrochoice.experiment.web.server import Site
 from tests.experiment.web.simulated import opening, simulate
 
@@ -33,7 +33,7 @@ class Local:
     def __init__(self, path, out=None):
         self.study, self.out = for_the_web(load_study(path)), out or path.parent / "data"
         self.out.mkdir(exist_ok=True)
-        self.site = Site(Lobby(self.study, self.out))
+        self.site = Site(Enrolment(self.study, self.out))
 
     def request(self, method, target, body=b"", kind="application/json"):
         path, _, query = target.partition("?")
@@ -68,7 +68,7 @@ class Visitor:
         self.local, self.participant, self.opening = local, participant, reply.json
         uploads, self.rows = simulate(local.study, self.opening["plan"], decline=decline)
         self.records = [record for _, batch in uploads for record in batch]
-        self.folder = local.site.lobby.visit(participant).folder
+        self.folder = local.site.enrolment.visit(participant).folder
 
     def send(self, start=0, end=None, **changes):
         upload = {"participant": self.participant, "token": self.opening["token"], "report": True}

@@ -62,7 +62,7 @@ def test_the_first_browser_takes_its_session_back_and_keeps_it(me, monkeypatch):
 
 
 def test_another_browser_cannot_use_up_the_first_one_s_loadings(me, monkeypatch):
-    monkeypatch.setattr("metrochoice.experiment.web.guards.monotonic", lambda: 1e9)
+    monkeypatch.setattr("metrochoice.experiment.web.request_limits.monotonic", lambda: 1e9)
     assert [knock(me).status for _ in range(62)][-1] == 429
     assert me.local.begin("me").status == 200
 

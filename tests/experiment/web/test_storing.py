@@ -133,7 +133,7 @@ def test_a_damaged_journal_stops_nobody_else(local):
     journal = me.folder / "records.jsonl"
     journal.write_bytes(journal.read_bytes() + b"oops\n")
     again = Local(local.study.path)
-    assert "records.jsonl, line 3: it is damaged" in again.site.lobby.notes[0]
+    assert "records.jsonl, line 3: it is damaged" in again.site.enrolment.notes[0]
     assert (again.begin("p1").status, again.begin("p2").status) == (409, 200)
 
 
@@ -143,8 +143,8 @@ def test_deleting_a_session_s_folder_frees_its_id(local, rests):
     me.send()
     shutil.rmtree(me.folder)
     if rests:
-        local.site.lobby.tidy(everything=True)
-        assert local.site.lobby.standings == []
+        local.site.enrolment.tidy(everything=True)
+        assert local.site.enrolment.standings == []
     assert local.visitor("test").send().json["closing"]["status"] == "complete"
 
 

@@ -129,7 +129,7 @@ def test_superseded_records_count_towards_the_limit_after_a_rest(local, monkeypa
     monkeypatch.setattr(limits, "JOURNAL_BYTES", size + 1500)
     for _ in range(2):
         statuses.append(old.send(records=[{"padding": "x" * 1000}]).status)
-        local.site.lobby.tidy(everything=True)
+        local.site.enrolment.tidy(everything=True)
     assert statuses == [409, 413]
 
 
@@ -144,7 +144,7 @@ def test_bad_requests(local):
 
 def test_limits(local, monkeypatch):
     me = local.visitor("me")
-    monkeypatch.setattr("metrochoice.experiment.web.guards.monotonic", lambda: 1e9)
+    monkeypatch.setattr("metrochoice.experiment.web.request_limits.monotonic", lambda: 1e9)
     assert [me.send(0, 1).status for _ in range(302)] == [200] * 300 + [429] * 2
     assert [local.begin("you").status for _ in range(61)] == [200] * 60 + [429]
     monkeypatch.setattr(limits, "JOURNAL_BYTES", 1000)

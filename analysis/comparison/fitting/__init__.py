@@ -1,0 +1,1 @@
+"""One model, fitted to one person's trials."""

@@ -1,0 +1,219 @@
+"""Maximum likelihood, with profile-likelihood intervals."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from metrochoice.analysis.comparison.fitting.likelihood import Problem
+from metrochoice.analysis.statistics.optimiser import Box, Point, maximise, newton_target
+from metrochoice.analysis.statistics.profile import profile_limit
+from metrochoice.model.arrays import Vector
+
+# Profile-likelihood limits for a fit's parameters, many of which the data may not bound.
+
+HIGHER = 0.05
+"""A point so far above the peak, in log likelihood, shows that the peak was a local one."""
+
+_DROP = 1.9207  # half of χ² on one degree of freedom, at 95%
+_MOST_EVALUATIONS = 60
+
+
+class _TooLongError(Exception):
+    """The search for one limit has used up its evaluations."""
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """Points of the search, NaN where no limit was found, and the highest point that was met."""
+
+    low: Vector
+    high: Vector
+    highest: Point
+
+
+class _Region:
+    """The extent of all points met that the likelihood ratio does not reject."""
+
+    def __init__(self, problem: Problem, peak: Point) -> None:
+        self.problem, self.peak, self.highest = problem, peak, peak
+        self.floor, self.ends = peak.log_likelihood - _DROP, np.array([peak.at, peak.at])
+        self._likelihood, self._left = problem.likelihood(), 0
+
+    def _include(self, at: Vector) -> None:
+        self.ends = np.array([np.minimum(self.ends[0], at), np.maximum(self.ends[1], at)])
+
+    def _evaluate(self, at: Vector, box: Box) -> Point:
+        if not self._left:
+            raise _TooLongError
+        point, self._left = self._likelihood(at, box), self._left - 1
+        if point.log_likelihood >= self.floor:
+            self._include(at)
+        self.highest = max(self.highest, point, key=lambda each: each.log_likelihood)
+        return point
+
+    def limit(self, index: int, upper: bool) -> float:
+        """Return where one parameter's profile ends, or NaN if that takes too long to find."""
+        problem, moved = self.problem, self.peak.at.copy()
+        moved[index] = bound = (problem.box.high if upper else problem.box.low)[index]
+        if problem.log_scores(problem.natural(moved)).sum() >= self.floor:
+            self._include(moved)
+        if self.ends[int(upper), index] == bound:
+            return float(bound)
+        self._left, side = _MOST_EVALUATIONS, 1 if upper else -1
+        try:
+            found, _ = profile_limit(
+                self._evaluate, problem.box, self.peak, index, side, self.floor
+            )
+        except _TooLongError:
+            return np.nan
+        return float(bound if self._held_back(found.at, index, side) else found.at[index])
+
+    def _held_back(self, at: Vector, index: int, side: int) -> bool:
+        """Say whether a weight stopped, far out, only because another met the search's bound."""
+        problem, weights = self.problem, self.problem.weights
+        if index not in weights:
+            return False
+        reach = np.sinh(at[weights]) / np.sinh(problem.box.high[weights])
+        return bool(side * reach[index - weights[0]] > 0.5 and np.abs(reach).max() > 1 - 1e-6)
+
+
+def find_limits(problem: Problem, peak: Point, indices: Sequence[int]) -> Limits:
+    """Stop early if a point well above `peak` is met.
+
+    A search along one profile can miss a ridge that another finds, so the limits take in every
+    point met that is high enough.
+    """
+    region, found = _Region(problem, peak), np.full((2, len(peak.at)), np.nan)
+    for index, upper in product(indices, (False, True)):
+        found[int(upper), index] = region.limit(index, upper)
+        if region.highest.log_likelihood > peak.log_likelihood + HIGHER:
+            break
+    low, high = region.ends
+    return Limits(np.minimum(found[0], low), np.maximum(found[1], high), region.highest)
+
+
+FIXED = "fixed, to set the scale of values"
+ORIGIN = "fixed, to set the origin of values"
+UNIDENTIFIED = "not identified"
+ON_LOWER_BOUND, ON_UPPER_BOUND = "on its lower bound", "on its upper bound"
+
+_TOLERANCE = 1e-5
+_ROUGH = 1e-3
+_SCATTERED = 1  # pairs of opposite starts
+_MOST_RESTARTS = 3
+_MOST_PROFILED_WEIGHTS = 8
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """An estimate with 95% limits. A limit that the data do not set is NaN, and `note` says so."""
+
+    estimate: float
+    low: float = math.nan
+    high: float = math.nan
+    note: str | None = None
+
+
+@dataclass(frozen=True)
+class Maximum:
+    """The best fit to all of a person's trials."""
+
+    parameters: dict[str, Estimate]
+    log_likelihood: float
+    converged: bool
+
+
+def _climb(problem: Problem, start: Vector) -> Point:
+    """Search twice, since the curvature that the first search learned may hide a way up."""
+    likelihood = problem.likelihood()
+    first = maximise(likelihood, start, problem.box, _TOLERANCE)
+    return maximise(likelihood, first.at, problem.box, _TOLERANCE) if first.secants else first
+
+
+def _peak(problem: Problem) -> Point:
+    """Climb from the cautious fit, from scattered points, and from the simpler model within."""
+    everything, box = np.ones(len(problem.trials), dtype=bool), problem.box
+    if len(box.low) == 1:  # there is then no ridge for a search to be caught on
+        peak = maximise(problem.likelihood(), problem.start(everything), box, _TOLERANCE)
+        return replace(peak, at=newton_target(peak, box))  # more digits, at no cost
+    cautious = maximise(problem.likelihood(cautious=True), problem.start(everything), box, _ROUGH)
+    shifts = np.random.default_rng(0).normal(0, 1.5, (_SCATTERED, len(box.low)))
+    shifts[:, problem.weights] = 0
+    starts = [cautious.at, *(cautious.at + sign * shift for shift in shifts for sign in (1, -1))]
+    rough = [maximise(problem.likelihood(), start, box, 10 * _ROUGH) for start in starts]
+    peak = _climb(problem, max(rough, key=lambda point: point.log_likelihood).at)
+    if (nested := np.isfinite(problem.simplest)).any():
+        low, high = (np.where(nested, problem.simplest, end) for end in (box.low, box.high))
+        simple = maximise(
+            problem.likelihood(), cautious.at, replace(box, low=low, high=high), _TOLERANCE
+        )
+        if simple.log_likelihood > peak.log_likelihood - _TOLERANCE:
+            return _climb(problem, simple.at)
+    return peak
+
+
+def _describe(
+    problem: Problem, index: int, at: Vector, low: Vector, high: Vector, sought: bool
+) -> Estimate:
+    """A bound of the search is no limit, unless it is a 0 or a 1 that the parameter cannot pass."""
+    parameter, box = problem.coordinates[index].parameter, problem.box
+    middle, least, most = (float(problem.natural(point)[index]) for point in (at, low, high))
+    found = Estimate(middle, least, most)
+    open_below, open_above = (
+        low[index] <= box.low[index] + 1e-9,
+        high[index] >= box.high[index] - 1e-9,
+    )
+    if open_below and parameter.low != 0:
+        found = replace(found, low=0.0 if parameter.low > 0 else math.nan)
+    if open_above and parameter.high != 1:
+        found = replace(found, high=math.nan)
+    notes = {
+        UNIDENTIFIED: open_below and open_above,
+        ON_LOWER_BOUND: at[index] <= box.low[index] + 1e-9,
+        ON_UPPER_BOUND: at[index] >= box.high[index] - 1e-9,
+        "no upper limit": open_above and parameter.high != 1,
+        "no lower limit": open_below and parameter.low != 0,
+    }
+    said = [note for note, holds in notes.items() if holds][:1]
+    said += ["a limit could not be found"] * (sought and math.isnan(least + most))
+    return replace(found, note=", and ".join(said) or None)
+
+
+def estimate(problem: Problem, *, intervals: bool = True) -> Maximum:
+    """Return the maximum, with no prior. Many free values have no intervals, to save time."""
+    few = len(problem.weights) <= _MOST_PROFILED_WEIGHTS
+    indices = [k for k, one in enumerate(problem.coordinates) if few or not one.is_weight]
+    peak = _peak(problem)
+    for _ in range(_MOST_RESTARTS + 1):
+        limits = find_limits(problem, peak, indices * intervals)
+        settled = limits.highest.log_likelihood <= peak.log_likelihood + HIGHER
+        peak = peak if limits.highest is peak else _climb(problem, limits.highest.at)
+        if settled:
+            break
+    unknown = 0 if settled else np.nan
+    low, high = (
+        np.minimum(limits.low, peak.at) + unknown,
+        np.maximum(limits.high, peak.at) + unknown,
+    )
+    parameters = {
+        coordinate.name: _describe(
+            problem, index, peak.at, low, high, intervals and index in indices
+        )
+        for index, coordinate in enumerate(problem.coordinates)
+    }
+    for name in set(parameters) & set(problem.model.without_intervals):
+        parameters[name] = Estimate(parameters[name].estimate, note=parameters[name].note)
+    if problem.trials.free:
+        parameters[f"value[{problem.trials.ids[0]}]"] = Estimate(0.0, 0.0, 0.0, ORIGIN)
+    if problem.anchor:
+        parameters[problem.anchor] = Estimate(1.0, 1.0, 1.0, FIXED)
+    return Maximum(parameters, peak.log_likelihood, settled and _is_level(problem, peak))
+
+
+def _is_level(problem: Problem, peak: Point) -> bool:
+    """Say whether a step of ordinary length promises next to nothing."""
+    damped = replace(peak, curvature=peak.curvature + np.eye(len(peak.at)))
+    return bool(peak.gradient @ (newton_target(damped, problem.box) - peak.at) < 0.1)

@@ -1,0 +1,215 @@
+"""One model's likelihood for one person's trials, as a function of a vector of numbers.
+
+A trial depends on one copy of each parameter, so a single finite difference in a parameter gives
+every trial's score for all of its copies.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from metrochoice.analysis.comparison.fitting.trials import Labels, Trials
+from metrochoice.analysis.reading.person_builder import natural_order
+from metrochoice.analysis.statistics.optimiser import Box, Likelihood, Point
+from metrochoice.model.arrays import Flags, Floats, Indices, Vector
+from metrochoice.model.choice_model import (
+    ByTrial,
+    ChoiceModel,
+    Parameter,
+    TimedModel,
+    bonus_parameters,
+    with_bonuses,
+)
+from metrochoice.model.menus import Menus
+
+SMOOTHING = 0.001
+"""The weight of a uniform guess in every prediction that is scored."""
+
+STRAY = Parameter("stray", 0.01, 1e-4, 0.5)
+"""The share of answers that are guesses at a time of their own, in every model of times."""
+
+_STRAY_MEDIAN = 2.0
+_PRIOR_SD = 2.0
+_DAMPING = 0.01
+_DIFFERENCE = 1e-6
+_FLOOR = 1e-300
+
+Splitter = Callable[[Parameter], Labels | None]
+
+
+@dataclass(frozen=True, eq=False)
+class Coordinate:
+    """One copy of a parameter, for the trials of one `label`. `size` restores the values' unit."""
+
+    name: str
+    parameter: Parameter
+    label: str
+    size: float
+    is_weight: bool = False
+
+
+def all_parameters(model: ChoiceModel, menus: Menus, *, timed: bool) -> list[Parameter]:
+    """Return a model's own parameters, and those that the fit adds."""
+    own = list(model.parameters(menus))
+    if timed:
+        assert isinstance(model, TimedModel)
+        own = [*model.timed_parameters(menus), STRAY]
+    return own + bonus_parameters(model, menus)
+
+
+class Problem:
+    """`split` gives the labels by which a parameter has copies; by default, the conditions.
+
+    Where values are estimated, they take over the scale of the first parameter that has one, whose
+    copy with most trials is then 1, unless `anchored` is false.
+    """
+
+    def __init__(
+        self,
+        model: ChoiceModel,
+        trials: Trials,
+        *,
+        timed: bool = False,
+        split: Splitter | None = None,
+        anchored: bool = True,
+    ) -> None:
+        self.model, self.trials, self.timed = model, trials, timed
+        self.coordinates: list[Coordinate] = []
+        self.constants: dict[str, Vector] = {}
+        self.copies: dict[str, Indices] = {}
+        self.anchor: str | None = None
+        for parameter in all_parameters(model, trials.menus, timed=timed):
+            by_condition = trials.conditions if parameter.by_condition else None
+            self._add(parameter, split(parameter) if split else by_condition, anchored)
+        self.weights = len(self.coordinates) + np.arange(len(trials.weights))
+        for column, name in enumerate(trials.weights):
+            assert trials.features is not None
+            size = 1.0 if trials.free else 1 / trials.spread(trials.features[trials.items, column])
+            weight = Parameter(name, 0, -30, 30, step=1.5)
+            self.coordinates.append(Coordinate(name, weight, "", size, is_weight=True))
+
+        own = [coordinate.parameter for coordinate in self.coordinates]
+        self._logged = np.array([one.low > 0 for one in own], dtype=bool)
+        self._step = np.array([one.step for one in own])
+        self._size = np.array([coordinate.size for coordinate in self.coordinates])
+        self.centre = self.internal([one.start for one in own])
+        low, high = (self.internal([getattr(one, end) for one in own]) for end in ("low", "high"))
+        self.box = Box(low, high, _DAMPING)
+        self.simplest = self.internal([math.nan if p.simplest is None else p.simplest for p in own])
+        self._precision = np.full(len(own), _PRIOR_SD**-2)
+        self._precision[self.weights] = 1
+
+    def _add(self, parameter: Parameter, labels: Labels | None, anchored: bool) -> None:
+        trials, name = self.trials, parameter.name
+        size = trials.scale ** {"none": 0, "value": 1, "per_value": -1}[parameter.unit]
+        affected = np.ones(len(trials), bool) if parameter.trials is None else parameter.trials
+        labels = np.full(len(trials), "") if labels is None else labels
+        levels = sorted(set(labels[affected].tolist()), key=natural_order)
+        several, constant = len(levels) > 1, parameter.start * size
+        if parameter.low == parameter.high:
+            levels = []
+        elif (
+            anchored and trials.weights and parameter.unit != "none" and levels and not self.anchor
+        ):
+            commonest = max(levels, key=lambda level: np.sum(affected & (labels == level)))
+            self.anchor, constant = f"{name}[{commonest}]" if several else name, 1.0
+            levels.remove(commonest)
+        self.constants[name] = np.full(len(trials), constant)
+        for level in levels:
+            copies = self.copies.setdefault(name, np.full(len(trials), -1))
+            copies[affected & (labels == level)] = len(self.coordinates)
+            full_name = f"{name}[{level}]" if several else name
+            self.coordinates.append(Coordinate(full_name, parameter, level, size))
+
+    def internal(self, plain: Sequence[float] | Vector) -> Vector:
+        """Return the point of the search for parameters in the units of `Parameter`."""
+        numbers = np.asarray(plain, dtype=float)
+        logs = np.log(np.where(self._logged, numbers, 1))
+        return np.where(self._logged, logs, np.arcsinh(numbers / self._step))
+
+    def natural(self, at: Vector) -> Vector:
+        """Return the parameters at a point of the search, in the units of the data."""
+        return np.asarray(self._size * np.where(self._logged, np.exp(at), self._step * np.sinh(at)))
+
+    def start(self, among: Flags) -> Vector:
+        """Return a point to search from, which depends on no choice outside `among`."""
+        at, trials = self.centre.copy(), self.trials
+        if trials.features is not None:
+            design = np.column_stack([np.ones(len(trials.ids)), trials.features])
+            weights = np.linalg.lstsq(design, trials.popularity(among), rcond=None)[0][1:]
+            at[self.weights] = np.arcsinh(weights / (self._size * self._step)[self.weights])
+        at = self.box.clip(at)
+        return self._scanned(at, among) if self.timed else at
+
+    def _scanned(self, at: Vector, among: Flags) -> Vector:
+        """Move each parameter in coarse steps. If all times seem stray, no slope leads to them."""
+        for name, copies in self.copies.items():
+            moved = np.isin(np.arange(len(at)), copies) & (name != STRAY.name)
+            options = [self.box.clip(at + shift * moved) for shift in (0, -1.5, -0.5, 0.5, 1.5)]
+            logs = [self.log_scores(self.natural(one))[among].sum() for one in options]
+            gains = np.array(logs) - logs[0]
+            at = options[gains.argmax()] if gains.max() > 0.05 * among.sum() else at
+        return at
+
+    def setting(self, natural: Vector) -> tuple[Menus, ByTrial]:
+        """Return the menus as the model sees them, and the parameters of every trial."""
+        trials, given = self.trials, dict(self.constants)
+        for name, copies in self.copies.items():
+            given[name] = np.where(copies >= 0, natural[copies], given[name])
+        menus = trials.menus
+        if trials.features is not None:
+            menus = menus.with_values((trials.features @ natural[self.weights])[trials.items])
+        return with_bonuses(self.model, menus, given), given
+
+    def _checked(self, found: Vector) -> Vector:
+        if np.shape(found) != self.trials.choices.shape:
+            raise ArithmeticError(
+                f"the model gave an array of shape {np.shape(found)}, not a number for each trial"
+            )
+        return found
+
+    def log_scores(self, natural: Vector, smoothing: float = 0) -> Vector:
+        """Return the log probability, or log density, of each trial."""
+        (menus, given), trials = self.setting(natural), self.trials
+        if self.timed:
+            assert isinstance(self.model, TimedModel)
+            found = self._checked(self.model.density(menus, trials.choices, trials.times, given))
+            guess = _STRAY_MEDIAN / (_STRAY_MEDIAN + trials.times) ** 2 / menus.sizes
+            guess *= 1 + np.nan_to_num(_STRAY_MEDIAN / menus.respond_by)
+            found = found + given["stray"] * (guess - found)
+        else:
+            found = self._checked(self.model.probability(menus, trials.choices, given))
+            if smoothing:
+                found = found + smoothing * (1 / menus.sizes - found)
+        return np.log(np.maximum(found, _FLOOR))
+
+    def _scores(self, at: Vector, smoothing: float) -> tuple[Vector, Floats]:
+        """Return the trials' log scores, and their derivatives, of shape (T, coordinates)."""
+        here = self.log_scores(self.natural(at), smoothing)
+        steps = np.where(at + _DIFFERENCE > self.box.high, -_DIFFERENCE, _DIFFERENCE)
+        slopes = np.zeros((len(here), len(at) + 1))  # the last column is for constants
+        rows, padded = np.arange(len(here)), np.append(steps, 1)
+        for copies in (*self.copies.values(), *self.weights):
+            moved = np.zeros(len(padded), dtype=bool)
+            moved[copies] = True
+            there = self.log_scores(self.natural(at + steps * moved[:-1]), smoothing)
+            slopes[rows, copies] = (there - here) / padded[copies]
+        return here, slopes[:, :-1]
+
+    def likelihood(self, among: Flags | None = None, *, cautious: bool = False) -> Likelihood:
+        """Return what `maximise` needs. A `cautious` fit is smoothed, and has a weak prior."""
+        rows = slice(None) if among is None else np.flatnonzero(among)
+        precision = self._precision * cautious
+
+        def evaluate(at: Vector, box: Box) -> Point:
+            logs, slopes = (part[rows] for part in self._scores(at, SMOOTHING * cautious))
+            if not np.isfinite(slopes.sum() + logs.sum()):
+                raise ArithmeticError("the model gave a probability that is not a number")
+            pull = precision * (self.centre - at)
+            height = float(logs.sum() + pull @ (at - self.centre) / 2)
+            curvature = slopes.T @ slopes + np.diag(precision)
+            return Point(at, height, slopes.sum(axis=0) + pull, curvature)
+
+        return evaluate

@@ -1,0 +1,76 @@
+"""Which models take part."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from metrochoice.analysis.comparison.findings import ALGORITHM
+from metrochoice.analysis.comparison.fitting.trials import Trials
+from metrochoice.analysis.comparison.looks.evidence import Looks
+from metrochoice.analysis.comparison.looks.metropolis_looks import MetropolisFromLooks
+from metrochoice.analysis.comparison.pooling.population import LEAST_PEOPLE
+from metrochoice.analysis.comparison.running import with_times
+from metrochoice.config.errors import InputError, suggest
+from metrochoice.model.choice import MODELS
+from metrochoice.model.choice.ddm import PairDdm
+from metrochoice.model.choice.logit import LogitByCondition
+from metrochoice.model.choice_model import ChoiceModel
+
+Names = str | Iterable[str]
+"""A list of names, or one text with commas between them."""
+
+ALL, NONE = "all", "none"
+
+
+def as_list(names: Names | None) -> list[str]:
+    """Return the names, each once."""
+    parts = names.split(",") if isinstance(names, str) else names or ()
+    return list(dict.fromkeys(part.strip() for part in parts if part.strip()))
+
+
+def _named(name: str, known: Mapping[str, ChoiceModel], flag: str) -> ChoiceModel:
+    if (plain := name.casefold().replace("normaliz", "normalis").replace("-", "_")) in known:
+        return known[plain]
+    if plain == MetropolisFromLooks.name:
+        raise InputError(f"{flag}: {plain} is compared only with --looks and --places.")
+    if name not in known:
+        raise InputError(f"{flag}: there is no model '{name}'. {suggest(name, [*known, ALL])}")
+    return known[name]
+
+
+def contestants(
+    asked: str | Iterable[str | ChoiceModel] | None, people: Sequence[Trials], looks: Looks | None
+) -> list[ChoiceModel]:
+    """`all` leaves out `logit_by_condition` where it would be the logit again."""
+    known = dict(MODELS) | ({MetropolisFromLooks.name: MetropolisFromLooks(looks)} if looks else {})
+    varied = any(len(set(one.conditions)) > 1 or one.menus.cues for one in people)
+    found: dict[str, ChoiceModel] = {}
+    for one in as_list(asked) if isinstance(asked, str) else [ALL] if asked is None else asked:
+        if one == ALL:
+            models = [m for m in known.values() if varied or not isinstance(m, LogitByCondition)]
+        elif isinstance(one, str):
+            models = [_named(one, known, "--models")]
+        elif isinstance(one, ChoiceModel) and isinstance(getattr(one, "name", None), str):
+            models = [one]
+        else:
+            raise InputError(f"{one!r} is no model. Give a name, or a ChoiceModel that has a name.")
+        for model in models:
+            if found.setdefault(model.name, model) is not model:
+                raise InputError(f"Two models are called '{model.name}'. Rename one.")
+    if not found:
+        raise InputError(f"--models names none. {suggest('', known)}")
+    return list(found.values())
+
+
+def to_pool(
+    asked: Names | None, models: Sequence[ChoiceModel], people: Sequence[Trials]
+) -> list[ChoiceModel]:
+    """By default, the algorithm, the logit and the DDM, where there are enough people for them."""
+    known, names = {model.name: model for model in models}, as_list(asked)
+    paired = sum(with_times(one, only_pairs=True) is not None for one in people) >= LEAST_PEOPLE
+    if asked is None:
+        names = [n for n in (ALGORITHM, "logit") if n in known and len(people) >= LEAST_PEOPLE]
+    elif ALL in names:
+        names = list(known)
+    if paired and (asked is None or ALL in as_list(asked)):
+        names.append(PairDdm.name)
+    known = {PairDdm.name: PairDdm(), **MODELS, **known}
+    return [_named(name, known, "--population") for name in names if name != NONE]

@@ -1,0 +1,112 @@
+"""The figures of a comparison."""
+
+import math
+from functools import partial
+from itertools import cycle
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from metrochoice.analysis.comparison.findings import Contest
+from metrochoice.analysis.comparison.scoring.agreement import ObservedShare
+from metrochoice.analysis.comparison.scoring.ranking import Ranking
+from metrochoice.analysis.report.style import BLUE, GREY, SERIES, as_svg, label_items, panels, short
+
+_MOST_LEVELS = 24
+_QUESTIONS = {
+    "value": ("By value", "Rank of value in the menu", "Share of choices"),
+    "size": ("By size of menu", "Alternatives", "Share with the highest value"),
+    "condition": ("By time limit", "", "Share with the highest value"),
+    "default": ("The default or incumbent, by time limit", "", "Share kept"),
+}
+
+
+def _standings(axes: Axes, title: str, ranking: Ranking) -> None:
+    names = [name for name in ranking.order if math.isfinite(ranking.models[name].difference)]
+    axes.axvline(0, color=GREY, linewidth=0.8)
+    for row, name in enumerate(names):
+        own, tied = ranking.models[name], name in ranking.tied
+        colour = BLUE if tied else GREY
+        axes.plot([own.low, own.high], [row, row], color=colour)
+        axes.plot(own.difference, row, "o", color=colour, markerfacecolor=colour if tied else "w")
+    axes.set_yticks(range(len(names)), [short(name) for name in names])
+    axes.set(title=title, xlabel="Difference from the best in log score per trial")
+    axes.set_ylim(len(names) - 0.5, -0.5)
+    axes.locator_params(axis="x", nbins=5)
+
+
+def _ranking_figure(contest: Contest) -> Figure | None:
+    both = {"Choices": contest.group.choices, "Choices and times": contest.group.timed}
+    rankings = {
+        title: one for title, one in both.items() if one and one.best and len(one.models) > 1
+    }
+    if not rankings:
+        return None
+    figure, all_axes = panels(1, len(rankings), 1.1 + 0.27 * len(contest.summaries))
+    for axes, (title, ranking) in zip(all_axes, rankings.items(), strict=True):
+        _standings(axes, title, ranking)
+    return figure
+
+
+def _people_figure(contest: Contest) -> Figure | None:
+    ranking, people = contest.group.choices, contest.participants
+    if not ranking.best or len(people) < 2 or len(ranking.models) < 2:
+        return None
+    names = ranking.order[1:]
+    figure, (axes,) = panels(1, 1, 0.9 + 0.32 * len(names))
+    best = np.array([one.choices.models[ranking.best].held_out for one in people])
+    offsets = np.linspace(-0.25, 0.25, len(people))
+    axes.axvline(0, color=GREY, linewidth=0.8)
+    for row, name in enumerate(names):
+        behind = np.array([one.choices.models[name].held_out for one in people]) - best
+        axes.plot(behind, row + offsets, ".", color=BLUE, alpha=0.6)
+    axes.set_yticks(range(len(names)), [short(name) for name in names])
+    axes.set(xlabel=f"Difference from {ranking.best} in log score per trial")
+    axes.set_ylim(len(names) - 0.5, -0.5)
+    return figure
+
+
+def _agreement(axes: Axes, rows: list[ObservedShare], models: list[str]) -> None:
+    """Each model has its own place beside the observed share, so that none hides another."""
+    places, offsets = np.arange(len(rows)), np.linspace(-0.36, 0.36, len(models) + 2)[1:-1]
+    low, high, observed = np.array([(one.low, one.high, one.observed) for one in rows]).T
+    axes.bar(places, high - low, 0.8, low, color="#e5e7eb")
+    axes.hlines(observed, places - 0.4, places + 0.4, color="k", label="Observed")
+    for number, (name, offset, (colour, mark)) in enumerate(zip(models, offsets, cycle(SERIES))):
+        fill = colour if number < len(SERIES) else "w"
+        shares = [one.predicted[name] for one in rows]
+        axes.plot(places + offset, shares, mark, color=colour, mfc=fill, ms=4, label=short(name))
+    axes.use_sticky_edges = False
+    label_items(axes, [one.level for one in rows], 56)
+
+
+def _agreement_figure(contest: Contest) -> Figure | None:
+    found = {by: [one for one in contest.group.agreement if one.by == by] for by in _QUESTIONS}
+    found = {by: rows[:_MOST_LEVELS] for by, rows in found.items() if len(rows) > (by != "default")}
+    if not found or not (models := list(contest.group.agreement[0].predicted)):
+        return None
+    count = math.ceil(len(found) / 2)
+    figure, all_axes = panels(count, min(len(found), 2), 0.8 + 2.7 * count)
+    for axes, (by, rows) in zip(all_axes, found.items(), strict=False):
+        _agreement(axes, rows, models)
+        title, across, up = _QUESTIONS[by]
+        axes.set(title=title, xlabel=across, ylabel=up)
+    figure.legend(*all_axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    for spare in all_axes[len(found) :]:
+        spare.remove()
+    return figure
+
+
+def draw_figures(contest: Contest) -> dict[str, str]:
+    """Return the SVG of each figure that these data allow."""
+    drawings = {
+        "ranking": _ranking_figure,
+        "participants": _people_figure,
+        "agreement": _agreement_figure,
+    }
+    drawn = {
+        name: as_svg(partial(draw, contest), simulated=contest.group.simulated)
+        for name, draw in drawings.items()
+    }
+    return {name: svg for name, svg in drawn.items() if svg}

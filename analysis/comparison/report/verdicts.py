@@ -1,0 +1,209 @@
+"""What a comparison shows, in plain words, for the terminal and the report."""
+
+import math
+
+from metrochoice.analysis.comparison.findings import ALGORITHM, Contest
+from metrochoice.analysis.comparison.fitting.estimation import (
+    ON_LOWER_BOUND,
+    ON_UPPER_BOUND,
+    UNIDENTIFIED,
+    Estimate,
+)
+from metrochoice.analysis.comparison.looks.metropolis_looks import MetropolisFromLooks
+from metrochoice.analysis.comparison.scoring.ranking import Ranking
+from metrochoice.analysis.data import Ledger
+from metrochoice.analysis.report.wording import Verdict, p_is, rejects, sentence, sentences
+from metrochoice.config.errors import listed, plural
+
+_ALL = 20
+_TABLES = {"choices": "choices", "times": "choices and times"}
+
+
+def figure(value: float) -> str:
+    """Return a number to three significant digits, or a dash for none."""
+    return f"{float(f'{value:.3g}'):z,g}".replace("-", "−") if math.isfinite(value) else "–"
+
+
+def ranged(value: float, low: float, high: float) -> str:
+    """Return an estimate and whichever of its limits are known."""
+    known = math.isfinite(low), math.isfinite(high)
+    limits = {
+        (True, True): f" ({figure(low)} to {figure(high)})",
+        (True, False): f" (at least {figure(low)})",
+        (False, True): f" (at most {figure(high)})",
+    }
+    if math.isnan(value) and any(known):
+        return limits[known].strip(" ()")
+    return figure(value) + limits.get(known, "")
+
+
+def score(value: float) -> str:
+    """Return a log score, or a difference of two."""
+    return f"{value:z.4f}".replace("-", "−") if math.isfinite(value) else "–"
+
+
+def standing(ranking: Ranking, name: str) -> tuple[str, str]:
+    """Return the limits of a model's difference, and whether it is tied, as cells of a table."""
+    own = ranking.models[name]
+    if name == ranking.best or math.isnan(own.held_out):
+        return "–", "best" if name == ranking.best else "not ranked"
+    return f"{score(own.low)} to {score(own.high)}", "yes" if name in ranking.tied else "no"
+
+
+def headline(contest: Contest) -> str:
+    """Return who and what was compared, with simulated data marked."""
+    people, models = contest.participants, len(contest.summaries)
+    count, simulated = len(people), sum(one.simulated for one in people)
+    who = f"{count} {'SIMULATED ' * (simulated == count)}{plural('participant', count)}"
+    who += f" ({simulated} of them SIMULATED)" * (0 < simulated < count)
+    trials = sum(one.choices.trials for one in people)
+    return f"{who}, {trials:,} choices, {models} {plural('model', models)}"
+
+
+def _behind(ranking: Ranking, name: str) -> str:
+    own = ranking.models[name]
+    return (
+        f"{name} differs from {ranking.best} by {score(own.difference)} in log score per trial "
+        f"({score(own.low)} to {score(own.high)})."
+    )
+
+
+def _best(question: str, ranking: Ranking) -> Verdict:
+    ranked = [name for name in ranking.order if math.isfinite(ranking.models[name].held_out)]
+    failed = [name for name in ranking.order if name not in ranked]
+    unranked = f"Not ranked, as most fits failed: {listed(failed, _ALL)}." * bool(failed)
+    if len(ranked) < 2:
+        return Verdict(question, "There is nothing to compare.", unranked or "It takes two models.")
+    alone = "The intervals are over one participant's trials, and say nothing of other people."
+    detail = sentences(
+        f"{ranking.best} has the highest held-out score.",
+        _behind(ranking, ranked[1]),
+        unranked,
+        alone * (ranking.participants == 1),
+    )
+    if len(ranking.tied) == len(ranked):
+        return Verdict(question, "The data cannot tell the models apart.", detail)
+    if len(ranking.tied) > 1:
+        return Verdict(
+            question, f"The data cannot tell among {listed(ranking.tied, _ALL)}.", detail
+        )
+    scope = "The best of these models need not be the true one."
+    answer = f"{ranking.best}{' among those that could be fitted' * bool(failed)}."
+    return Verdict(question, answer, sentences(detail, scope))
+
+
+def _algorithm(ranking: Ranking) -> Verdict | None:
+    question = "Is the algorithm a better account of the choices than its rivals?"
+    own = {name: one for name, one in ranking.models.items() if math.isfinite(one.held_out)}
+    versions = [n for n in ranking.order if n in own and n in (ALGORITHM, MetropolisFromLooks.name)]
+    if not versions or len(versions) == len(own):
+        return None
+    level = [name for name in ranking.tied if name not in versions]
+    worse = [n for n in ranking.order if n in own and n not in (*versions, *level)]
+    beaten = f"Reliably worse than {ranking.best}: {listed(worse, _ALL)}." * bool(worse)
+    if not set(versions) & set(ranking.tied):
+        return Verdict(
+            question, f"No: {ranking.best} predicts better.", _behind(ranking, versions[0])
+        )
+    if level:
+        return Verdict(question, f"Not reliably: it ties with {listed(level, _ALL)}.", beaten)
+    whose = "For this one participant, yes" if ranking.participants == 1 else "Yes"
+    return Verdict(
+        question, f"{whose}, than {listed(worse, _ALL)}.", "Other rivals may do as well."
+    )
+
+
+def _ratio(name: str, one: Estimate) -> str:
+    """An estimate on a bound of the search, or on a flat likelihood, is an arbitrary number."""
+    note = (one.note or "").partition(",")[0]
+    if note not in (UNIDENTIFIED, ON_UPPER_BOUND, ON_LOWER_BOUND):
+        size = ranged(one.estimate, one.low, one.high)
+        return f"{size} times as fast, going by {name}" + f" ({one.note})" * bool(one.note)
+    if note == ON_UPPER_BOUND and one.low > 0:
+        return f"At least {figure(one.low)} times as fast, going by {name}"
+    if note == ON_LOWER_BOUND and math.isfinite(one.high):
+        return f"At most {figure(one.high)} times as fast, going by {name}"
+    return f"The data cannot tell, going by {name}"
+
+
+def _speed(contest: Contest) -> Verdict | None:
+    question = "How much faster are the unseen comparisons than those answered with a key?"
+    pooled = contest.group.population.get(ALGORITHM)
+    ratios = pooled.speed_ratio if pooled else {}
+    whose = "for the median person"
+    if len(contest.participants) == 1:
+        ratios, whose = contest.participants[0].speed_ratio, "for this person"
+    if not ratios:
+        each = "Each participant's ratio is in speed_ratios.csv, with an interval."
+        known = any(one.speed_ratio for one in contest.participants)
+        return (
+            Verdict(question, "There is no estimate for the population.", each) if known else None
+        )
+    parts = [_ratio(name, one) for name, one in ratios.items()]
+    detail = f"This is {whose}, with a 95% interval. It holds only if the algorithm is right."
+    return Verdict(question, sentences(*map(sentence, parts)), detail)
+
+
+def _looks(contest: Contest) -> Verdict | None:
+    if not (looks := contest.looks):
+        return None
+    memory, aversion = looks.memory, looks.aversion
+    answer = "No memory was found." if math.isfinite(memory.p) else "It cannot be tested."
+    if rejects(memory.p):
+        way = "less" if memory.returns < memory.expected else "more"
+        answer = f"No: they return at once {way} often than a memoryless walk would."
+    trials, people = sum(one.trials for one in looks.layouts), looks.participants
+    detail = sentences(
+        f"The table has looks from {trials:,} {plural('trial', trials)} of {people:,} "
+        f"{plural('participant', people)}.",
+        f"There were {memory.returns:,} returns (X, Y, X), where no memory would give "
+        f"{memory.expected:,.0f}" + (f" ({p_is(memory.p)})." if math.isfinite(memory.p) else "."),
+        f"The aversion to distance is {ranged(aversion.value, aversion.low, aversion.high)}."
+        if math.isfinite(aversion.value)
+        else "These moves give no estimate of the aversion to distance.",
+        looks.caveat,
+    )
+    return Verdict("Are looks memoryless, as proposals are?", answer, detail)
+
+
+def verdicts(contest: Contest) -> list[Verdict]:
+    """Return the answers to the questions that these data bear on."""
+    group = contest.group
+    timed = group.timed if group.timed and len(group.timed.models) > 1 else None
+    found = [
+        _best("Which model predicts the choices best?", group.choices),
+        _algorithm(group.choices),
+        timed and _best("Which predicts choices and times together best?", timed),
+        _speed(contest),
+        _looks(contest),
+    ]
+    return [verdict for verdict in found if verdict]
+
+
+def caveats(contest: Contest, ledger: Ledger) -> list[str]:
+    """Return what was left out, what failed, and what the design cannot identify."""
+    group, people = contest.group, len(contest.participants)
+    lines = ledger.caveats()
+    lines += [
+        f"{one.model}, fitted to {_TABLES[one.table]}: {one.note} "
+        f"({one.participants} {plural('participant', one.participants)})."
+        for one in group.troubles
+        if not one.parameter
+    ]
+    for table, ranking in (("choices", group.choices), ("times", group.timed)):
+        if ranking and 0 < ranking.participants < people:
+            lines.append(
+                f"The ranking by {_TABLES[table]} is for the {ranking.participants} of {people} "
+                "participants who have enough such trials, and to whom every model could be fitted."
+            )
+    lines += [
+        f"No population estimates for {name}: {one.problem}."
+        for name, one in group.population.items()
+        if one.problem
+    ]
+    if bounded := sum(one.participants for one in group.troubles if one.parameter):
+        lines.append(
+            f"{bounded:,} individual {plural('estimate', bounded)} ended on a bound, or lack a "
+            "limit. Each is marked in parameters.csv, and they are counted in troubles.csv."
+        )
+    return lines + [f"Not estimated: {name}. {why}" for name, why in group.not_estimated.items()]

@@ -1,0 +1,185 @@
+"""Every model for every person, on every core, and then the group's findings."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from metrochoice.analysis.comparison.findings import (
+    ALGORITHM,
+    Contest,
+    Fits,
+    GroupComparison,
+    Participant,
+    Trouble,
+)
+from metrochoice.analysis.comparison.fitting.cross_validation import Entry, Fit, deal_folds, fit
+from metrochoice.analysis.comparison.fitting.estimation import FIXED, ORIGIN
+from metrochoice.analysis.comparison.fitting.preparation import LEAST_TRIALS
+from metrochoice.analysis.comparison.fitting.speed_ratio import speed_ratios
+from metrochoice.analysis.comparison.fitting.trials import Trials
+from metrochoice.analysis.comparison.looks.evidence import Looks
+from metrochoice.analysis.comparison.pooling.estimates import Population
+from metrochoice.analysis.comparison.pooling.population import Pooling, pool
+from metrochoice.analysis.comparison.scoring.agreement import agreement
+from metrochoice.analysis.comparison.scoring.ranking import rank
+from metrochoice.analysis.statistics.workers import as_finished
+from metrochoice.model.choice.ddm import PairDdm
+from metrochoice.model.choice.metropolis import Metropolis
+from metrochoice.model.choice_model import ChoiceModel, TimedModel
+
+_WORTH_WORKERS = 40  # fits; for fewer, starting processes costs more than it saves
+
+
+@dataclass(frozen=True, eq=False)
+class ComparisonPlan:
+    """The `models` to compare, and those that are `pooled` for the population."""
+
+    models: Sequence[ChoiceModel]
+    pooled: Sequence[ChoiceModel]
+    folds: int
+    seed: int
+    times: bool = True
+
+
+def with_times(trials: Trials, *, only_pairs: bool = False) -> Trials | None:
+    """Return the trials in which the person chose when to answer, and was in time, if enough.
+
+    Times that are all the same were not the person's, and no density fits them.
+    """
+    timed = (
+        np.isfinite(trials.times) & ~trials.late & ((trials.menus.sizes == 2) | (not only_pairs))
+    )
+    return (
+        trials.take(timed)
+        if timed.sum() >= LEAST_TRIALS and np.ptp(trials.times[timed]) > 1e-9
+        else None
+    )
+
+
+def _run(task: Entry | Pooling) -> Fit | Population:
+    return fit(task) if isinstance(task, Entry) else pool(task)
+
+
+def _tasks(
+    people: Sequence[Trials], plan: ComparisonPlan
+) -> Iterator[tuple[tuple[int, bool, str], Entry | Pooling]]:
+    """Pooling takes longest, so it goes first."""
+    for model in plan.pooled:
+        on_pairs = isinstance(model, PairDdm)
+        whom = [with_times(one, only_pairs=True) for one in people] if on_pairs else people
+        yield (-1, False, model.name), Pooling(model, list(filter(None, whom)), plan.seed, on_pairs)
+    for person, everything in enumerate(people):
+        for timed, trials in ((False, everything), (True, with_times(everything))):
+            if trials is None or (timed and not plan.times):
+                continue
+            folds = deal_folds(trials, plan.folds, plan.seed)
+            for model in plan.models:
+                if not timed or isinstance(model, TimedModel):
+                    yield (
+                        (person, timed, model.name),
+                        Entry(
+                            model,
+                            trials,
+                            folds,
+                            timed,
+                            intervals=not timed or isinstance(model, Metropolis),
+                        ),
+                    )
+
+
+def _troubles(table: str, people: Sequence[Mapping[str, Fit]]) -> list[Trouble]:
+    found: Counter[tuple[str, str, str]] = Counter()
+    for fits in people:
+        for model, own in fits.items():
+            notes = {"": own.problem} | {name: one.note for name, one in own.parameters.items()}
+            found.update(
+                (model, name, note)
+                for name, note in notes.items()
+                if note and note not in (FIXED, ORIGIN)
+            )
+    return [
+        Trouble(table, m, name or None, note, n) for (m, name, note), n in sorted(found.items())
+    ]
+
+
+def _not_estimated(people: Sequence[Trials]) -> dict[str, str]:
+    """Say which of the algorithm's parameters this design says nothing about, and what would."""
+    menus = [one.menus for one in people]
+    larger = any((own.sizes > 2).any() for own in menus)
+    reasons = {
+        "status_quo": (
+            any(own.held.any() for own in menus),
+            "In menus it acts only as a slower speed, so it is taken as 1. "
+            "It needs pairs with an incumbent.",
+        ),
+        "speed": (
+            any((np.isfinite(own.deadline) & (own.sizes > 2)).any() for own in menus),
+            "It needs menus with a deadline. With a free response, choices give only the number of "
+            "comparisons, steps."
+            if larger
+            else "It needs menus of three or more.",
+        ),
+        "pull": (
+            any(set(own.cues) - {"incumbent"} for own in menus),
+            "The first incumbent is taken as uniform. "
+            "It needs a default in menus, or --pull for a place.",
+        ),
+        "aversion": (
+            any((own.layout >= 0).any() for own in menus),
+            "Proposals are taken as uniform. "
+            "It needs unequal distances, from --places or --distance.",
+        ),
+    }
+    return {name: reason for name, (known, reason) in reasons.items() if not known}
+
+
+def _own(fits: dict[str, Fit], trials: Trials | None) -> Fits:
+    ranking = rank([fits])
+    return Fits(len(trials or ()), fits, ranking.best, ranking.tied)
+
+
+def run_contest(
+    people: Sequence[Trials],
+    plan: ComparisonPlan,
+    looks: Looks | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Contest:
+    """Return all the findings, which do not depend on how many workers there are."""
+    tasks, done = dict(_tasks(people, plan)), {}
+    progress(0, len(tasks))
+    workers = jobs or (None if len(tasks) > _WORTH_WORKERS else 1)
+    for key, result in as_finished(_run, tasks, workers, scheduler):
+        done[key] = result
+        progress(len(done), len(tasks))
+    choices, timed = ([dict[str, Fit]() for _ in people] for _ in range(2))
+    population = {}
+    for person, is_timed, name in tasks:
+        if isinstance(result := done[person, is_timed, name], Fit):
+            (timed if is_timed else choices)[person][name] = result
+        else:
+            population[name] = result
+    participants = [
+        Participant(
+            *(one.id, one.group, one.simulated, _own(fits, one)),
+            _own(timed_fits, with_times(one)) if timed_fits else None,
+            speed_ratios(one, fits.get(ALGORITHM, Fit()).parameters),
+        )
+        for one, fits, timed_fits in zip(people, choices, timed, strict=True)
+    ]
+    ranking, models = rank(choices), {model.name: model for model in plan.models}
+    tied = ranking.tied if len(ranking.tied) > 1 else []
+    group = GroupComparison(
+        ranking,
+        rank(list(filter(None, timed))) if any(timed) else None,
+        any(one.simulated for one in people),
+        {name: models[name].signature for name in tied if models[name].signature},
+        _not_estimated(people) if ALGORITHM in models else {},
+        _troubles("choices", choices) + _troubles("times", timed),
+        agreement(people, [deal_folds(one, plan.folds, plan.seed) for one in people], choices),
+        population,
+    )
+    return Contest({name: one.summary for name, one in models.items()}, participants, group, looks)

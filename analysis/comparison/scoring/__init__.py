@@ -1,0 +1,1 @@
+"""From each person's held-out predictions to the models' standing in the group."""

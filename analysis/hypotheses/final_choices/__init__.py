@@ -1,0 +1,1 @@
+"""Does the algorithm predict the final choices?"""

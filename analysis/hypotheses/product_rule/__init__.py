@@ -1,0 +1,1 @@
+"""Does the product rule hold, or do choices go round cycles?"""

@@ -1,0 +1,1 @@
+"""Do binary choices satisfy stochastic transitivity, and the triangle inequality?"""

@@ -1,1 +1,0 @@
-"""Models of choice that are fitted to the data."""

@@ -1,0 +1,233 @@
+"""From one file of other people's to its trials."""
+
+import csv
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from metrochoice.analysis.reading.filters import Selection
+from metrochoice.analysis.reading.hints import what_is_wanted
+from metrochoice.analysis.reading.layouts import LAYOUTS, layout_of
+from metrochoice.analysis.reading.log_file import LOG_COLUMNS
+from metrochoice.analysis.reading.options import UNUSED, ReadOptions
+from metrochoice.analysis.reading.participants import file_owner, name_participants
+from metrochoice.analysis.reading.repeats import merge_repeats
+from metrochoice.analysis.reading.table_trials import (
+    Layout,
+    Reading,
+    TableSource,
+    TableTrial,
+    menu_fault,
+)
+from metrochoice.analysis.reading.times import settle_times
+from metrochoice.analysis.reading.trial_columns import add_context
+from metrochoice.config import limits
+from metrochoice.config.errors import InputError, NoDataError, error_in, listed
+from metrochoice.config.files.delimited import data_sheets
+from metrochoice.config.files.formats import JSON_SUFFIXES, TEXT_SUFFIXES, binary_sheets
+from metrochoice.config.files.json_tables import json_table, looks_like_json
+from metrochoice.config.files.sheets import Sheet
+from metrochoice.config.files.tables import Table, find_table, likely_header, no_header
+from metrochoice.config.files.text import decode_data, decode_loosely, read_bytes, whole_lines
+
+# Was a last row with no line end cut short, though nothing in it is an error?
+
+_LOOKED_AT = 4
+
+
+def stops_early(reading: Reading, text: str) -> str | None:
+    """Return a reason if the last line has fewer cells than those before it all have."""
+    lines = text.rstrip("\0\x1a").rsplit("\n", _LOOKED_AT)[-_LOOKED_AT:]
+    mark = reading.source.table.delimiter or ","
+    cells = (next(csv.reader([line.replace("\r", "")], delimiter=mark), []) for line in lines)
+    *before, last = map(len, cells)
+    if len(set(before)) == 1 and last < before[0]:
+        return f"it has {last} of {before[0]} cells"
+    return None
+
+
+def _names(trial: TableTrial) -> set[str]:
+    return {*trial.menu, trial.person, trial.group, trial.block} - {""}
+
+
+def _new_names(reading: Reading) -> dict[str, str]:
+    """Return the names that only the last row has, each with another name that it begins."""
+    table, trials = reading.source.table, reading.trials
+    if not trials or trials[-1].row != len(table.lines) - 1:
+        return {}
+    known = {name for trial in trials[:-1] for name in _names(trial)}
+    final = next((cells[-1] for cells in reversed(table.columns.values()) if cells[-1]), "")
+    new = [name for name in _names(trials[-1]) - known if final.endswith(name)]
+    return {name: whole for name in new for whole in sorted(known) if whole.startswith(name)}
+
+
+def cut_name(reading: Reading) -> str | None:
+    """Return a reason if the last row ends in the beginning of a name, such as 'pl' for 'plum'."""
+    found = [pair for pair in _new_names(reading).items() if not pair[0][-1].isdecimal()]
+    return f"'{found[0][0]}' could be the start of '{found[0][1]}'" if found else None
+
+
+def ends_in_new_name(reading: Reading) -> bool:
+    """Say whether reading the last row would add a person or an alternative that is a fragment."""
+    return bool(_new_names(reading))
+
+
+# Value labels of SPSS and Stata that were given to only some of the columns of alternatives.
+
+_ITEM_ROLES = (
+    *("left", "right", "incumbent", "proposal", "winner", "loser"),
+    *("item_a", "item_b", "menu", "item", "default"),
+)
+
+
+def share_labels(source: TableSource) -> None:
+    """Give a code the same label in every column, or 'fig' and '1' would be two alternatives."""
+    table = source.table
+    names = [name for role in _ITEM_ROLES for name in source.roles.get(role, ())]
+    pairs = {(code, label) for name in names for label, code in table.codes.get(name, {}).items()}
+    labels = dict(pairs)
+    bare = [
+        n for n in names if n not in table.codes and not labels.keys().isdisjoint(table.text(n))
+    ]
+    if len(labels) < len(pairs):
+        if bare:
+            cause = f"the codes in {listed(bare)} lack labels, and the other columns' labels differ"
+            raise error_in(table.path, f"{cause}. Label every value in each column.")
+        return
+    choice = source.roles.get("choice", ("",))[0]
+    if labels and choice and choice not in table.codes and not source.options.keys:
+        rows = zip(table.text(choice), *map(table.coded, names), strict=True)
+        if all(cell in codes for cell, *codes in rows if cell):
+            bare.append(choice)
+    if labels and bare:
+        columns = {name: [labels.get(cell, cell) for cell in table.text(name)] for name in bare}
+        codes = {name: {label: code for code, label in pairs} for name in bare}
+        source.table = replace(
+            table, columns=table.columns | columns, codes={**table.codes, **codes}
+        )
+        source.ledger.notes.append(
+            f"the codes in {listed(bare)} were given the labels of the other alternatives' columns."
+        )
+
+
+def _with_roles(table: Table, options: ReadOptions) -> tuple[Layout, TableSource]:
+    if LOG_COLUMNS.issubset(table.columns):
+        cure = "Keep it as trials.csv, beside its session.json."
+        raise error_in(table.path, f"this is a session's log, apart from its folder. {cure}")
+    if not (found := layout_of(table.columns, options)):
+        header = list(table.columns)
+        raise no_header(table.path, header, what_is_wanted(header, options))
+    return found[0], TableSource(table, options, found[1])
+
+
+def _among(path: Path, sheets: Sequence[Sheet], options: ReadOptions) -> tuple[Layout, TableSource]:
+    if table := find_table(path, sheets, lambda header: layout_of(header, options) is not None):
+        return _with_roles(table, options)
+    for layout in LAYOUTS:
+        if layout.reshape and (source := layout.reshape(path, sheets, options)):
+            return layout, source
+    header = likely_header(sheets)
+    raise no_header(path, header, what_is_wanted(header, options))
+
+
+def _holds_table(path: Path, text: str, options: ReadOptions) -> bool:
+    """Say whether a file that could not be decoded is data, and not notes that lie beside them."""
+    mapped = "".join(options.columns.values())
+    try:
+        return not mapped.isascii() or bool(_among(path, data_sheets(path, text), options))
+    except NoDataError:
+        return looks_like_json(text)
+    except InputError:
+        return True
+
+
+def _open(path: Path, data: bytes, options: ReadOptions) -> tuple[Layout, TableSource]:
+    if (sheets := binary_sheets(path, data, options.encoding)) is not None:
+        if not sheets:
+            cure = "Save the trials as a data frame or a table, or as CSV."
+            raise NoDataError(f"{path}: it holds nothing that could be a table. {cure}")
+        return _among(path, sheets, options)
+    try:
+        text, notes = decode_data(data, path, options.encoding)
+    except InputError as error:
+        if not _holds_table(path, decode_loosely(data), options):
+            raise NoDataError(error) from None
+        raise
+    if looks_like_json(text) or path.suffix.lower() in JSON_SUFFIXES:
+        table, warnings = json_table(path, text)
+        layout, source = _with_roles(table, options)
+        source.ledger.warnings += warnings
+    else:
+        layout, source = _among(path, data_sheets(path, text), options)
+    source.ledger.notes += notes
+    return layout, source
+
+
+def _interpret(layout: Layout, source: TableSource, selection: Selection) -> Reading:
+    if not source.table.lines and source.one_of_several:
+        raise NoDataError(f"{source.table.path}: it has a header, but no rows.")
+    for role, name in source.options.columns.items():
+        if role not in source.roles and name.casefold() != UNUSED:
+            source.ledger.warnings.append(
+                f"--columns {role}={name} has no effect, as this table was read as {layout.name}."
+            )
+    share_labels(source)
+    name_participants(source)
+    selection.of_table(source)
+    trials = list(layout.read(source))
+    add_context(source, trials)
+    settle_times(source, trials)
+    if layout.one_row:
+        merge_repeats(source, trials)
+    source.ledger.left_out.update(trial.fault for trial in trials if trial.fault)
+    present = (trial.person for trial in trials if not (trial.fault and menu_fault(trial.menu)))
+    named = [name for name in dict.fromkeys(present) if name or "participant" not in source.roles]
+    usable = [trial for trial in trials if not trial.fault]
+    return Reading(source, layout, usable, named, file_owner(source.table.path))
+
+
+def read_foreign(
+    path: Path, options: ReadOptions, selection: Selection, *, one_of_several: bool
+) -> Reading:
+    """Read a table of any layout and format.
+
+    Among several files, one whose only fault is a last row with no line end was aborted there.
+    """
+
+    def read(data: bytes) -> Reading:
+        layout, source = _open(path, data, options)
+        source.one_of_several = one_of_several
+        return _interpret(layout, source, selection)
+
+    data = read_bytes(path, limits.TABLE_BYTES)
+    delimited = path.suffix.lower() in TEXT_SUFFIXES and not data.startswith((b"[", b"{"))
+    unended = delimited and data[data.rfind(b"\n") + 1 :].strip(b"\0\x1a \t\r") and b"\n" in data
+    try:
+        reading = read(data)
+    except InputError as error:
+        if not (one_of_several and unended):
+            raise
+        try:
+            reading = read(whole_lines(data))
+        except NoDataError:
+            raise (error if isinstance(error, NoDataError) else NoDataError(error)) from None
+        except InputError:
+            raise error from None
+        return _without_last_row(reading, str(error).removeprefix(str(path)).lstrip(",: "))
+    short = unended and stops_early(reading, decode_loosely(data))
+    if short and one_of_several and ends_in_new_name(reading):
+        return _without_last_row(read(whole_lines(data)), f"{short}.")
+    if unended and (why := short or cut_name(reading)):
+        reading.source.ledger.warnings.append(
+            f"its last row may have been cut short, as {why}. It was read as it stands: correct "
+            "or delete it, or end the line."
+        )
+    return reading
+
+
+def _without_last_row(reading: Reading, why: str) -> Reading:
+    reading.source.ledger.left_out["a last row that was cut short"] += 1
+    reading.source.ledger.warnings.append(
+        f"its last row seems to have been cut short, and was left out ({why})"
+    )
+    return reading

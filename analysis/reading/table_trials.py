@@ -1,0 +1,147 @@
+"""What every layout makes of its rows, and what it is given to do so."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeVar
+
+from metrochoice.analysis.data import Ledger
+from metrochoice.analysis.reading.options import UNUSED, ReadOptions, Roles
+from metrochoice.config.errors import InputError, error_in, listed
+from metrochoice.config.files.sheets import Sheet
+from metrochoice.config.files.tables import Table
+
+TIED = -1
+NO_RESPONSE = "no response"
+
+Parsed = TypeVar("Parsed")
+
+
+@dataclass(slots=True)
+class TableTrial:
+    """One choice, or with `count` a tally of them. `fault` says why it cannot be used.
+
+    `chosen` is a place in `menu`, or `TIED`. `places` are the alternatives' places on screen, where
+    some places were empty. Times are in seconds. A layout leaves the fields from `person` on as
+    they are, and `person` stays empty where the file is the participant.
+    """
+
+    row: int
+    menu: tuple[str, ...]
+    chosen: int | None = None
+    time: float = math.nan
+    count: int | None = None
+    values: tuple[float, ...] | None = None
+    places: tuple[int, ...] | None = None
+    fault: str | None = None
+    person: str = ""
+    group: str = ""
+    block: str = ""
+    deadline: float | None = None
+    respond_by: float | None = None
+    default: str | None = None
+
+    @property
+    def choice(self) -> str | None:
+        """The alternative chosen, if one was."""
+        return None if self.chosen in (None, TIED) else self.menu[self.chosen or 0]
+
+
+@dataclass
+class TableSource:
+    """A table that is being read. What is said in `ledger` is about this file alone."""
+
+    table: Table
+    options: ReadOptions
+    roles: Roles
+    ledger: Ledger = field(default_factory=Ledger)
+    one_of_several: bool = False
+
+    def name(self, role: str) -> str:
+        """Return the one column that plays a role, or "" if none does."""
+        names = self.roles.get(role, ("",))
+        if len(names) > 1:
+            message = f"'{role}' needs one column, and --columns gives it {listed(names)}."
+            raise error_in(self.table.path, f"{message} Name one.")
+        return names[0]
+
+    def text(self, role: str) -> list[str]:
+        """Return the cells of a role's column, or empty cells if it has none."""
+        return self.table.text(self.name(role))
+
+    def joined(self, role: str) -> list[str]:
+        """As `text`, for a role that several columns may play together."""
+        if len(self.roles.get(role, ())) < 2:
+            return self.text(role)
+        rows = zip(*map(self.table.text, self.roles[role]), strict=True)
+        return ["/".join(cells) if any(cells) else "" for cells in rows]
+
+    def optional(self, role: str, parse: Callable[[], Parsed]) -> Parsed | None:
+        """Parse a role if it is there. A column that has our name by chance need not fit."""
+        if role not in self.roles:
+            return None
+        try:
+            return parse()
+        except InputError as error:
+            if role in self.options.columns:
+                raise
+            why = str(error).removeprefix(f"{self.table.path}").lstrip(",: ")
+            self.set_aside(role, f"({why})")
+            return None
+
+    def set_aside(self, role: str, why: str) -> None:
+        """Stop using a column that has one of our names, and say why."""
+        del self.roles[role]
+        self.ledger.warnings.append(
+            f"the column '{role}' was not used {why} If that is right, add "
+            f"--columns {role}={UNUSED}."
+        )
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A way of putting choices in a table. It needs `roles`, and uses any of `optional`.
+
+    In an `ordered` pair the incumbent is first, and in a `sided` one the left is.
+    `one_row` is false where rows are not trials. `reshape`
+    finds a table that has no header of roles, and returns it with one, and a note on how.
+    """
+
+    name: str
+    roles: tuple[str, ...]
+    read: Callable[[TableSource], Iterable[TableTrial]]
+    optional: tuple[str, ...] = ()
+    ordered: bool = False
+    sided: bool = False
+    one_row: bool = True
+    reshape: Callable[[Path, Sequence[Sheet], ReadOptions], TableSource | None] | None = None
+
+
+@dataclass(eq=False)
+class Reading:
+    """A table, and all that was made of it. `trials` are those that can be used, in order.
+
+    `named` are all who had a trial, answered or not. `name` is the participant of any trial
+    that names none.
+    """
+
+    source: TableSource
+    layout: Layout
+    trials: list[TableTrial]
+    named: list[str]
+    name: str
+
+    @property
+    def path(self) -> Path:
+        """The file."""
+        return self.source.table.path
+
+
+def menu_fault(menu: Sequence[str]) -> str | None:
+    """Return why some alternatives make no trial, if they do not."""
+    if not (menu and all(menu)):
+        return "not a trial, as an alternative is missing"
+    if len(menu) < 2:
+        return "only one alternative, where a menu joins its ids with a vertical bar"
+    return "an alternative against itself" if len(set(menu)) < len(menu) else None

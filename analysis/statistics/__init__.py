@@ -1,0 +1,1 @@
+"""General tools that the estimates, tests and comparisons share."""

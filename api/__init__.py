@@ -1,0 +1,1 @@
+"""Metrochoice: experiments on how people choose among several things under time pressure."""

@@ -1,0 +1,162 @@
+"""The options that say how to read a table, and what is printed of the reading."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from metrochoice.cli import terminal
+from metrochoice.cli.terminal import number, paragraph, say
+
+if TYPE_CHECKING:
+    from metrochoice.analysis.estimates.by_condition import GroupSummary
+    from metrochoice.analysis.reading.exclusions import Exclusions
+    from metrochoice.analysis.reading.preview import Preview
+    from metrochoice.analysis.statistics.means import Mean
+
+_MOST_ROWS = 20
+
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(help='Our names for a table\'s columns: left=img_1,right=img_2 or "menu=opt_*"'),
+]
+Keys = Annotated[list[str] | None, typer.Option(help="What a table's keys mean: z=left,m=right")]
+Encoding = Annotated[
+    str | None, typer.Option(help="The code page of a file that is not UTF-8, such as cp1252.")
+]
+Where = Annotated[
+    list[str] | None,
+    typer.Option(help="Keep only some rows: COLUMN=VALUE or COLUMN!=VALUE. May be repeated."),
+]
+Split = Annotated[
+    str | None,
+    typer.Option(help="What separates the items in one cell, or 'letters' for a cell such as AB."),
+]
+Pool = Annotated[bool, typer.Option("--pool", help="Take all participants as one.")]
+DryRun = Annotated[
+    bool, typer.Option("--dry-run", help="Show how the files were understood, and stop.")
+]
+Paths = Annotated[list[Path], typer.Argument(help="Sessions, folders of them, or tables.")]
+MinRt = Annotated[
+    float | None,
+    typer.Option(
+        min=0, callback=terminal.finite, help="Exclude answers quicker than this, in seconds."
+    ),
+]
+MaxFailedChecks = Annotated[
+    int | None, typer.Option(min=0, help="Exclude people who failed more attention checks.")
+]
+CompleteOnly = Annotated[
+    bool, typer.Option("--complete-only", help="Exclude people with an unfinished session.")
+]
+MixSimulated = Annotated[
+    bool, typer.Option("--mix-simulated", help="Allow agents and people together.")
+]
+
+
+def _merged(texts: list[str] | None, flag: str) -> dict[str, str]:
+    """Parse an option that may be given more than once, as happens when a warning adds to it."""
+    found: dict[str, str] = {}
+    for text in texts or ():
+        found |= terminal.mapping(text, flag)
+    return found
+
+
+def reading_options(
+    columns: Columns, keys: Keys, encoding: Encoding, where: Where, split: Split, pool: Pool
+) -> dict[str, Any]:
+    """Return the options as the keyword arguments of `load`."""
+    return {
+        "columns": _merged(columns, "--columns"),
+        "keys": _merged(keys, "--keys"),
+        "encoding": encoding,
+        "where": where,
+        "split": split,
+        "pool": pool,
+    }
+
+
+def show_reading(
+    paths: list[Path], reading: dict[str, Any], rules: "Exclusions", *, as_json: bool
+) -> None:
+    """Read the files, and print how they were understood."""
+    from metrochoice.analysis.findings import to_json
+    from metrochoice.analysis.reading.loading import load
+
+    preview = load(paths, **reading).preview(rules)
+    if as_json:
+        terminal.print_json(to_json(preview))
+    else:
+        _print_preview(preview)
+
+
+def _print_preview(preview: "Preview") -> None:
+    from metrochoice.config.errors import listed, plural
+
+    for warning in preview.warnings:
+        paragraph(warning, "Warning: ")
+    people = preview.participants
+    totals = {
+        "participant": len(people),
+        "comparison": sum(person.comparisons for person in people),
+        "tie": sum(person.ties for person in people),
+        "final choice": sum(person.final_choices for person in people),
+    }
+    counted = (f"{n:,} {plural(noun, n)}" for noun, n in totals.items() if n or noun != "tie")
+    simulated = sum(person.simulated for person in people)
+    marked = f" ({simulated} of the participants SIMULATED)" * bool(simulated)
+    say(*[""] * bool(preview.warnings), f"Read {', '.join(counted)}{marked}.")
+    for table in preview.tables:
+        say("", f"{listed(table.files, 3)}: {table.layout}")
+        roles = [(role, listed(names, 6)) for role, names in table.roles.items()]
+        unused = [("not used", listed(table.unused))] * bool(table.unused)
+        terminal.table(("Role", "Column"), roles + unused)
+        say("", "The first trials:", *(f"  {trial}" for trial in table.first_trials or ["none"]))
+    say()
+    terminal.table(
+        ("Participant", "Group", "Alternatives", "Comparisons", "Ties", "Final choices", "Blocks"),
+        [
+            (
+                *(one.id, one.group or "–", one.alternatives, one.comparisons, one.ties),
+                *(one.final_choices, listed((f"'{block}'" for block in one.blocks), 4)),
+            )
+            for one in people[:_MOST_ROWS]
+        ],
+    )
+    say(*[f"  and {len(people) - _MOST_ROWS:,} more"] * (len(people) > _MOST_ROWS), "")
+    say(
+        *(f"Rows left out ({entry['reason']}): {entry['rows']:,}." for entry in preview.left_out),
+        *(f"Participant {entry['id']} left out: {entry['reason']}." for entry in preview.excluded),
+        *(f"Note: {note}" for note in preview.notes),
+        "Nothing was analysed or written. If this is right, run it again without --dry-run.",
+    )
+
+
+def _mean(mean: "Mean | None") -> str:
+    if mean is None or mean.low is None:
+        return number(mean.mean if mean else None, 2)
+    return f"{mean.mean:.2f} ({number(mean.low, 2)} to {number(mean.high, 2)})"
+
+
+def print_conditions(groups: "list[GroupSummary]") -> None:
+    """Print each group's means in each setting, less the columns that would be empty."""
+    header = "Group", "Condition", "People", "Trials", "Median time, s", "Chose best", "By chance"
+    rows = [
+        (
+            *(one.group or "–", one.setting.in_words or "–", one.participants, one.trials),
+            *(_mean(one.median_rt), _mean(one.best_chosen)),
+            number(one.best_by_chance.mean if one.best_by_chance else None, 2),
+            ", ".join(sorted(one.strength, key=lambda item: -one.strength[item].mean)[:4]) or "–",
+        )
+        for one in groups[:_MOST_ROWS]
+    ]
+    if not rows:
+        return
+    columns = zip((*header, "Highest mean strengths"), *rows, strict=True)
+    names, *cells = zip(*(column for column in columns if set(column[1:]) != {"–"}), strict=True)
+    say("", "By condition (means over people, with 95% intervals):")
+    terminal.table(names, cells)
+    say(
+        *[f"  and {len(groups) - len(rows)} more, in group_conditions.csv"]
+        * (len(groups) > len(rows))
+    )

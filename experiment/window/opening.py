@@ -1,0 +1,104 @@
+"""Opening the window and the lab's devices. PsychoPy is imported only then."""
+
+import gc
+import importlib
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from importlib.util import find_spec
+from typing import Any
+
+from metrochoice.config.errors import InputError
+from metrochoice.config.schema.devices import Devices
+from metrochoice.config.study import Study
+from metrochoice.experiment.devices.keyboard.timing import load_driver
+from metrochoice.experiment.devices.lab import open_lab
+from metrochoice.experiment.window.desktop import use_real_pixels, wait_after_swap
+from metrochoice.experiment.window.display import Display
+from metrochoice.experiment.window.fonts import start_qt
+from metrochoice.experiment.window.inputs import Inputs
+from metrochoice.experiment.window.scene import BACKGROUND
+
+_WINDOWED = 960, 720
+_PILOT_INSTEAD = "Without one, `metrochoice pilot` runs simulated participants."
+
+
+def require_display() -> None:
+    """Say in one line why no window can open, where that is known without the slow import."""
+    if sys.platform not in ("win32", "darwin") and not os.environ.get("DISPLAY"):
+        raise InputError(f"There is no display to open a window on. {_PILOT_INSTEAD}")
+    if find_spec("psychopy") is None:
+        raise InputError(
+            "A window needs PsychoPy, which needs Python 3.11 or 3.12: install Metrochoice "
+            f"there. {_PILOT_INSTEAD}"
+        )
+
+
+@contextmanager
+def _no_window() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # each windowing library fails in its own way
+        reason = " ".join(str(error).split())[:200] or type(error).__name__
+        raise InputError(
+            f"No window could open on the display ({reason}). {_PILOT_INSTEAD}"
+        ) from None
+
+
+def import_psychopy() -> None:
+    """Do the slow imports, in the order that they need, while there is no window to freeze."""
+    # With no graphics driver, Mesa draws on every core, and keys are stamped late. Keep one free.
+    os.environ.setdefault("LP_NUM_THREADS", str((os.cpu_count() or 1) - 1))
+    use_real_pixels()
+    start_qt()
+    load_driver()
+    with _no_window():
+        from psychopy import logging
+
+        logging.console.setLevel(logging.ERROR)
+        importlib.import_module("psychopy.visual.image")
+    with suppress(Exception):  # it is tried again later, and then reported
+        importlib.import_module("psychopy.hardware.keyboard")
+
+
+def _close(window: Any) -> None:
+    with suppress(Exception):  # the display may be gone, and the data are already safe
+        window.close()
+
+
+@contextmanager
+def open_display(
+    study: Study, devices: Devices, fault: Callable[[str], None], *, windowed: bool
+) -> Iterator[Display]:
+    """Open a window, and close it without `core.quit`, which would end the process.
+
+    `fault` hears of what goes wrong without stopping anything, perhaps from another thread.
+    """
+    import_psychopy()
+    from psychopy import clock, visual
+
+    with ExitStack() as held:
+        timer = clock.Clock()
+        with study.located():
+            lab = held.enter_context(open_lab(devices, timer.getTime, fault))
+        with _no_window():
+            window = visual.Window(
+                _WINDOWED,
+                fullscr=not windowed,
+                screen=study.spec.display.screen,
+                units="height",
+                color=BACKGROUND,
+                colorSpace="hex",
+                winType="pyglet",
+                title="Metrochoice",
+                checkTiming=False,
+                autoLog=False,
+            )
+        held.callback(_close, window)
+        wait_after_swap(window.winHandle)
+        inputs = Inputs(window.winHandle, study.spec, timer, lab.buttons, fault)
+        display = Display(window, timer, inputs, lab.markers)
+        display.show_mouse(False)
+        gc.freeze()  # a full collection over all that PsychoPy imports would drop frames
+        yield display

@@ -1,0 +1,168 @@
+"""A person at the window."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from metrochoice.config.study import Study
+from metrochoice.experiment.schedule import Trial
+from metrochoice.experiment.stage import (
+    AskView,
+    MenuView,
+    Move,
+    Note,
+    Notice,
+    PairView,
+    Paused,
+    Response,
+    Stopped,
+)
+from metrochoice.experiment.window.display import Display
+from metrochoice.experiment.window.menu_screen import MenuScreen, first_phase, menu_scene
+from metrochoice.experiment.window.painter import PAIR_MIDDLE, Painter
+from metrochoice.experiment.window.presenter import (
+    Clock,
+    Page,
+    Presenter,
+    Screen,
+    Showing,
+    no_clock,
+)
+from metrochoice.experiment.window.question_screens import question_screen
+from metrochoice.experiment.window.scene import Scene
+
+
+class WindowStage:
+    """Given a `scripted` response, a method takes no answer, and shows its screen for as long.
+
+    `in_blank` is called before each screen, when there is time to write. A session that is only
+    `watched` goes on without the focus.
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        display: Display,
+        painter: Painter,
+        in_blank: Callable[[], None] = lambda: None,
+        *,
+        watched: bool = False,
+    ) -> None:
+        self.study, self.display, self.painter = study, display, painter
+        self.keys, self._in_blank, self._watched = study.spec.keys, in_blank, watched
+        self._presenter = Presenter(
+            display, painter.blank(), self.keys.quit, needs_focus=not watched
+        )
+
+    def begin(self, trial: Trial) -> None:
+        self.display.show_mouse(trial.kind not in ("pairs", "chain", "attention"))
+        self.display.begin(trial)
+
+    def _prepare(self, scene: Scene) -> None:
+        self._in_blank()
+        self.display.prepare(scene)
+
+    def _focus_hint(self) -> Scene:
+        return [] if self.display.focused or self._watched else self.painter.unfocused()
+
+    def notice(self, notice: Notice) -> str | None:
+        if notice.seconds == 0:
+            return None
+        scene, event = (
+            self.painter.notice(notice),
+            "pause" if self.keys.quit in notice.keys else "page",
+        )
+        self._prepare(scene)
+        waits = bool(notice.keys)
+        screen = (
+            Page(scene, notice.keys, event, self._focus_hint)
+            if waits
+            else Screen(scene, event="notice")
+        )
+        shown = self._presenter.present(screen, notice.seconds or math.inf)
+        return shown.press.name if shown.press else None
+
+    def compare(self, view: PairView, scripted: Response | None = None) -> Response:
+        question, keys = view.question, () if scripted else (self.keys.left, self.keys.right)
+        screen = Screen(self.painter.pair(view), keys, "check" if view.check else "pair")
+        blank_since = self._leave_gap(screen.scene, view.jitter, PAIR_MIDDLE)
+        clock = self._clock(question.time_left, view.full_time)
+        shown = self._presenter.present(screen, scripted.rt if scripted else question.limit, clock)
+        return _response(screen.place, shown, shown, blank_since)
+
+    def choose(
+        self,
+        view: MenuView,
+        note: Note = lambda _: None,
+        scripted: Response | None = None,
+        moves: Sequence[Move] | None = None,
+    ) -> Response:
+        phase, limit = first_phase(view), view.condition.deadline or view.condition.respond_by
+        screen = MenuScreen(self.painter, view, phase, note, moves)
+        uncovered = menu_scene(self.painter, view, phase, view.default, range(len(view.items)))
+        blank_since, clock = (
+            self._leave_gap(uncovered, view.jitter, view.arrangement.middle),
+            self._clock(limit, view.full_time),
+        )
+        if phase == "choose":
+            shown = self._show_menu(screen, scripted.rt if scripted else limit, clock)
+            return _response(screen.place, shown, shown, blank_since)
+        places = MenuScreen(self.painter, view, "answer", note, moves and [])
+        wait, clock_after = view.answer_within, self._clock(view.answer_within, view.answer_within)
+        look = self._show_menu(screen, limit, clock, clock_after(0) + places.scene)
+        wait = scripted.rt - (limit or 0) if scripted else wait or math.inf
+        answer = self._presenter.present(places, wait, clock_after, since=look.offset)
+        return _response(places.place, look, answer, blank_since)
+
+    def _show_menu(
+        self, screen: MenuScreen, limit: float | None, clock: Clock, then: Scene | None = None
+    ) -> Showing:
+        onset = self.display.flip(clock(0) + screen.scene, screen.event)
+        try:
+            shown = self._presenter.present(
+                screen, limit or math.inf, clock, then=then, since=onset
+            )
+        except (Paused, Stopped):
+            screen.close(self.display.now() - onset)
+            raise
+        screen.close(shown.offset - onset)
+        return shown
+
+    def ask(self, view: AskView, scripted: Response | None = None) -> Response:
+        screen = question_screen(self.painter, view, scripted.answer if scripted else None)
+        self._prepare(screen.scene)
+        blank_since = self._presenter.blank_since
+        self._presenter.wait(blank_since + self.study.spec.timing.gap)
+        shown = self._presenter.present(screen, scripted.rt if scripted else math.inf)
+        return replace(_response(None, shown, shown, blank_since), answer=screen.answer or "")
+
+    def _clock(self, time_left: float | None, full: float | None) -> Clock:
+        if time_left is None or full is None:
+            return no_clock
+        return lambda elapsed: self.painter.countdown(time_left - elapsed, full)
+
+    def _leave_gap(self, coming: Scene, jitter: float, middle: float) -> float:
+        """Wait out the rest of the gap and any cross, and return when the screen went blank."""
+        timing, blank_since = self.study.spec.timing, self._presenter.blank_since
+        self._prepare(coming)
+        self._presenter.wait(blank_since + timing.gap + jitter)
+        if timing.fixation:
+            onset = self.display.flip(self.painter.fixation(middle), "fixation")
+            self._presenter.wait(onset + timing.fixation)
+        return blank_since
+
+
+def _response(place: int | None, look: Showing, answer: Showing, blank_since: float) -> Response:
+    press = answer.press
+    return Response(
+        place,
+        (press.time if press else answer.offset) - look.onset,
+        press.name if press else "",
+        look.onset,
+        look.offset - look.onset,
+        look.onset - blank_since,
+        look.late_frames,
+        timed_by=press.timed_by if press else "",
+        marker=look.marker,
+        end_marker=answer.end_marker,
+    )

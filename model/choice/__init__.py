@@ -1,0 +1,24 @@
+"""The algorithm and its rivals. A new one is a file here, and a line in `MODELS`."""
+
+from metrochoice.model.choice.logit import Logit, LogitByCondition, LogitLapse, Normalisation
+from metrochoice.model.choice.metropolis import Metropolis
+from metrochoice.model.choice.one_pass import OnePass
+from metrochoice.model.choice.probit import Probit
+from metrochoice.model.choice.race import Race
+from metrochoice.model.choice.satisficing import Satisficing
+from metrochoice.model.choice_model import ChoiceModel
+
+MODELS: dict[str, ChoiceModel] = {
+    model.name: model
+    for model in (
+        Metropolis(),
+        Logit(),
+        LogitByCondition(),
+        LogitLapse(),
+        Probit(),
+        Normalisation(),
+        Race(),
+        Satisficing(),
+        OnePass(),
+    )
+}

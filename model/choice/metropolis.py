@@ -1,0 +1,303 @@
+"""The Neural Metropolis algorithm, run unseen while a person looks at a menu.
+
+ρ is transitive, with π in proportion to exp(beta · v): see `acceptance.py`. A pair is
+one comparison. In a menu, comparisons take gamma times that do not depend on the pair, so the
+choice tends to the logit as time passes.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import gammainc
+
+from metrochoice.model.arrays import Flags, Floats, Indices, Vector
+from metrochoice.model.choice import response_times
+from metrochoice.model.choice.acceptance import fill_acceptance, lump, pair_chance
+from metrochoice.model.choice.cache import remembered
+from metrochoice.model.choice_model import ByTrial, Parameter, TimedModel, sensitivity
+from metrochoice.model.compiled import compiled
+from metrochoice.model.exploration import distance_exploration, without_self_proposals
+from metrochoice.model.menus import Menus
+
+# The algorithm's choice probabilities for many different menus at once.
+#
+# This is the compiled twin of `exact.predict` for the kernels of `acceptance`, and tests hold it to
+# that. When the comparisons' times do not depend on the pair, the number K of comparisons that have
+# ended is independent of the chain, and the choice follows Σ Pr[K = k] M^k μ. With a uniform Q,
+# alternatives of equal value are one state.
+
+_WIDTH = 7.5  # standard deviations of K on either side of its mean
+_CHAIN_SETTLED = 1e-13
+
+
+def renewal_counts(means: Vector, shape: float) -> tuple[Floats, Indices]:
+    """Return Pr[K = k] when `means` gamma times fit into the deadline, and each row's first k."""
+    reach = _WIDTH * np.sqrt(means / shape) + 12 / min(shape, 1)
+    offsets = np.maximum(means - reach, 0).astype(np.int64)
+    counts = offsets[:, None] + np.arange(int(2 * reach.max()) + 2)
+    at_least = np.where(counts > 0, gammainc(counts.clip(min=1) * shape, means[:, None] * shape), 1)
+    return -np.diff(at_least), offsets
+
+
+@compiled
+def _poisson(mean: float) -> tuple[Vector, int]:
+    reach = _WIDTH * math.sqrt(mean) + 8
+    offset = int(max(mean - reach, 0))
+    chances = np.empty(int(mean + reach) - offset + 1)
+    chances[0] = 1.0
+    for k in range(1, len(chances)):
+        chances[k] = chances[k - 1] * mean / (offset + k)
+    return chances / chances.sum(), offset
+
+
+@compiled
+def _multiply(left: Floats, right: Floats, into: Floats) -> None:
+    """For small matrices, a call to BLAS costs more than the product."""
+    size = len(left)
+    if size > 10:
+        np.dot(left, right, into)
+        return
+    for row in range(size):
+        for column in range(size):
+            total = 0.0
+            for k in range(size):
+                total += left[row, k] * right[k, column]
+            into[row, column] = total
+
+
+@compiled
+def _by_squaring(moves: Floats, held: Vector, target: int, mean: float) -> float:
+    """Return `_by_stepping` for a Poisson K, as exp(mean · (M − I)). No term is negative."""
+    size, halvings = len(held), int(math.log2(mean)) + 3
+    part, own = mean / 2**halvings, moves[:size, :size].copy()
+    power, spare = np.eye(size), np.empty((size, size))
+    for term in range(10, 0, -1):  # Horner's rule, for a mean of at most 1/4
+        _multiply(own, power, spare)
+        for j in range(size):
+            for i in range(size):
+                power[j, i] = spare[j, i] * (part / term)
+            power[j, j] += 1
+    power /= power[0].sum()
+    for _ in range(halvings):
+        _multiply(power, power, spare)
+        power, spare = spare, power
+    return float((held * power[:, target]).sum())
+
+
+@compiled
+def _by_stepping(moves: Floats, held: Vector, target: int, chances: Vector, offset: int) -> float:
+    """Return entry `target` of Σ chances[k] M^(offset + k) held, where `moves` is M transposed."""
+    size = len(held)
+    after, total, left = np.empty(size), 0.0, 1.0
+    for step in range(offset + len(chances)):
+        if step >= offset:
+            total += chances[step - offset] * held[target]
+            left -= chances[step - offset]
+        for i in range(size):
+            after[i] = 0.0
+        for j in range(size):
+            mass = held[j]
+            for i in range(size):
+                after[i] += mass * moves[j, i]
+        held, after = after, held
+        if step % 8 == 7:
+            moving = False
+            for i in range(size):
+                moving |= abs(held[i] - after[i]) > _CHAIN_SETTLED * held[i]
+            if not moving:
+                return float(total + max(left, 0.0) * held[target])
+    return total
+
+
+@compiled
+def chosen_probability(
+    worth: Floats,
+    sizes: Indices,
+    choices: Indices,
+    first: Floats,
+    status_quo: Vector,
+    persistence: Vector,
+    held_first: Flags,
+    layout: Indices,
+    explorations: Floats,
+    mean_count: Vector,
+    count_row: Indices,
+    count_chances: Floats,
+    count_offsets: Indices,
+) -> Vector:
+    """Return the probability that each trial ends with its column of `choices` as incumbent.
+
+    `worth` is log π and `first` is μ, both of shape (T, W). Q is uniform where `layout` is −1, and
+    otherwise that row of `explorations`. K is Poisson with mean `mean_count` where `count_row` is
+    −1, and otherwise follows that row of the results of `renewal_counts`. A pair is one
+    comparison, which is biased only where `held_first` makes its first column the incumbent.
+    """
+    width = worth.shape[1]
+    result, moves = np.empty(len(sizes)), np.empty((width, width))
+    levels, counts, state = np.empty(width), np.empty(width), np.empty(width, dtype=np.int64)
+    (chances, offset), known_mean = _poisson(0.0), 0.0
+    for t in range(len(sizes)):
+        size, choice = sizes[t], choices[t]
+        if size == 2:
+            bias = status_quo[t] if held_first[t] else 1.0
+            result[t] = pair_chance(worth[t, 1] - worth[t, 0], choice, bias, persistence[t])
+            continue
+        if layout[t] < 0:
+            states = lump(worth[t, :size], levels, counts, state)
+        else:
+            states = size
+            levels[:size], counts[:size], state[:size] = worth[t, :size], 1, np.arange(size)
+        fill_acceptance(levels[:states], status_quo[t], persistence[t], moves)
+        for j in range(states):
+            moves[j, j], leaving = 0.0, 0.0
+            for i in range(states):
+                moves[j, i] *= (
+                    counts[i] / (size - 1) if layout[t] < 0 else explorations[layout[t], i, j]
+                )
+                leaving += moves[j, i]
+            moves[j, j] = max(1 - leaving, 0.0)
+        held, own = np.zeros(states), state[choice]
+        for item in range(size):
+            held[state[item]] += first[t, item]
+        # An alternative's lead over its equals shrinks by one factor at every comparison.
+        lead = first[t, choice] - held[own] / counts[own]
+        lead *= abs(lead) > 1e-15
+        factor = moves[own, own] - counts[own] * status_quo[t] / (2 * (size - 1))
+        mean, row = mean_count[t], count_row[t]
+        if row >= 0:
+            chances, offset, known_mean = count_chances[row], count_offsets[row], -1.0
+            lead *= (chances * factor ** (offset + np.arange(len(chances)))).sum() if lead else 0
+        else:
+            lead *= math.exp(mean * (factor - 1))
+            if mean > 6 * states:
+                result[t] = _by_squaring(moves, held, own, mean) / counts[own] + lead
+                continue
+            if mean != known_mean:
+                (chances, offset), known_mean = _poisson(mean), mean
+        result[t] = _by_stepping(moves, held, own, chances, offset) / counts[own] + lead
+    return np.maximum(result, 0.0)
+
+
+_SETTLED = 80  # comparisons for each alternative, after which the choice is the logit's
+_NO_RENEWALS: tuple[Floats, Indices] = np.zeros((0, 1)), np.zeros(0, dtype=np.int64)
+_chain = remembered(chosen_probability)
+
+
+def _first(menus: Menus, given: ByTrial) -> Floats:
+    """Return μ, which is in proportion to exp(Σ pull · cue)."""
+    if not menus.cues:
+        return np.asarray(menus.shown / menus.sizes[:, None])
+    pulls = sum(given[f"pull_{name}"][:, None] * cue for name, cue in menus.cues.items())
+    weights = np.exp(np.clip(pulls, -300, 300)) * menus.shown
+    return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+
+
+def _explorations(menus: Menus, aversions: Vector) -> tuple[Indices, Floats]:
+    """Return each trial's row among the distinct Q, and those Q. Self-proposals take no time."""
+    rows, width = np.full(len(menus), -1), menus.values.shape[1]
+    placed = np.flatnonzero((menus.layout >= 0) & (aversions != 0))
+    if not len(placed):
+        return rows, np.zeros((0, width, width))
+    keys = menus.layout[placed] + 1j * aversions[placed]
+    _, examples, rows[placed] = np.unique(keys, return_index=True, return_inverse=True)
+    tables = np.zeros((len(examples), width, width))
+    for table, trial in zip(tables, placed[examples], strict=True):
+        size = menus.sizes[trial]
+        distance = menus.distances[menus.layout[trial], :size, :size]
+        exploration = distance_exploration(distance, float(aversions[trial]))
+        table[:size, :size] = without_self_proposals(exploration)
+    return rows, tables
+
+
+def _chosen(
+    menus: Menus, choices: Indices, given: ByTrial, counts: Vector, renewed: Flags
+) -> Vector:
+    """`counts` is the mean number of comparisons. It is Poisson except where `renewed`."""
+    rows, renewals = np.full(len(menus), -1), _NO_RENEWALS
+    if menus.time_shape != 1 and (renewed := renewed & (menus.sizes > 2)).any():
+        means, rows[renewed] = np.unique(counts[renewed], return_inverse=True)
+        renewals = renewal_counts(means, menus.time_shape)
+    return _chain(
+        *(menus.values * given["beta"][:, None], menus.sizes, choices, _first(menus, given)),
+        *(given["status_quo"], given["persistence"], menus.held),
+        *_explorations(menus, given["aversion"]),
+        *(counts, rows, *renewals),
+    )
+
+
+def _shared(menus: Menus) -> list[Parameter]:
+    """Without pairs that have an incumbent, the bias cannot be told from the speed, and is 1."""
+    larger, biased = menus.sizes > 2, np.full(len(menus), menus.held.any())
+    bias = [
+        Parameter("status_quo", 1, 0.01, 1.99, trials=biased, simplest=1),
+        Parameter("persistence", 0.5, 0, 1, trials=biased, step=0.25),
+    ]
+    pulls = [
+        Parameter(f"pull_{name}", 0, -12, 12, trials=larger & cue.any(axis=1))
+        for name, cue in menus.cues.items()
+    ]
+    aversion = Parameter("aversion", 0, -4, 8, trials=larger & (menus.layout >= 0), simplest=0)
+    return [sensitivity(by_condition=False), *bias, *pulls, aversion]
+
+
+def _speed(menus: Menus, trials: Flags, seconds: float) -> Parameter:
+    most = _SETTLED * float(menus.sizes.max()) / seconds
+    usual = min(4 * float(menus.sizes.mean()) / 3, most)
+    return Parameter("speed", usual, min(1e-3, usual), most, trials=trials, simplest=most)
+
+
+class Metropolis(TimedModel):
+    """`speed` is in comparisons per second. With no deadline, their number has the mean `steps`.
+
+    For times, the person stops at a lognormal time that does not depend on the chain.
+    """
+
+    name = "metropolis"
+    summary = "The algorithm: an incumbent is compared with proposals until time is up."
+    signature = (
+        "Offer a default, and impose short and long deadlines on menus of several sizes. The"
+        " default's pull should fade with time, more slowly in larger menus, though any search "
+        "from the default predicts that too. Add pairs with an incumbent, which fix the "
+        "algorithm's status-quo bias."
+    )
+    takes_bonuses = False
+
+    def parameters(self, menus: Menus) -> list[Parameter]:
+        timed, larger = np.isfinite(menus.deadline), menus.sizes > 2
+        usual, most = 4 * float(menus.sizes.mean()), _SETTLED * float(menus.sizes.max())
+        shortest = float(menus.deadline[timed].min()) if timed.any() else 1.0
+        return [
+            *_shared(menus),
+            _speed(menus, larger & timed, shortest),
+            Parameter(
+                "steps", usual, 0.01, most, by_condition=True, trials=larger & ~timed, simplest=most
+            ),
+        ]
+
+    def probability(self, menus: Menus, choices: Indices, given: ByTrial) -> Vector:
+        timed = np.isfinite(menus.deadline)
+        counts = np.where(timed, given["speed"] * menus.deadline, given["steps"])
+        return _chosen(menus, choices, given, counts, timed)
+
+    def timed_parameters(self, menus: Menus) -> list[Parameter]:
+        usual = 0.7 * math.sqrt(menus.sizes.mean())
+        return [
+            *_shared(menus),
+            _speed(menus, menus.sizes > 2, 0.5),
+            Parameter("stop_time", usual, 0.01, 1000, by_condition=True),
+            *(
+                response_times.SPREAD,
+                response_times.NON_DECISION,
+                *response_times.growth_parameter(menus),
+            ),
+        ]
+
+    def density(self, menus: Menus, choices: Indices, times: Vector, given: ByTrial) -> Vector:
+        delay = given["non_decision"]
+        law = response_times.grown(given["stop_time"], menus, given), given["spread"]
+        counts = np.minimum(
+            given["speed"] * (times - delay).clip(min=0), 4 * _SETTLED * menus.sizes
+        )
+        chances = _chosen(menus, choices, given, counts, np.zeros(len(menus), dtype=bool))
+        in_time = response_times.lognormal_cdf(menus.respond_by - delay, *law)
+        return chances * response_times.lognormal_density(times - delay, *law) / in_time

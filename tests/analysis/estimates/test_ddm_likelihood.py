@@ -1,0 +1,88 @@
+"""The DDM's likelihood and laws, against plain numerical integrals and differences."""
+
+import numpy as np
+import pytest
+from scipy.integrate import quad
+
+from metrochoice.analysis.estimates.ddm_likelihood import DdmLikelihood
+from metrochoice.analysis.statistics.optimiser import Box
+from metrochoice.model import wiener
+from metrochoice.model.derived_laws import JitteredLaw
+from tests.analysis.estimates.ddm_people import Design
+
+AT = np.array([0.1, 0.1, 0.9, 1.1, 0.8, 0.35, 0.2, 0.03])
+INNER = wiener.WienerLaw(np.array([-2.0, 0.0, 0.7]), 1.2, 0.5, 0.3)
+JITTERED = JitteredLaw(INNER, 0.4)
+ROWS = np.arange(3)
+
+
+def likelihood_of(trials, **keys):
+    design = Design(trials, span=0.2, deadline=3, window=2, lapse=0.03, **keys)
+    return DdmLikelihood(design.person(np.random.default_rng(0)))
+
+
+def differences(function, at, step=1e-6):
+    moves = step * np.eye(len(at))
+    return np.array([function(at + move) - function(at - move) for move in moves]) / (2 * step)
+
+
+@pytest.mark.parametrize("drift", [-30, -1, 0, 1e-5, 0.4, 30])
+def test_cdf_slopes_are_the_cdfs_derivatives_in_both_series(drift):
+    times = np.array([-1, 0.02, 0.3, 0.99, 1.01, 4])
+
+    def cdf(x):
+        return wiener.passage_cdf(times + x[0], np.array(x[1]), x[2], x[3] - x[2])
+
+    at = np.array([0, drift, 0.6, 2])
+    slopes = wiener.passage_cdf_slopes(times, np.full(6, drift * 1.0), np.full(6, 0.6), 2)
+    assert slopes[0] == pytest.approx(cdf(at), abs=1e-14)
+    assert slopes[1:] == pytest.approx(differences(cdf, at), rel=1e-6, abs=1e-8)
+
+
+@pytest.mark.parametrize("ordered", [True, False])
+def test_gradient_and_information_are_the_likelihoods_derivatives(ordered):
+    likelihood, at = likelihood_of(200, ordered=ordered), AT if ordered else np.delete(AT, 4)
+
+    def point(x):
+        return likelihood(x, Box(x, x))
+
+    gradient = differences(lambda x: point(x).log_likelihood, at)
+    assert point(at).gradient == pytest.approx(gradient, rel=1e-5)
+    hessian = differences(lambda x: point(x).gradient, at)
+    assert likelihood.information(at) == pytest.approx(-hessian, rel=2e-3, abs=0.01)
+
+
+def test_likelihood_averages_answers_and_censored_trials_over_non_decision_time():
+    likelihood, at = likelihood_of(30), np.append(AT[:-1], 0)
+    *values, accept, reject, mean, span, _ = likelihood.natural(at)
+
+    def given(delay, row, censored):
+        time = np.array([row["time"] - delay])
+        drift = np.array([values[row["proposal"]] - values[row["incumbent"]]])
+        sides = (time, -drift, reject, accept), (time, drift, accept, reject)
+        if censored:
+            return 1 - sum(wiener.passage_cdf(*side)[0] for side in sides)
+        return wiener.passage_density(*sides[row["outcome"]])[0]
+
+    expected = [
+        quad(given, mean - span / 2, mean + span / 2, args=trial)[0] / span
+        for trial in zip(likelihood.rows, likelihood.censored, strict=True)
+    ]
+    assert likelihood.censored.any()
+    found = likelihood(at, Box(at, at)).log_likelihood
+    assert found == pytest.approx(np.log(expected).sum(), abs=1e-3)
+
+
+def test_jittered_cdf_is_the_mean_of_shifted_cdfs():
+    times, shifts = np.array([0, 0.1, 0.15, 0.3, 0.5, 1, 5]), np.arange(-0.1995, 0.2, 0.001)
+    expected = np.mean([INNER.cdf(times - shift, ROWS) for shift in shifts], axis=0)
+    assert JITTERED.cdf(times, ROWS) == pytest.approx(expected, abs=5e-6)
+
+
+def test_jittered_transform_and_cells_agree_with_its_cdf():
+    times, point = np.linspace(0, 20, 40_001), 0.5 + 3j
+    cdf = JITTERED.cdf(times, ROWS)
+    expected = np.diff(cdf) @ np.exp(-point * (times[1:] + times[:-1]) / 2)
+    assert JITTERED.transform(np.array([point]))[..., 0] == pytest.approx(expected, abs=1e-5)
+    capped = np.trapezoid(1 - cdf.sum(axis=0)[:, :1001], times[:1001])
+    assert JITTERED.capped_mean(0.5) == pytest.approx(capped, abs=1e-5)
