@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, field
 
 from metrochoice.analysis.comparison.fitting.estimation import Estimate
+from metrochoice.analysis.findings import PRIVATE
+from metrochoice.model.arrays import Flags, Floats
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,23 @@ class Contrast:
     note: str | None
 
 
+@dataclass(frozen=True, eq=False)
+class NamedDraws:
+    """Draws by the names under which they are reported, each of shape (chains, draws).
+
+    `individuals` have a last axis for the `participants`. Spreads are on the scale of pooling, and
+    all else is on the parameter's own.
+    """
+
+    medians: dict[str, Floats]
+    spreads: dict[str, Floats]
+    contrasts: dict[str, Floats]
+    speed_ratios: dict[str, Floats]
+    individuals: dict[str, Floats]
+    participants: list[str]
+    diverging: Flags
+
+
 @dataclass(frozen=True)
 class Population:
     """Posterior medians and intervals. If there is a `problem`, there are no estimates."""
@@ -43,3 +62,4 @@ class Population:
     speed_ratio: dict[str, Estimate] = field(default_factory=dict)
     effective_draws: float = math.nan
     problem: str | None = None
+    draws: NamedDraws | None = field(default=None, metadata=PRIVATE, repr=False, compare=False)

@@ -13,7 +13,13 @@ from metrochoice.analysis.comparison.fitting.estimation import Estimate
 from metrochoice.analysis.comparison.fitting.speed_ratio import ratio_factor
 from metrochoice.analysis.comparison.fitting.trials import Trials, run_backwards
 from metrochoice.analysis.comparison.pooling.effects import Effect, EffectsModel
-from metrochoice.analysis.comparison.pooling.estimates import Contrast, Population, Typical
+from metrochoice.analysis.comparison.pooling.estimates import (
+    Contrast,
+    NamedDraws,
+    Population,
+    Typical,
+)
+from metrochoice.analysis.comparison.pooling.hierarchy import Draws
 from metrochoice.analysis.comparison.pooling.plateaus import (
     find_plateaus,
     open_ends,
@@ -92,6 +98,29 @@ def _speed_ratio(task: Pooling, level: _Level, rng: np.random.Generator) -> Esti
     return level.estimate(lambda draws: np.exp(draws + rng.normal(mean, error, len(draws))))
 
 
+def _named(task: Pooling, effects: Sequence[Effect], draws: Draws) -> NamedDraws:
+    means, own = draws.means.mean(axis=1)[None], draws.effects[None]
+    if values := [k for k, effect in enumerate(effects) if effect.is_value]:
+        for array in (means, own):
+            array[..., values] -= array[..., values].mean(axis=-1, keepdims=True)
+    levels = {k: one for k, one in enumerate(effects) if not one.factor}
+    return NamedDraws(
+        medians={one.name: one.natural(means[..., k]) for k, one in levels.items()},
+        spreads={one.name: draws.spreads[None, :, k] for k, one in levels.items()},
+        contrasts={
+            f"{one.name}, {one.factor}: {one.level} against {one.reference}": (
+                means[..., k] if one.scale == "linear" else np.exp(means[..., k])
+            )
+            for k, one in enumerate(effects)
+            if one.factor
+        },
+        speed_ratios={},
+        individuals={one.name: one.natural(own[..., k]) for k, one in levels.items()},
+        participants=[one.id for one in task.people],
+        diverging=np.zeros(means.shape[:2], dtype=bool),
+    )
+
+
 def _summarise(task: Pooling, design: EffectsModel) -> Population:
     rng = np.random.default_rng([task.seed, zlib.crc32(task.model.name.encode())])
     labels, effects = [one.group or "no group" for one in task.people], design.effects
@@ -101,7 +130,8 @@ def _summarise(task: Pooling, design: EffectsModel) -> Population:
     sides = find_plateaus(effects, first.draws.means)
     if sides and first.accurate:
         second = sampler.posterior(without_plateaus(sampler.priors, effects, sides))
-    result = Population(len(labels), effective_draws=first.draws.effective)
+    named = _named(task, effects, first.draws)
+    result = Population(len(labels), effective_draws=first.draws.effective, draws=named)
     if not first.accurate:
         return replace(result, problem="the posterior could not be computed accurately enough")
     means, unbounded = first.draws.means.copy(), set()
