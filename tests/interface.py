@@ -1,4 +1,7 @@
-"""The public interface as lines of text. `python -m tests.interface FILE` records a release's."""
+"""The public interface as lines of text.
+
+`python -m tests.interface FILE` records what a release adds to the records in that file's folder.
+"""
 
 import contextlib
 import csv
@@ -17,7 +20,7 @@ from typer.testing import CliRunner
 
 from metrochoice.cli.main import app
 
-PACKAGES = ("model", "stimuli", "config", "experiment", "analysis", "planning", "cli")
+PACKAGES = ("", "model", "stimuli", "config", "experiment", "analysis", "planning", "cli")
 ITEMS = {"x1", "x2", "x3"}
 STUDY = """
 stimuli: [{id: x1, worth: 0}, {id: x2, worth: 0.5}, {id: x3, worth: 1}]
@@ -35,7 +38,12 @@ RUNS = (
     "predict study.yaml --simulate 100",
     "analyse pilot --fit ddm --resamples 19 --jobs 1 --out analyse",
     "power study.yaml --participants 2 --repeats 4 --studies 2 --resamples 19 --jobs 1",
+    "compare pilot --models metropolis,logit --values worth --population logit --folds 2 --jobs 1"
+    " --out compare",
+    "power study.yaml --versus logit --defaults none --search-people 3 --participants 2"
+    " --studies 2 --repeats 1 --jobs 1",
 )
+FOLDERS = ("analyse", "compare", "power")
 
 
 def commands():
@@ -56,24 +64,29 @@ def _signature(name, function):
     yield f"{name} requires {[p.name for p in parameters if p.default is p.empty]}"
     for place, p in enumerate(parameters):
         where = "by name" if p.kind is p.KEYWORD_ONLY else place
-        default = "" if callable(p.default) else f" = {p.default!r}"
-        yield f"{name}({where}: {p.name}{default})"
+        unstated = callable(p.default) or p.name == "progress"  # it changes no result
+        yield f"{name}({where}: {p.name}{'' if unstated else f' = {p.default!r}'})"
+
+
+def public_items():
+    """Yield each name in a package's `__all__`, with what it stands for."""
+    for package in PACKAGES:
+        module = importlib.import_module(f"metrochoice.{package}".rstrip("."))
+        for name in getattr(module, "__all__", ()):
+            yield f"{package}.{name}".lstrip("."), getattr(module, name)
 
 
 def python_names():
-    for package in PACKAGES:
-        module = importlib.import_module(f"metrochoice.{package}")
-        for name in getattr(module, "__all__", ()):
-            item, name = getattr(module, name), f"{package}.{name}"  # noqa: PLW2901
-            yield name
-            if inspect.isfunction(item) or dataclasses.is_dataclass(item):
-                yield from _signature(name, item)
-            if inspect.isclass(item) and not issubclass(item, Exception):
-                for member, value in inspect.getmembers(item):
-                    if not member.startswith("_"):
-                        yield f"{name}.{member}"
-                        if inspect.isfunction(value):
-                            yield from _signature(f"{name}.{member}", value)
+    for name, item in public_items():
+        yield name
+        if inspect.isfunction(item) or dataclasses.is_dataclass(item):
+            yield from _signature(name, item)
+        if inspect.isclass(item) and not issubclass(item, Exception):
+            for member, value in inspect.getmembers(item):
+                if not member.startswith("_"):
+                    yield f"{name}.{member}"
+                    if inspect.isfunction(value):
+                        yield from _signature(f"{name}.{member}", value)
 
 
 def _keys(path, value):
@@ -96,12 +109,13 @@ def outputs(folder):
         return result.stdout
 
     (folder / "study.yaml").write_text(STUDY, encoding="utf-8")
-    run("pilot study.yaml --participants 3")
+    run("pilot study.yaml --participants 5")
     for line in RUNS:
         name, options = line.split(" ", 1)
         yield from _keys(f"{name} --json ", json.loads(run(f"{name} --json {options}")))
     session = folder / "pilot" / "sim-0-001"
-    for path in (*session.iterdir(), *folder.glob("analyse/**/*.*"), *folder.glob("power/*.*")):
+    written = (path for name in FOLDERS for path in (folder / name).rglob("*.*"))
+    for path in (*session.iterdir(), *written):
         name = path.relative_to(folder).as_posix()
         if not path.name.startswith("."):
             yield name
@@ -112,7 +126,18 @@ def outputs(folder):
             yield from _keys(f"{name} ", json.loads(path.read_text(encoding="utf-8")))
 
 
+def present(scratch):
+    return {*commands(), *python_names(), *outputs(scratch)}
+
+
+def released(folder):
+    texts = (file.read_text(encoding="utf-8") for file in folder.glob("interface-*.txt"))
+    return set("".join(texts).splitlines())
+
+
 if __name__ == "__main__":
+    record = Path(sys.argv[1])
+    record.unlink(missing_ok=True)
     with tempfile.TemporaryDirectory() as scratch:
-        lines = sorted({*commands(), *python_names(), *outputs(Path(scratch))})
-    Path(sys.argv[1]).write_text("\n".join(lines) + "\n", encoding="utf-8", newline="\n")
+        lines = sorted(present(Path(scratch)) - released(record.parent))
+    record.write_text("\n".join(lines) + "\n", encoding="utf-8", newline="\n")
