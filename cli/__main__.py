@@ -1,4 +1,4 @@
-"""`python -m metrochoice.cli`, for when the `metrochoice` script is not on the path."""
+"""`python -m metrochoice.cli`, which is the same as `python -m metrochoice`."""
 
 from metrochoice.cli.main import main
 

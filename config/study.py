@@ -17,7 +17,7 @@ from metrochoice.config.blocks import StudyBlock, resolve_block
 from metrochoice.config.checks import check_blocks
 from metrochoice.config.design import Condition, Design
 from metrochoice.config.display_checks import check_drawing, image_degrees
-from metrochoice.config.errors import Place, StudyError, error_in
+from metrochoice.config.errors import InputError, Place, StudyError, error_in, listed
 from metrochoice.config.files.images import damaged_profiles
 from metrochoice.config.files.tables import clean
 from metrochoice.config.files.yaml_file import Document, read_yaml
@@ -43,7 +43,7 @@ from metrochoice.stimuli.alternative import Alternative
 _FEW = 20
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Study:
     """A checked study, from `load_study`. Only `name` and `ids` are public."""
 
@@ -53,9 +53,15 @@ class Study:
     blocks: tuple[StudyBlock, ...]
     exploration: Matrix
     image_hashes: Mapping[str, str] = field(default_factory=dict)
-    document: Document = field(default_factory=Document, repr=False)
+    document: Document = field(default_factory=Document)
     warnings: tuple[str, ...] = ()
     key_labels: Mapping[str, str] = field(default_factory=dict)  # where this keyboard's differ
+
+    def __repr__(self) -> str:
+        blocks = listed(f"{block.name} ({block.spec.kind})" for block in self.blocks)
+        agent = f"{self.spec.agent.model} agent" if self.spec.agent else "no agent"
+        items = f"{len(self.ids)} alternatives: {listed(self.ids, 6)}"
+        return f"<Study '{self.name}' | {items} | blocks: {blocks} | {agent}>"
 
     @property
     def name(self) -> str:
@@ -251,6 +257,14 @@ def load_study(path: str | PathLike[str]) -> Study:
     if spec.agent is not None:
         study.agent()
     return study
+
+
+def as_study(study: Study | str | PathLike[str]) -> Study:
+    """Return a study as it is, or else load it from its path."""
+    if not isinstance(study, Study | str | PathLike):
+        kind = type(study).__name__
+        raise InputError(f"study: a {kind} is no study. Give a study file's path, or a Study.")
+    return study if isinstance(study, Study) else load_study(study)
 
 
 def restore_study(resolved: Any, path: Path) -> Study:

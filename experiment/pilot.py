@@ -1,13 +1,14 @@
 """Simulated participants, who go through the same session on a virtual clock."""
 
-from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from metrochoice.config.study import Study
+from metrochoice.config.arguments import whole
+from metrochoice.config.progress import OnProgress, progress_or_default
+from metrochoice.config.study import Study, as_study
 from metrochoice.experiment.agent_stage import AgentStage
 from metrochoice.experiment.log import MemoryLog, SessionLog, check_folder
 from metrochoice.experiment.session import Session
@@ -29,27 +30,43 @@ def pilot_in_memory(study: Study, seed: int, number: int) -> tuple[MemoryLog, fl
 
 
 def pilot(
-    study: Study,
+    study: Study | str | PathLike[str],
     out: str | PathLike[str],
     *,
     participants: int = 10,
     seed: int = 0,
     resume: bool = False,
-    progress: Callable[[int, int], None] = lambda done, total: None,
+    progress: OnProgress | None = None,
 ) -> list[Path]:
-    """Write sessions of the study's agent into `out`, and return their folders.
+    """Write sessions of simulated participants, who answer as the study's agent.
 
-    The same seed gives the same trials. An existing session is never overwritten: with `resume`
-    it is completed, and otherwise `InputError` is raised before anything is written.
+    Args:
+        study: A study with an `agent`, or the path of its file or folder.
+        out: The folder that is to hold a folder for each session.
+        participants: How many to simulate.
+        seed: The same seed gives the same trials.
+        resume: Complete any sessions that are in `out` already. None is ever overwritten.
+        progress: Called with the number of sessions done and the number in all. By default a
+            notebook shows a bar.
+
+    Returns:
+        The sessions' folders, which `analyse` and `compare` take.
+
+    Raises:
+        InputError: If the study or an argument is at fault, or a session exists and `resume` is
+            off. Nothing has then been written.
     """
+    participants, seed = whole("participants", participants, 1), whole("seed", seed, 0)
+    study = as_study(study)
     study.agent()
     infos = [pilot_info(study, seed, number + 1) for number in range(participants)]
     folders = [session_folder(Path(out), info["participant"]) for info in infos]
     for folder, info in zip(folders, infos, strict=True):
         check_folder(folder, info, resume=resume)
-    for done, (folder, info) in enumerate(zip(folders, infos, strict=True), start=1):
-        stage = AgentStage(study, info)
-        with SessionLog(folder, info, resume=resume) as log:
-            Session(study, stage, log).run()
-        progress(done, participants)
+    with progress_or_default(progress, "Simulating participants") as report:
+        for done, (folder, info) in enumerate(zip(folders, infos, strict=True), start=1):
+            stage = AgentStage(study, info)
+            with SessionLog(folder, info, resume=resume) as log:
+                Session(study, stage, log).run()
+            report(done, participants)
     return folders
