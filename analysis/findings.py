@@ -1,12 +1,13 @@
 """Findings are frozen dataclasses. This is where they become JSON."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass
 from typing import Any
 
 import numpy as np
 
+from metrochoice.analysis.data import Record
 from metrochoice.model.arrays import Floats, Indices
 
 PRIVATE = {"json": "omit"}
@@ -15,6 +16,8 @@ INLINE = {"json": "inline"}
 """Metadata of a field whose own keys go beside those of its owner."""
 
 ByName = dict[str, float]
+Rows = Iterator[tuple[str, Record]]
+"""Rows of the result tables, each with its table's name."""
 
 
 @dataclass(frozen=True)
@@ -52,3 +55,10 @@ def to_json(finding: object) -> Any:
         elif part.metadata != PRIVATE:
             record[part.name] = to_json(getattr(finding, part.name))
     return record
+
+
+def scalars(record: Record, prefix: str = "") -> Record:
+    """Return the entries of a record that fit in a table's cells."""
+    return {
+        prefix + key: value for key, value in record.items() if not isinstance(value, dict | list)
+    }

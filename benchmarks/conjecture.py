@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.common import print_table
 from metrochoice import model
-from metrochoice.analysis.report.style import SERIES, as_svg, panels
+from metrochoice.analysis.report.figures import SERIES, Figures, panels
 from metrochoice.model.arrays import total_variation
 
 VALUES = [0, 0.6, 1.2, 2.0]
@@ -74,7 +74,9 @@ def draw(rows):
 if __name__ == "__main__":
     table = []
     path = Path(__file__).parents[1] / "docs" / "images" / "conjecture.svg"
-    path.write_text(as_svg(lambda: draw(table), simulated=True), encoding="utf-8")
+    path.write_text(
+        Figures({"": lambda: draw(table)}, simulated=True).as_svg()[""], encoding="utf-8"
+    )
     print_table(
         ("Agent", "To π* at 60 s", "To π at 60 s", "Within 0.01 of π* from", "Largest z of 32"),
         table,

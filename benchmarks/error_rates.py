@@ -9,11 +9,10 @@ from metrochoice import model
 from metrochoice.analysis.estimates.kernel import estimate_person
 from metrochoice.analysis.estimates.pair_counts import pair_counts
 from metrochoice.analysis.findings import to_json
-from metrochoice.analysis.group import summarise_group
 from metrochoice.analysis.hypotheses.catalogue import findings_json
 from metrochoice.analysis.hypotheses.hypothesis import Settings
-from metrochoice.analysis.individual import analyse_person
 from metrochoice.analysis.statistics.monte_carlo import ALPHA
+from metrochoice.analysis.study_analysis import analyse_person, summarise_group
 
 ROUNDING = 1e-3  # a limit of 0.000 covers a truth of 0.0001
 TESTS = {

@@ -23,8 +23,8 @@ from metrochoice.analysis.hypotheses.stochastic_transitivity.bayes_factors impor
     posterior_of,
 )
 from metrochoice.analysis.hypotheses.stochastic_transitivity.definitions import AXIOMS, shares_of
-from metrochoice.analysis.hypotheses.stochastic_transitivity.findings import assess
 from metrochoice.analysis.hypotheses.stochastic_transitivity.p_values import p_value
+from metrochoice.analysis.hypotheses.stochastic_transitivity.question import assess
 from metrochoice.analysis.statistics.inequalities import for_everyone
 from metrochoice.analysis.statistics.monte_carlo import ALPHA
 from metrochoice.config.design import free_menu

@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from metrochoice.analysis.report.text import plain
 from metrochoice.cli import terminal
 from metrochoice.cli.reading_options import (
     Columns,
@@ -23,7 +24,6 @@ from metrochoice.cli.reading_options import (
     Pool,
     Split,
     Where,
-    print_conditions,
     reading_options,
     show_reading,
 )
@@ -73,7 +73,6 @@ def analyse(
     atexit.register(gc.freeze)
     from metrochoice.analysis import results as analysis
     from metrochoice.analysis.reading.exclusions import Exclusions
-    from metrochoice.cli.summary import print_summary
 
     reading = reading_options(columns, keys, encoding, where, split, pool)
     rules = Exclusions(min_rt, max_failed_checks, complete_only, mix_simulated)
@@ -94,11 +93,10 @@ def analyse(
         )
     if as_json:
         if out:
-            print(terminal.plain(f"Wrote {results.write(out)}"), file=sys.stderr)
+            print(plain(f"Wrote {results.write(out)}"), file=sys.stderr)
         terminal.print_json(results.to_dict())
     else:
-        print_summary(results)
-        print_conditions(results._conditions.groups)
+        print(results)
         say("", f"Open the report: {results.write(out or 'metrochoice-results')}")
 
 

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from metrochoice.analysis.report.text import plain
 from metrochoice.cli import reading_options as flags
 from metrochoice.cli import terminal
 from metrochoice.cli.terminal import AsJson, Jobs, Scheduler, Seed, say
@@ -66,7 +67,6 @@ def compare(
     from metrochoice.analysis import compare as compare_models
     from metrochoice.analysis.reading.exclusions import Exclusions
     from metrochoice.analysis.report.files import replaceable
-    from metrochoice.cli.contest_summary import print_contest
 
     reading = flags.reading_options(columns, keys, encoding, where, split, pool)
     rules = Exclusions(min_rt, max_failed_checks, complete_only, mix_simulated)
@@ -99,7 +99,7 @@ def compare(
     if as_json:
         terminal.print_json(results.to_dict())
         if out:
-            print(terminal.plain(f"Wrote {results.write(out)}"), file=sys.stderr)
+            print(plain(f"Wrote {results.write(out)}"), file=sys.stderr)
     else:
-        print_contest(results)
+        print(results)
         say("", f"Open the report: {results.write(folder)}")

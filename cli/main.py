@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
+from metrochoice.analysis.report.text import plain
 from metrochoice.cli import analysing, comparing, online, planning, predicting, running, studies
-from metrochoice.cli.terminal import plain
 
 app = typer.Typer(
     no_args_is_help=True,

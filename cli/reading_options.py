@@ -6,13 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from metrochoice.cli import terminal
-from metrochoice.cli.terminal import number, paragraph, say
+from metrochoice.cli.terminal import paragraph, say
 
 if TYPE_CHECKING:
-    from metrochoice.analysis.estimates.by_condition import GroupSummary
     from metrochoice.analysis.reading.exclusions import Exclusions
     from metrochoice.analysis.reading.preview import Preview
-    from metrochoice.analysis.statistics.means import Mean
 
 _MOST_ROWS = 20
 
@@ -129,34 +127,4 @@ def _print_preview(preview: "Preview") -> None:
         *(f"Participant {entry['id']} left out: {entry['reason']}." for entry in preview.excluded),
         *(f"Note: {note}" for note in preview.notes),
         "Nothing was analysed or written. If this is right, run it again without --dry-run.",
-    )
-
-
-def _mean(mean: "Mean | None") -> str:
-    if mean is None or mean.low is None:
-        return number(mean.mean if mean else None, 2)
-    return f"{mean.mean:.2f} ({number(mean.low, 2)} to {number(mean.high, 2)})"
-
-
-def print_conditions(groups: "list[GroupSummary]") -> None:
-    """Print each group's means in each setting, less the columns that would be empty."""
-    header = "Group", "Condition", "People", "Trials", "Median time, s", "Chose best", "By chance"
-    rows = [
-        (
-            *(one.group or "–", one.setting.in_words or "–", one.participants, one.trials),
-            *(_mean(one.median_rt), _mean(one.best_chosen)),
-            number(one.best_by_chance.mean if one.best_by_chance else None, 2),
-            ", ".join(sorted(one.strength, key=lambda item: -one.strength[item].mean)[:4]) or "–",
-        )
-        for one in groups[:_MOST_ROWS]
-    ]
-    if not rows:
-        return
-    columns = zip((*header, "Highest mean strengths"), *rows, strict=True)
-    names, *cells = zip(*(column for column in columns if set(column[1:]) != {"–"}), strict=True)
-    say("", "By condition (means over people, with 95% intervals):")
-    terminal.table(names, cells)
-    say(
-        *[f"  and {len(groups) - len(rows)} more, in group_conditions.csv"]
-        * (len(groups) > len(rows))
     )

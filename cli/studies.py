@@ -20,7 +20,6 @@ def demo(
 ) -> None:
     """Pilot the bundled study, analyse it and write the report."""
     from metrochoice.analysis import analyse
-    from metrochoice.cli.summary import print_summary
     from metrochoice.config import load_study
     from metrochoice.config.examples import STUDY_FILE, write_example
     from metrochoice.experiment import pilot
@@ -34,7 +33,7 @@ def demo(
         )
     with progress_bar("Analysing") as progress:
         results = analyse(folders, progress=progress)
-    print_summary(results)
+    print(results)
     say("", f"Open the report: {results.write(out)}")
     say(f"Try the window:  metrochoice run {quoted(study.path)} --participant me --windowed")
 

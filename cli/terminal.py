@@ -2,18 +2,17 @@
 
 import json
 import math
-import re
 import shlex
-import shutil
 import subprocess
 import sys
-import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
+
+from metrochoice.analysis.report.text import Columns, Prose, as_text, plain
 
 if TYPE_CHECKING:
     from metrochoice.config.study import Study
@@ -32,11 +31,6 @@ Scheduler = Annotated[
 Windowed = Annotated[bool, typer.Option("--windowed", help="Use a window, not the full screen.")]
 
 
-def plain(text: str) -> str:
-    """Return text with its control characters spelt out, so that none can drive the terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
-
-
 def say(*lines: str) -> None:
     """Print lines as they are, so that paths and commands can be copied."""
     for line in lines or [""]:
@@ -45,30 +39,12 @@ def say(*lines: str) -> None:
 
 def paragraph(text: str, indent: str = "") -> None:
     """Print prose, wrapped to the terminal."""
-    width = max(40, min(100, shutil.get_terminal_size((100, 24)).columns - 1))
-    say(
-        *textwrap.wrap(
-            plain(text),
-            width,
-            initial_indent=indent,
-            subsequent_indent=" " * len(indent),
-            break_long_words=False,
-            break_on_hyphens=False,
-        )
-    )
+    print(as_text([Prose(text, indent)]))
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Print columns. Nothing is ever cut short to fit, since that could change a number."""
-    from rich.cells import cell_len
-
-    lines = [[plain(str(cell)) for cell in row] for row in (header, *rows)]
-    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        padded = (
-            cell + " " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)
-        )
-        print(f"  {'  '.join(padded)}".rstrip())
+    """Print columns."""
+    print(as_text([Columns(header, list(rows))]))
 
 
 def print_json(content: object) -> None:

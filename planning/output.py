@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from metrochoice.analysis.data import Record
+from metrochoice.analysis.report.figures import GREY, SERIES, Figures, panels
 from metrochoice.analysis.report.files import replace_files, spreadsheet_csv
-from metrochoice.analysis.report.style import GREY, SERIES, as_svg, panels
 from metrochoice.config.errors import plural
 from metrochoice.planning.scenarios import TESTS
 
@@ -57,7 +57,7 @@ def write_power(result: Record, out: Path) -> None:
     files = {
         "power.json": json.dumps(result, indent=1) + "\n",
         "power.csv": spreadsheet_csv(table.to_dict("records")),
-        "power.svg": as_svg(lambda: _figure(result), simulated=True) or "",
+        "power.svg": Figures({"": lambda: _figure(result)}, simulated=True).as_svg()[""],
     }
     replace_files(out, files, "power")
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from metrochoice.analysis.data import Ledger, Person, Record
 from metrochoice.analysis.estimates.kernel import rho_interval
-from metrochoice.analysis.hypotheses.final_choices.conditions import FINAL_CHOICES
+from metrochoice.analysis.hypotheses.final_choices.question import FINAL_CHOICES
 from metrochoice.analysis.hypotheses.hypothesis import Evidence, Hypothesis, Settings
-from metrochoice.analysis.hypotheses.product_rule.likelihood_ratio import PRODUCT_RULE
+from metrochoice.analysis.hypotheses.product_rule.question import PRODUCT_RULE
 from metrochoice.analysis.hypotheses.status_quo import STATUS_QUO
 from metrochoice.analysis.reading.log_file import StoredSession
 from metrochoice.analysis.reading.options import ReadOptions

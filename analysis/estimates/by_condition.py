@@ -1,15 +1,17 @@
 """Strengths, times and the use of values, by block and time limit, and by group."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from metrochoice.analysis.data import Cell, Person, Record
+from metrochoice.analysis.data import Cell, Person
 from metrochoice.analysis.estimates.strength import Strength, estimate_strength
-from metrochoice.analysis.findings import INLINE, to_json
+from metrochoice.analysis.findings import INLINE, Rows, to_json
 from metrochoice.analysis.reading.person_builder import natural_order
+from metrochoice.analysis.report.text import MOST_ROWS, NOTHING, Part, filled_columns
+from metrochoice.analysis.report.wording import mean_text
 from metrochoice.analysis.statistics.means import Mean, plain_mean
 from metrochoice.model.arrays import Floats, Indices
 from metrochoice.model.batch import ACCEPTED, CUT
@@ -161,26 +163,36 @@ def summarise_groups(
 # What blocks, time limits, groups and values add to the results.
 
 
+@dataclass(frozen=True)
+class OwnConditions:
+    """A participant's keys in the JSON."""
+
+    group: str | None
+    ties: int
+    conditions: list[Summary]
+
+
+@dataclass(frozen=True)
+class GroupConditions:
+    """The group's keys in the JSON."""
+
+    ties: int
+    conditions: list[GroupSummary]
+
+
 @dataclass(frozen=True, eq=False)
 class Conditions:
     """Each participant's summaries, in the order of `people`, and each group's."""
 
     people: Sequence[Person]
-    own: list[list[Summary]]
-    groups: list[GroupSummary]
+    own: list[OwnConditions]
+    group: GroupConditions
 
-    def add_to(self, results: Record) -> None:
-        """Add the keys `group`, `ties` and `conditions` to the results in JSON."""
-        for record, person, own in zip(results["participants"], self.people, self.own, strict=True):
-            record |= {"group": person.group, "ties": person.ties, "conditions": to_json(own)}
-        ties = sum(person.ties for person in self.people)
-        results["group"] |= {"ties": ties, "conditions": to_json(self.groups)}
-
-    def rows(self) -> Iterator[tuple[str, Record]]:
+    def rows(self) -> Rows:
         """Yield the rows of the result tables, each with its table's name."""
         for person, own in zip(self.people, self.own, strict=True):
             who = {"participant": person.id, "simulated": person.simulated, "group": person.group}
-            for summary in own:
+            for summary in own.conditions:
                 numbers = to_json(summary)
                 found = numbers.pop("strength")
                 yield "conditions", who | numbers
@@ -189,7 +201,7 @@ class Conditions:
                     limits = {end: found[end][item] for end in ("low", "high")}
                     yield "condition_strength", who | to_json(summary.setting) | row | limits
         simulated = any(person.simulated for person in self.people)
-        for group in self.groups:
+        for group in self.group.conditions:
             which = {"simulated": simulated, "group": group.group} | to_json(group.setting)
             means = {
                 f"{name}_{key}": getattr(getattr(group, name), key, None)
@@ -200,6 +212,29 @@ class Conditions:
             yield "group_conditions", which | sizes | means
             for item, mean in group.strength.items():
                 yield "group_condition_strength", which | {"alternative": item} | to_json(mean)
+
+    def outline(self) -> list[Part]:
+        """Return each group's means in each setting, to print."""
+        groups = self.group.conditions
+        rows = [
+            {
+                "Group": one.group or NOTHING,
+                "Condition": one.setting.in_words or NOTHING,
+                "People": one.participants,
+                "Trials": one.trials,
+                "Median time, s": mean_text(one.median_rt),
+                "Chose best": mean_text(one.best_chosen),
+                "By chance": f"{one.best_by_chance.mean:.2f}" if one.best_by_chance else NOTHING,
+                "Highest mean strengths": ", ".join(
+                    sorted(one.strength, key=lambda item: -one.strength[item].mean)[:4]
+                )
+                or NOTHING,
+            }
+            for one in groups[:MOST_ROWS]
+        ]
+        more = [f"  and {len(groups) - len(rows)} more, in group_conditions.csv"]
+        title = "By condition (means over people, with 95% intervals):"
+        return [*filled_columns(rows, title), *more * (len(groups) > len(rows))]
 
 
 def _says_more(person: Person) -> bool:
@@ -230,4 +265,8 @@ def summarise_conditions(people: Sequence[Person]) -> Conditions:
         else []
         for one in people
     ]
-    return Conditions(people, own, summarise_groups(people, own))
+    return Conditions(
+        people,
+        [OwnConditions(one.group, one.ties, found) for one, found in zip(people, own, strict=True)],
+        GroupConditions(sum(one.ties for one in people), summarise_groups(people, own)),
+    )

@@ -1,11 +1,11 @@
 """What a session's ratings, forms, misses, defaults and revisions add to the results."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from metrochoice.analysis.data import Person, Record
+from metrochoice.analysis.data import Person
 from metrochoice.analysis.estimates.selection_over_time import (
     MEASURES,
     GroupIncumbents,
@@ -13,7 +13,9 @@ from metrochoice.analysis.estimates.selection_over_time import (
     group_incumbents,
     person_incumbents,
 )
-from metrochoice.analysis.findings import to_json
+from metrochoice.analysis.findings import Rows, to_json
+from metrochoice.analysis.report.text import MOST_ROWS, NOTHING, Part, filled_columns
+from metrochoice.analysis.report.wording import mean_text
 from metrochoice.analysis.statistics.means import Mean, plain_mean
 
 # Each alternative's mean rating, and how well a person's repeated ratings agree.
@@ -120,7 +122,7 @@ class FormAnswer:
 
 
 @dataclass(frozen=True)
-class OwnExtras:
+class OwnMeasures:
     """A participant's keys in the JSON."""
 
     ratings: list[Ratings]
@@ -130,7 +132,7 @@ class OwnExtras:
 
 
 @dataclass(frozen=True)
-class GroupExtras:
+class GroupMeasures:
     """The group's keys in the JSON."""
 
     ratings: list[GroupRatings]
@@ -139,20 +141,14 @@ class GroupExtras:
 
 
 @dataclass(frozen=True, eq=False)
-class ExtraResults:
+class SessionMeasures:
     """`own` is in the order of `people`."""
 
     people: Sequence[Person]
-    own: list[OwnExtras]
-    group: GroupExtras
+    own: list[OwnMeasures]
+    group: GroupMeasures
 
-    def add_to(self, results: Record) -> None:
-        """Add the keys to the results in JSON."""
-        for record, own in zip(results["participants"], self.own, strict=True):
-            record.update(to_json(own))
-        results["group"] |= to_json(self.group)
-
-    def rows(self) -> Iterator[tuple[str, Record]]:
+    def rows(self) -> Rows:
         """Yield the rows of the result tables, each with its table's name."""
         for person, own in zip(self.people, map(to_json, self.own), strict=True):
             who = {"participant": person.id, "simulated": person.simulated, "group": person.group}
@@ -179,6 +175,27 @@ class ExtraResults:
                 }
                 yield "group_incumbents", marked | block | {"time": moment["time"]} | means
 
+    def outline(self) -> list[Part]:
+        """Return the group's ratings and counts, to print."""
+        ratings = [
+            {"Ratings": one.block, "Consistency of repeats (ICC)": mean_text(one.consistency)}
+            for one in self.group.ratings
+        ]
+        counts = [
+            {
+                "Block": one.block,
+                "Missed": _out_of(one.missed, one.trials),
+                "Draws that fell back": _out_of(one.fallbacks, one.trials),
+                "Chose the default": mean_text(one.default_chosen),
+            }
+            for one in self.group.block_counts[:MOST_ROWS]
+        ]
+        return filled_columns(ratings) + filled_columns(counts)
+
+
+def _out_of(count: int, total: int) -> str:
+    return f"{count:,} of {total:,}" if count else NOTHING
+
 
 def _counts(person: Person) -> list[BlockCounts]:
     return [
@@ -193,7 +210,7 @@ def _counts(person: Person) -> list[BlockCounts]:
     ]
 
 
-def _group_counts(people: Sequence[OwnExtras]) -> list[GroupCounts]:
+def _group_counts(people: Sequence[OwnMeasures]) -> list[GroupCounts]:
     blocks: dict[str, list[BlockCounts]] = {}
     for one in (one for own in people for one in own.block_counts):
         blocks.setdefault(one.block, []).append(one)
@@ -210,10 +227,10 @@ def _group_counts(people: Sequence[OwnExtras]) -> list[GroupCounts]:
     ]
 
 
-def summarise_extras(people: Sequence[Person]) -> ExtraResults:
+def measure_sessions(people: Sequence[Person]) -> SessionMeasures:
     """Return the results for each person, and over people."""
     own = [
-        OwnExtras(
+        OwnMeasures(
             person_ratings(person),
             [FormAnswer(*answer) for answer in person.records.answers],
             _counts(person),
@@ -222,5 +239,5 @@ def summarise_extras(people: Sequence[Person]) -> ExtraResults:
         for person in people
     ]
     ratings, incumbents = [one.ratings for one in own], [one.incumbents for one in own]
-    group = GroupExtras(group_ratings(ratings), _group_counts(own), group_incumbents(incumbents))
-    return ExtraResults(people, own, group)
+    group = GroupMeasures(group_ratings(ratings), _group_counts(own), group_incumbents(incumbents))
+    return SessionMeasures(people, own, group)

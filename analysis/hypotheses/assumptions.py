@@ -1,5 +1,7 @@
 """Does acceptance depend on anything but the pair? The model says that it does not."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -8,7 +10,20 @@ from scipy.special import chdtrc
 
 from metrochoice.analysis.data import Person
 from metrochoice.analysis.findings import PRIVATE
-from metrochoice.analysis.hypotheses.hypothesis import Evidence, Hypothesis
+from metrochoice.analysis.hypotheses.hypothesis import (
+    Analysis,
+    Evidence,
+    Hypothesis,
+)
+from metrochoice.analysis.report.text import Verdict
+from metrochoice.analysis.report.wording import (
+    alone_after_holm,
+    finding,
+    joined,
+    p_text,
+    people,
+    rejects,
+)
 from metrochoice.analysis.statistics.monte_carlo import Resampled, holm
 from metrochoice.model.arrays import Floats, Indices, Vector
 from metrochoice.model.batch import ACCEPTED, CUT
@@ -301,4 +316,52 @@ def _combine(people: Sequence[list[Check]]) -> list[Check]:
     return _corrected([_summed(factor, own) for factor, own in by_factor.items() if own])
 
 
-ASSUMPTIONS = Hypothesis("assumptions", _assess, _combine)
+def history_factors(analysis: Analysis) -> list[str]:
+    """Name what answers may depend on: in the group at 5%, or in one person after Holm."""
+    own = [check for one in analysis.people for check in ASSUMPTIONS.own(one.findings)]
+    return [
+        FACTORS[check.factor]
+        for check in ASSUMPTIONS.shared(analysis.group.findings)
+        if check.factor in ("previous_answer", "trial_order")
+        and (rejects(check.p) or alone_after_holm(c.p for c in own if c.factor == check.factor))
+    ]
+
+
+def habit_warning(analysis: Analysis) -> str | None:
+    """Return a qualification if answers are not independent, as the tests take them to be."""
+    if found := history_factors(analysis):
+        return f"But answers seem to depend on {joined(found)}, which by itself can cause this."
+    return None
+
+
+def _verdict(analysis: Analysis) -> Verdict | None:
+    """Each factor that the data record."""
+    if not (checks := ASSUMPTIONS.shared(analysis.group.findings)):
+        return None
+    own = (ASSUMPTIONS.own(one.findings) for one in analysis.people)
+    least = (min((c.p_holm for c in person if c.df), default=None) for person in own)
+    p = min(check.p_holm for check in checks)
+    if found := [FACTORS[check.factor] for check in checks if rejects(check.p_holm)]:
+        answer = finding(p, "Yes", "Perhaps", f"it depends on {joined(found)}")
+    elif alone := alone_after_holm(least):
+        answer = f"For some: it does for {people(alone)}, after Holm's correction."
+    elif hints := history_factors(analysis):
+        answer = (
+            f"Unclear: it seems to depend on {joined(hints)}, but not after correcting for the "
+            "number of factors."
+        )
+    else:
+        answer = "Nothing was found."
+    each = "; ".join(f"{FACTORS[check.factor]} {p_text(check.p_holm)}" for check in checks)
+    detail = f"Holm-corrected p-values: {each}. The model assumes that none of these matters."
+    return Verdict("Does acceptance depend on more than the pair?", answer, detail, p)
+
+
+ASSUMPTIONS = Hypothesis(
+    "assumptions",
+    _assess,
+    _combine,
+    verdicts=[_verdict],
+    rows=lambda owner: (("assumptions", row) for row in owner["assumptions"]),
+    section="hypotheses/assumptions.html",
+)

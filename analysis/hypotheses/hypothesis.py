@@ -4,17 +4,23 @@ import hashlib
 import zlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Generic, TypeVar, cast
+from typing import TYPE_CHECKING, Generic, TypeVar, cast
 
 import numpy as np
 from scipy.special import betaincinv
 
-from metrochoice.analysis.data import Person
+from metrochoice.analysis.data import Ledger, Person, Record
 from metrochoice.analysis.estimates.kernel import estimate_person
 from metrochoice.analysis.estimates.pair_counts import answered_counts, pair_counts
-from metrochoice.analysis.findings import PRIVATE
+from metrochoice.analysis.estimates.people import Group, Individual
+from metrochoice.analysis.findings import PRIVATE, Rows
+from metrochoice.analysis.report.text import Verdict
+from metrochoice.analysis.report.wording import is_least, p_is, sentences
 from metrochoice.analysis.statistics.monte_carlo import ALPHA, Resampled, add_up, holm
 from metrochoice.config import limits
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # What a test found for one person, and for the group.
 
@@ -100,6 +106,40 @@ def group_test(people: Sequence[OwnTest]) -> GroupTest:
     )
 
 
+def prevalence(share: Affected | None) -> str | None:
+    """Return the share of people affected, if there are several."""
+    if share is None:
+        return None
+    return (
+        f"An estimated {share.share:.0%} of people (95% interval {share.low:.0%} to "
+        f"{share.high:.0%}) have an effect that this test detects in one person."
+    )
+
+
+def evidence(test: GroupTest, resamples: int, lead: str = "") -> str:
+    """Return a test's p-value, and how many people reject alone. `lead` names its statistic."""
+    if test.p is None:
+        text = f"There is no p-value for the group: {test.reason}."
+    else:
+        least = is_least(test.p, resamples)
+        text = f"{lead}{p_is(test.p)}" + f" (the least that {resamples} resamples can give)" * least
+        if test.tested == 1:
+            return f"{text}."
+        some = f"the {test.combined} with enough answers per pair" * (test.combined < test.tested)
+        text = f"Over {some or 'all people'}, {text}."
+    text += (
+        f" Alone, {test.rejected} of {test.tested} reach p ≤ {ALPHA}, where chance would give at "
+        f"most about {ALPHA * test.tested:.1f}."
+    )
+    text = sentences(text, prevalence(test.affected))
+    if test.rejected and test.tested > ALPHA * (resamples + 1):
+        text += (
+            f" For Holm's correction to single out one of {test.tested} people, use --resamples "
+            f"{test.tested / ALPHA:.0f} or more."
+        )
+    return text
+
+
 # What a hypothesis is given, and what it must provide.
 
 _NO_PAIRS = "it needs comparisons of pairs, and there are none"
@@ -160,16 +200,41 @@ class Evidence:
         return np.random.default_rng([*self._seed, zlib.crc32(purpose.encode())])
 
 
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """All that was found, and from what. `data` and `people` are in the same order."""
+
+    settings: Settings
+    ledger: Ledger
+    data: Sequence[Person]
+    people: list[Individual]
+    group: Group
+
+
 @dataclass(frozen=True)
 class Hypothesis(Generic[Own, Shared]):
     """A question, answered for each person and then for the group. People are never pooled.
 
-    Its findings go under `key` in the JSON or, if `inline`, under their own fields' names.
+    Attributes:
+        key: Its findings go under this key in the JSON or, if `inline`, under their fields' names.
+        assess: Returns one person's finding, as a dataclass.
+        combine: Returns the group's finding, from everyone's.
+        verdicts: Each returns an answer in words, or None if the data do not bear on it.
+        figures: Each draws a figure from the whole JSON, or returns None.
+        tests: The keys in the JSON whose single values become columns of the table `tests`.
+        rows: Yields its tables' rows from a person's JSON, or the group's. If it has neither
+            these nor `tests`, its single values make a table called `key`.
+        section: The template of its part of the report, as a path under `analysis`.
     """
 
     key: str
     assess: Callable[[Evidence], Own]
     combine: Callable[[Sequence[Own]], Shared]
+    verdicts: Sequence[Callable[[Analysis], Verdict | None]] = ()
+    figures: Mapping[str, Callable[[Record], "Figure | None"]] = field(default_factory=dict)
+    tests: Sequence[str] = ()
+    rows: Callable[[Record], Rows] | None = None
+    section: str = "hypotheses/section.html"
     inline: bool = False
 
     def own(self, findings: Mapping[str, object]) -> Own:

@@ -3,6 +3,8 @@
 Every random utility model says that it cannot. Only menus under one stopping rule are compared.
 """
 
+from __future__ import annotations
+
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
@@ -10,7 +12,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from metrochoice.analysis.data import Person
-from metrochoice.analysis.hypotheses.hypothesis import Evidence, Hypothesis
+from metrochoice.analysis.hypotheses.hypothesis import (
+    Analysis,
+    Evidence,
+    Hypothesis,
+)
+from metrochoice.analysis.report.text import Verdict
+from metrochoice.analysis.report.wording import (
+    alone_after_holm,
+    finding,
+    not_for,
+    p_is,
+    people,
+    rejects,
+)
 from metrochoice.analysis.statistics.inequalities import (
     Everyone,
     Method,
@@ -138,4 +153,28 @@ def _assess(evidence: Evidence) -> Regularity:
     return assess(evidence.person)
 
 
-REGULARITY = Hypothesis("regularity", _assess, combine)
+def _verdict(analysis: Analysis) -> Verdict | None:
+    """Only data with nested menus get an answer."""
+    found = REGULARITY.shared(analysis.group.findings)
+    if found.p is None:
+        return None
+    own = [REGULARITY.own(person.findings).p for person in analysis.people]
+    answer = "No violation was found, but the test is conservative."
+    if rejects(found.p):
+        answer = finding(
+            found.p, "No", "Perhaps not", "a larger menu makes some choice more likely"
+        )
+    elif alone := alone_after_holm(own):
+        answer = not_for(alone, "it fails")
+    detail = (
+        "Regularity says that adding alternatives never makes an old one more likely. Its test "
+        f"gives {p_is(found.p)}"
+    )
+    if len(analysis.people) > 1:
+        detail += (
+            f" over the {people(found.tested)} with nested menus; {found.rejected} reject alone"
+        )
+    return Verdict("Are choices from menus regular?", answer, f"{detail}.", found.p)
+
+
+REGULARITY = Hypothesis("regularity", _assess, combine, verdicts=[_verdict], tests=["regularity"])

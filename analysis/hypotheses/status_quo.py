@@ -1,27 +1,54 @@
 """Is there a status-quo bias? Tests of s = 1, on average and by pair. They allow for cycles."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from metrochoice.analysis.data import Record
 from metrochoice.analysis.estimates.product_rule_fit import deviance
 from metrochoice.analysis.estimates.status_quo_factor import mean_s, pair_weights
 from metrochoice.analysis.findings import INLINE, PRIVATE, Interval
+from metrochoice.analysis.hypotheses.assumptions import habit_warning
 from metrochoice.analysis.hypotheses.hypothesis import (
+    Analysis,
     Evidence,
     GroupTest,
     Hypothesis,
     OwnTest,
+    evidence,
     group_test,
     own_test,
+    prevalence,
+)
+from metrochoice.analysis.report.figures import (
+    GREY,
+    by_participant,
+    panels,
+)
+from metrochoice.analysis.report.text import Verdict
+from metrochoice.analysis.report.wording import (
+    alone_after_holm,
+    finding,
+    p_is,
+    people,
+    rejects,
+    sentences,
+    untested,
 )
 from metrochoice.analysis.statistics.means import mean_over_people
 from metrochoice.analysis.statistics.monte_carlo import ALPHA, Directed, Resampled, population_p
 from metrochoice.model.arrays import Floats, Vector
 from metrochoice.model.law import in_chunks
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_NEAR_ONE = 0.1
 _UNTESTED = "it needs the same pair with each of the two as the incumbent"
 _NO_INCUMBENT = "these data record no incumbent"
 
@@ -118,4 +145,72 @@ def shows_bias(found: OwnBias | GroupBias) -> bool:
     return any(p is not None and p <= ALPHA for p in (found.mean_p, found.test.p))
 
 
-STATUS_QUO = Hypothesis("unbiased", _assess, _combine)
+def _verdict(analysis: Analysis) -> Verdict:
+    """The direction comes first."""
+    question, found = "Is there a status-quo bias?", STATUS_QUO.shared(analysis.group.findings)
+    test = found.test
+    if found.mean_p is None or test.p is None:
+        return untested(question, test.reason)
+    habit = habit_warning(analysis)
+    own = (STATUS_QUO.own(person.findings).mean_p for person in analysis.people)
+    if rejects(found.mean_p):
+        favoured = "the incumbent" if found.s < 1 else "the proposal"
+        answer = finding(found.mean_p, "Yes", "Perhaps", f"{favoured} is favoured")
+        habit = habit if test.tested == 1 else None
+    elif rejects(test.p):
+        whose = "for some pairs" + " or people" * (test.tested > 1)
+        clause = f"the role matters {whose}, though no common direction is shown"
+        answer = finding(test.p, "Yes", "Perhaps", clause)
+    elif alone := max(test.rejected_holm, alone_after_holm(own)):
+        answer = f"For some: the role matters for {people(alone)}, after Holm's correction."
+    elif not found.s_low <= 1 <= found.s_high:
+        answer = "Unclear: the interval for the mean s excludes 1, but its test is not significant."
+    elif found.s_low > 1 - _NEAR_ONE and found.s_high < 1 + _NEAR_ONE:
+        answer, habit = "None was found, and on average any that exists is small.", None
+    else:
+        answer, habit = "None was found, but the data are too thin to rule one out.", None
+    timeouts = sum(person.quality.timeouts for person in analysis.people)
+    detail = sentences(
+        f"The mean s is {found.s:.2f} (95% interval {found.s_low:.2f} to {found.s_high:.2f}, "
+        f"{p_is(found.mean_p)}); below 1 favours the incumbent.",
+        prevalence(test.affected),
+        "The test by pair asks whether s is 1 throughout.",
+        evidence(
+            replace(test, affected=None),
+            analysis.settings.resamples,
+            f"G² = {test.statistic:.2f} on {found.df} df, ",
+        ),
+        f"Timeouts ({timeouts:,}) count as kept, which by itself lowers s." if timeouts else None,
+    )
+    return Verdict(
+        question,
+        sentences(answer, habit),
+        detail,
+        found.mean_p,
+        "mean s",
+        found.s,
+        found.s_low,
+        found.s_high,
+    )
+
+
+def _figure(results: Record) -> Figure | None:
+    """Each participant's mean s."""
+    if results["group"]["unbiased"]["p"] is None:
+        return None
+    figure, (axes,) = panels(1, 1, 3.1)
+    axes.axhline(1, color=GREY, linewidth=0.8)
+    by_participant(axes, results["participants"], "unbiased", "s", "mean_p")
+    axes.set(ylabel="Mean s", title="Status-quo factor: below 1 favours the incumbent")
+    return figure
+
+
+STATUS_QUO = Hypothesis(
+    "unbiased",
+    _assess,
+    _combine,
+    verdicts=[_verdict],
+    figures={"status_quo": _figure},
+    tests=["unbiased"],
+    section="hypotheses/status_quo.html",
+)

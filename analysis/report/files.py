@@ -1,4 +1,4 @@
-"""The folder that `analyse --out` writes."""
+"""Results as JSON and CSV, in a folder where nobody else's file is written over."""
 
 import csv
 import io
@@ -8,10 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
 
-from metrochoice.analysis.data import Person, Record
-from metrochoice.analysis.report.page import draw_figures, render_report
-from metrochoice.analysis.sharing.agents import AGENTS_FILE, stored_agents
-from metrochoice.analysis.study_analysis import Analysis
+from metrochoice.analysis.data import Record
 from metrochoice.config.errors import error_in
 from metrochoice.config.files.spreadsheet import as_text
 
@@ -63,23 +60,3 @@ def replace_files(folder: Path, files: Mapping[str, str], command: str) -> None:
         if path.relative_to(folder).as_posix() in earlier - set(files):
             path.unlink()  # left in place, it would pass for a current result
     manifest.write_text("\n".join(sorted(files)), encoding="utf-8")
-
-
-def write_results(
-    folder: Path,
-    results: Record,
-    tables: Mapping[str, Sequence[Record]],
-    people: Sequence[Person],
-    analysis: Analysis,
-) -> Path:
-    """Write everything, and return the report's path."""
-    figures = draw_figures(results, people)
-    files = {
-        "results.json": results_json(results),
-        "report.html": render_report(results, figures, analysis),
-        AGENTS_FILE: json.dumps(stored_agents(people)),
-        **{f"{name}.csv": spreadsheet_csv(table) for name, table in tables.items()},
-        **{f"figures/{name}.svg": svg for name, svg in figures.items()},
-    }
-    replace_files(folder, files, "analyse")
-    return folder / "report.html"

@@ -1,23 +1,14 @@
 """The phrases that verdicts share."""
 
+import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
-from metrochoice.analysis.hypotheses.assumptions import ASSUMPTIONS, FACTORS
-from metrochoice.analysis.hypotheses.hypothesis import Affected, GroupTest
+from metrochoice.analysis.report.text import NOTHING, Verdict
+from metrochoice.analysis.statistics.means import Mean
 from metrochoice.analysis.statistics.monte_carlo import ALPHA, holm
-from metrochoice.analysis.study_analysis import Analysis
+from metrochoice.config.errors import plural
 
 _CLEAR = 0.01
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """A question, its short answer, and the evidence."""
-
-    question: str
-    answer: str
-    detail: str
 
 
 def sentences(*parts: str | None) -> str:
@@ -77,58 +68,31 @@ def is_least(p: float, resamples: int, among: int = 1) -> bool:
     return p * (resamples + 1) / among < 1.5
 
 
-def prevalence(share: Affected | None) -> str | None:
-    """Return the share of people affected, if there are several."""
-    if share is None:
-        return None
-    return (
-        f"An estimated {share.share:.0%} of people (95% interval {share.low:.0%} to "
-        f"{share.high:.0%}) have an effect that this test detects in one person."
-    )
-
-
-def evidence(test: GroupTest, resamples: int, lead: str = "") -> str:
-    """Return a test's p-value, and how many people reject alone. `lead` names its statistic."""
-    if test.p is None:
-        text = f"There is no p-value for the group: {test.reason}."
-    else:
-        least = is_least(test.p, resamples)
-        text = f"{lead}{p_is(test.p)}" + f" (the least that {resamples} resamples can give)" * least
-        if test.tested == 1:
-            return f"{text}."
-        some = f"the {test.combined} with enough answers per pair" * (test.combined < test.tested)
-        text = f"Over {some or 'all people'}, {text}."
-    text += (
-        f" Alone, {test.rejected} of {test.tested} reach p ≤ {ALPHA}, where chance would give at "
-        f"most about {ALPHA * test.tested:.1f}."
-    )
-    text = sentences(text, prevalence(test.affected))
-    if test.rejected and test.tested > ALPHA * (resamples + 1):
-        text += (
-            f" For Holm's correction to single out one of {test.tested} people, use --resamples "
-            f"{test.tested / ALPHA:.0f} or more."
-        )
-    return text
-
-
 def joined(names: Sequence[str]) -> str:
     """Return "a", "a and b" or "a, b and c"."""
     return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
 
 
-def history_factors(analysis: Analysis) -> list[str]:
-    """Name what answers may depend on: in the group at 5%, or in one person after Holm."""
-    own = [check for one in analysis.people for check in ASSUMPTIONS.own(one.findings)]
-    return [
-        FACTORS[check.factor]
-        for check in ASSUMPTIONS.shared(analysis.group.findings)
-        if check.factor in ("previous_answer", "trial_order")
-        and (rejects(check.p) or alone_after_holm(c.p for c in own if c.factor == check.factor))
-    ]
+def who(count: int, simulated: int) -> str:
+    """Return the number of participants, with any simulated ones marked."""
+    text = f"{count} {'SIMULATED ' * (simulated == count)}{plural('participant', count)}"
+    return text + f" ({simulated} of them SIMULATED)" * (0 < simulated < count)
 
 
-def habit_warning(analysis: Analysis) -> str | None:
-    """Return a qualification if answers are not independent, as the tests take them to be."""
-    if found := history_factors(analysis):
-        return f"But answers seem to depend on {joined(found)}, which by itself can cause this."
-    return None
+def with_limits(value: float, low: float, high: float, digits: int = 2) -> str:
+    """Return "0.52 (0.41 to 0.63)"."""
+    if math.isnan(value):
+        return NOTHING
+    return f"{value:z.{digits}f} ({low:z.{digits}f} to {high:z.{digits}f})"
+
+
+def mean_text(mean: Mean | None) -> str:
+    """Return a mean over people, with its limits if it has them."""
+    if mean is None or mean.low is None or mean.high is None:
+        return f"{mean.mean:z.2f}" if mean else NOTHING
+    return with_limits(mean.mean, mean.low, mean.high)
+
+
+def significant(value: float, digits: int) -> str:
+    """Return a number rounded to so many significant digits."""
+    return f"{float(f'{value:.{digits}g}'):z,g}"

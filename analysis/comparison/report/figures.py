@@ -1,17 +1,28 @@
 """The figures of a comparison."""
 
+from __future__ import annotations
+
 import math
-from functools import partial
 from itertools import cycle
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from metrochoice.analysis.comparison.findings import Contest
 from metrochoice.analysis.comparison.scoring.agreement import ObservedShare
 from metrochoice.analysis.comparison.scoring.ranking import Ranking
-from metrochoice.analysis.report.style import BLUE, GREY, SERIES, as_svg, label_items, panels, short
+from metrochoice.analysis.report.figures import (
+    BLUE,
+    GREY,
+    SERIES,
+    label_items,
+    panels,
+    short,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _MOST_LEVELS = 24
 _QUESTIONS = {
@@ -98,15 +109,8 @@ def _agreement_figure(contest: Contest) -> Figure | None:
     return figure
 
 
-def draw_figures(contest: Contest) -> dict[str, str]:
-    """Return the SVG of each figure that these data allow."""
-    drawings = {
-        "ranking": _ranking_figure,
-        "participants": _people_figure,
-        "agreement": _agreement_figure,
-    }
-    drawn = {
-        name: as_svg(partial(draw, contest), simulated=contest.group.simulated)
-        for name, draw in drawings.items()
-    }
-    return {name: svg for name, svg in drawn.items() if svg}
+DRAWINGS = {
+    "ranking": _ranking_figure,
+    "participants": _people_figure,
+    "agreement": _agreement_figure,
+}

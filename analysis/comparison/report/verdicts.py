@@ -12,7 +12,8 @@ from metrochoice.analysis.comparison.fitting.estimation import (
 from metrochoice.analysis.comparison.looks.metropolis_looks import MetropolisFromLooks
 from metrochoice.analysis.comparison.scoring.ranking import Ranking
 from metrochoice.analysis.data import Ledger
-from metrochoice.analysis.report.wording import Verdict, p_is, rejects, sentence, sentences
+from metrochoice.analysis.report.text import Verdict
+from metrochoice.analysis.report.wording import p_is, rejects, sentence, sentences
 from metrochoice.config.errors import listed, plural
 
 _ALL = 20
@@ -48,16 +49,6 @@ def standing(ranking: Ranking, name: str) -> tuple[str, str]:
     if name == ranking.best or math.isnan(own.held_out):
         return "–", "best" if name == ranking.best else "not ranked"
     return f"{score(own.low)} to {score(own.high)}", "yes" if name in ranking.tied else "no"
-
-
-def headline(contest: Contest) -> str:
-    """Return who and what was compared, with simulated data marked."""
-    people, models = contest.participants, len(contest.summaries)
-    count, simulated = len(people), sum(one.simulated for one in people)
-    who = f"{count} {'SIMULATED ' * (simulated == count)}{plural('participant', count)}"
-    who += f" ({simulated} of them SIMULATED)" * (0 < simulated < count)
-    trials = sum(one.choices.trials for one in people)
-    return f"{who}, {trials:,} choices, {models} {plural('model', models)}"
 
 
 def _behind(ranking: Ranking, name: str) -> str:

@@ -30,7 +30,6 @@ from metrochoice.analysis.hypotheses.final_choices.predicted import (
 from metrochoice.analysis.hypotheses.hypothesis import (
     Evidence,
     GroupTest,
-    Hypothesis,
     OwnTest,
     Settings,
     group_test,
@@ -259,7 +258,8 @@ class GroupChoices:
     menus: GroupMenus
 
 
-def _assess(evidence: Evidence) -> OwnChoices:
+def assess(evidence: Evidence) -> OwnChoices:
+    """Return one person's final choices beside their predictions, and the tests of them."""
     tests, person, rng = ChoiceTests(evidence), evidence.person, evidence.rng("predictions")
     cells = [
         describe_cell(tests, number, evidence.settings, rng) for number in range(len(person.cells))
@@ -271,7 +271,8 @@ def _assess(evidence: Evidence) -> OwnChoices:
     return OwnChoices(cells, blocks, tests.test(tests.numbers("chain")), own_menus(evidence, tests))
 
 
-def _combine(people: Sequence[OwnChoices]) -> GroupChoices:
+def combine(people: Sequence[OwnChoices]) -> GroupChoices:
+    """Sum the conditions over people, and join their tests."""
     conditions: dict[tuple[object, ...], list[OwnCell]] = defaultdict(list)
     blocks: dict[tuple[str, str], list[OwnTest]] = defaultdict(list)
     for person in people:
@@ -288,6 +289,3 @@ def _combine(people: Sequence[OwnChoices]) -> GroupChoices:
         group_test([person.chains for person in people]),
         group_menus([person.menus for person in people]),
     )
-
-
-FINAL_CHOICES = Hypothesis("final_choices", _assess, _combine, inline=True)

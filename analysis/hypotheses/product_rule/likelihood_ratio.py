@@ -13,7 +13,6 @@ from metrochoice.analysis.findings import INLINE, PRIVATE, Interval
 from metrochoice.analysis.hypotheses.hypothesis import (
     Evidence,
     GroupTest,
-    Hypothesis,
     OwnTest,
     group_test,
     own_test,
@@ -221,7 +220,8 @@ def _misfit(evidence: Evidence, test: Resampled) -> Misfit:
     )
 
 
-def _assess(evidence: Evidence) -> OwnProductRule:
+def assess(evidence: Evidence) -> OwnProductRule:
+    """Return one person's tests, cyclic part and most cyclic triples."""
     data, answered, ids = evidence.counts, evidence.answered, evidence.person.ids
     found, largest = likelihood_ratio_test(evidence)
     if not (test := found.share):
@@ -249,7 +249,7 @@ def _assess(evidence: Evidence) -> OwnProductRule:
     )
 
 
-def _combine(people: Sequence[OwnProductRule]) -> GroupProductRule:
+def combine(people: Sequence[OwnProductRule]) -> GroupProductRule:
     """Where sparse tables show a status-quo bias, a test that is valid for any s must agree."""
     test = group_test([one.test for one in people])
     size = cyclic_part([one.misfit for one in people if one.misfit])
@@ -274,6 +274,3 @@ def _combine(people: Sequence[OwnProductRule]) -> GroupProductRule:
         size_high=size.high,
         violations=Violations(*np.sum([astuple(one.violations) for one in people], 0).tolist()),
     )
-
-
-PRODUCT_RULE = Hypothesis("transitivity", _assess, _combine)

@@ -155,5 +155,5 @@ def test_what_the_data_cannot_give_is_refused_with_its_cure(tmp_path, options, w
 def test_a_folder_that_holds_another_report_is_refused_before_any_fit(cli, tmp_path, monkeypatch):
     path = write_menus(tmp_path / "t.csv", [by_logit(2)], 20)
     (tmp_path / "report.html").write_text("mine", encoding="utf-8")
-    monkeypatch.delattr("metrochoice.analysis.comparison.results.run_contest")
+    monkeypatch.delattr("metrochoice.analysis.comparison.comparing.run_contest")
     assert "Use another --out" in " ".join(cli("compare", path, "--out", ".").err.split())

@@ -7,10 +7,10 @@ from scipy import stats
 from benchmarks.error_rates import rates
 from benchmarks.simulated_people import Design
 from metrochoice.analysis.estimates.predictions import Predictor
-from metrochoice.analysis.hypotheses.final_choices.conditions import FINAL_CHOICES
 from metrochoice.analysis.hypotheses.final_choices.jackknife import Jackknife
+from metrochoice.analysis.hypotheses.final_choices.question import FINAL_CHOICES
 from metrochoice.analysis.hypotheses.hypothesis import Evidence, Settings
-from metrochoice.analysis.hypotheses.product_rule.likelihood_ratio import PRODUCT_RULE
+from metrochoice.analysis.hypotheses.product_rule.question import PRODUCT_RULE
 from metrochoice.analysis.hypotheses.status_quo import STATUS_QUO
 from metrochoice.analysis.statistics.monte_carlo import add_up
 

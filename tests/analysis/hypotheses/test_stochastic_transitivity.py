@@ -13,8 +13,8 @@ from metrochoice.analysis.data import Ledger
 from metrochoice.analysis.estimates.kernel import estimate_person
 from metrochoice.analysis.estimates.pair_counts import PairCounts, pair_counts
 from metrochoice.analysis.hypotheses.stochastic_transitivity.definitions import AXIOMS, shares_of
-from metrochoice.analysis.hypotheses.stochastic_transitivity.findings import assess, combine
 from metrochoice.analysis.hypotheses.stochastic_transitivity.p_values import p_value
+from metrochoice.analysis.hypotheses.stochastic_transitivity.question import assess, combine
 from metrochoice.analysis.reading.options import ReadOptions
 from metrochoice.analysis.reading.sources import gather, read_sources
 from metrochoice.analysis.statistics import inequalities

@@ -17,7 +17,7 @@ from metrochoice.analysis.hypotheses.stochastic_transitivity.bayes_factors impor
     triangle_mass,
 )
 from metrochoice.analysis.hypotheses.stochastic_transitivity.definitions import AXIOMS, shares_of
-from metrochoice.analysis.hypotheses.stochastic_transitivity.findings import assess
+from metrochoice.analysis.hypotheses.stochastic_transitivity.question import assess
 from tests.analysis.hypotheses.transitivity_reference import counted, moderate_orderings, unordered
 
 STANDARD_ERRORS = 4

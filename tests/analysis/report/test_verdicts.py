@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 from benchmarks.simulated_people import Design
-from metrochoice.analysis import analyse
+from metrochoice.analysis import Results, analyse
 from metrochoice.analysis.data import Ledger
 from metrochoice.analysis.hypotheses.hypothesis import Settings
-from metrochoice.analysis.report.verdicts import verdicts
 from metrochoice.analysis.study_analysis import analyse_study
 from tests.helpers import only, quick, write_csv
 
@@ -22,7 +21,8 @@ def analysed(*groups, resamples=199):
     rng = np.random.default_rng(0)
     people = [design.person(k, rng)[0] for design, count in groups for k in range(count)]
     analysis = analyse_study(people, Settings(resamples), Ledger(), 1, lambda *_: None)
-    return {one.question: one for one in verdicts(analysis)}, analysis.to_json()["group"]
+    results = Results(analysis, {})
+    return {one.question: one for one in results._verdicts()}, results.to_dict()["group"]
 
 
 def test_shared_cycle_is_called_one_and_named():
@@ -52,7 +52,7 @@ def test_departure_that_a_status_quo_bias_can_cause_is_called_unclear(tmp_path):
     results = analyse([path], resamples=999)
     found = results.to_dict()["group"]["transitivity"]
     assert found["conditional_p"] <= 0.05 < found["p"]
-    said = {one.question: one.answer for one in verdicts(results._analysis)}
+    said = {one.question: one.answer for one in results._verdicts()}
     assert said[PRODUCT].startswith("Unclear: choices seem to break it, but their status-quo bias")
 
 
@@ -97,7 +97,7 @@ def test_no_departure_is_never_said_while_one_person_rejects(tmp_path):
     results = analyse(path)
     test = results.to_dict()["group"]["transitivity"]
     assert (test["p"] > 0.05, test["rejected_holm"]) == (True, 1)
-    assert verdicts(results._analysis)[0].answer.startswith("Not for everyone")
+    assert results._verdicts()[0].answer.startswith("Not for everyone")
 
 
 def test_drift_is_found_from_the_order_of_rows_and_tallies_have_no_order(tmp_path):
@@ -126,7 +126,7 @@ def test_tests_that_cannot_scale_say_so_and_strengths_remain(cli, tmp_path):
 def said_of(tmp_path, header, rows, **options):
     """Return the verdicts on a table, by question."""
     results = analyse(write_csv(tmp_path / "t.csv", header, rows), **options)
-    return {one.question: one for one in verdicts(results._analysis)}
+    return {one.question: one for one in results._verdicts()}
 
 
 def test_an_untested_question_says_what_the_data_lack(tmp_path):
@@ -186,8 +186,8 @@ def test_one_persons_habit_qualifies_the_verdict_that_they_decide(tmp_path):
             rows += [(person, *pair, pair[k]) for k in switches]
     results = analyse(write_csv(tmp_path / "t.csv", "participant,left,right,choice", rows))
     assert min(one["p"] for one in results.to_dict()["group"]["assumptions"]) > 0.05
-    assert "answers seem to depend on" in verdicts(results._analysis)[0].answer
-    assert verdicts(results._analysis)[-1].answer != "Nothing was found."
+    assert "answers seem to depend on" in results._verdicts()[0].answer
+    assert results._verdicts()[-1].answer != "Nothing was found."
 
 
 def test_bayes_factors_that_cannot_reach_three_say_so(tmp_path):

@@ -1,22 +1,43 @@
 """Do a person's binary choices satisfy stochastic transitivity, and the triangle inequality?"""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
+from metrochoice.analysis.data import Record
 from metrochoice.analysis.estimates.pair_counts import PairCounts
-from metrochoice.analysis.hypotheses.hypothesis import Evidence, Hypothesis
+from metrochoice.analysis.findings import Rows
+from metrochoice.analysis.hypotheses.assumptions import habit_warning
+from metrochoice.analysis.hypotheses.hypothesis import (
+    Analysis,
+    Evidence,
+    Hypothesis,
+)
 from metrochoice.analysis.hypotheses.stochastic_transitivity.bayes_factors import (
     bayes_factor,
     posterior_of,
 )
 from metrochoice.analysis.hypotheses.stochastic_transitivity.definitions import AXIOMS, shares_of
 from metrochoice.analysis.hypotheses.stochastic_transitivity.p_values import p_value
+from metrochoice.analysis.report.text import Verdict
+from metrochoice.analysis.report.wording import (
+    alone_after_holm,
+    finding,
+    not_for,
+    p_is,
+    people,
+    rejects,
+    sentences,
+)
 from metrochoice.analysis.statistics.inequalities import Method, for_everyone
 
 EVIDENCE = 3
 """A Bayes factor over this supports a condition, and one under its inverse opposes it."""
+
+_LEAST_FOR_SUPPORT = 5  # alternatives; of the 64 patterns of majorities among four, 24 are rankings
 
 
 @dataclass(frozen=True)
@@ -117,4 +138,85 @@ def _assess(evidence: Evidence) -> StochasticTransitivity:
     return assess(evidence.counts, evidence.rng("Bayes factors"))
 
 
-STOCHASTIC_TRANSITIVITY = Hypothesis("stochastic_transitivity", _assess, combine)
+def reversed_majorities(analysis: Analysis) -> str | None:
+    """Return the answer if weak stochastic transitivity fails, which lapses cannot bring about."""
+    weak = STOCHASTIC_TRANSITIVITY.shared(analysis.group.findings).weak
+    if weak.p is not None and rejects(weak.p):
+        whose = "some people's majorities" if weak.tested > 1 else "majorities"
+        return finding(weak.p, "No", "Perhaps not", f"{whose} go round a cycle")
+    own = (STOCHASTIC_TRANSITIVITY.own(one.findings).weak.p for one in analysis.people)
+    return not_for(alone, "they go round a cycle") if (alone := alone_after_holm(own)) else None
+
+
+def _own_condition(name: str, found: OwnCondition) -> str:
+    factor = "no Bayes factor"
+    if found.bayes_factor is not None:
+        factor = f"Bayes factor {float(f'{found.bayes_factor:.2g}'):,g}"
+    elif found.bayes_factor_below is not None:
+        factor = f"Bayes factor under {found.bayes_factor_below:.2g}"
+    return f"{name}, {factor}, {p_is(found.p)}" if found.p is not None else name
+
+
+def _conditions_text(analysis: Analysis) -> str:
+    """Give one person's Bayes factors, or count a group's."""
+    if len(analysis.people) == 1:
+        own = STOCHASTIC_TRANSITIVITY.own(analysis.people[0].findings)
+        each = "; ".join(_own_condition(name, one) for name, one in vars(own).items())
+        return (
+            f"A Bayes factor over {EVIDENCE} supports a condition, one under 1/{EVIDENCE} opposes "
+            f"it, and the tests are conservative: {each}."
+        )
+    each = "; ".join(
+        f"{name}, {one.supported} for and {one.opposed} against, {p_is(one.p)}"
+        for name, one in vars(STOCHASTIC_TRANSITIVITY.shared(analysis.group.findings)).items()
+    )
+    return (
+        "For it and the related conditions, here are the people with a Bayes factor over "
+        f"{EVIDENCE} or under 1/{EVIDENCE}, and a conservative test that it holds for everyone: "
+        f"{each}. A few people can be against by chance."
+    )
+
+
+def _verdict(analysis: Analysis) -> Verdict | None:
+    """Weak stochastic transitivity, with the stronger conditions as detail."""
+    weak = STOCHASTIC_TRANSITIVITY.shared(analysis.group.findings).weak
+    if weak.p is None:
+        return None
+    too_few = None
+    if all(len(person.pi) < _LEAST_FOR_SUPPORT for person in analysis.people):
+        too_few = (
+            f"With under {_LEAST_FOR_SUPPORT} alternatives, no data can give it a Bayes factor "
+            f"over {EVIDENCE}."
+        )
+    if failure := reversed_majorities(analysis):
+        answer = failure
+    elif not (weak.supported or weak.opposed):
+        answer = "No violation was found, but the Bayes factors do not establish this."
+    elif len(analysis.people) == 1:
+        answer = f"The Bayes factor {'supports' if weak.supported else 'opposes'} this."
+    else:
+        answer = (
+            f"The Bayes factors support this for {weak.supported} of {people(weak.tested)}, and "
+            f"oppose it for {weak.opposed}."
+        )
+    return Verdict(
+        "Are majority choices transitive?",
+        sentences(answer, habit_warning(analysis) if failure or weak.opposed else None),
+        sentences("This is weak stochastic transitivity.", too_few, _conditions_text(analysis)),
+        weak.p,
+    )
+
+
+def _rows(owner: Record) -> Rows:
+    for condition, row in owner["stochastic_transitivity"].items():
+        yield "stochastic_transitivity", {"condition": condition} | row
+
+
+STOCHASTIC_TRANSITIVITY = Hypothesis(
+    "stochastic_transitivity",
+    _assess,
+    combine,
+    verdicts=[_verdict],
+    rows=_rows,
+    section="hypotheses/stochastic_transitivity/section.html",
+)

@@ -1,4 +1,4 @@
-"""Results over people. Each person is analysed on their own data, and the results are combined."""
+"""What is estimated for each participant, and the means of those estimates over people."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -6,11 +6,34 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from metrochoice.analysis.estimates.ddm_fit import DdmFit, NotFitted
 from metrochoice.analysis.estimates.kernel import KernelRow
-from metrochoice.analysis.findings import INLINE, PRIVATE, Interval
-from metrochoice.analysis.hypotheses.catalogue import HYPOTHESES
-from metrochoice.analysis.individual import Individual
+from metrochoice.analysis.estimates.quality import Quality
+from metrochoice.analysis.estimates.status_quo_factor import PairS
+from metrochoice.analysis.findings import INLINE, PRIVATE, ByName, Interval
 from metrochoice.analysis.statistics.means import Mean, as_mean, mean_over_people
+
+
+@dataclass(frozen=True, eq=False)
+class Individual:
+    """A participant's estimates, and by key the finding of each hypothesis."""
+
+    id: str
+    simulated: bool
+    has_incumbent: bool
+    kernel: list[KernelRow]
+    pi: ByName
+    pi_low: ByName
+    pi_high: ByName
+    pi_bias: ByName = field(metadata=PRIVATE)
+    strength: ByName
+    strength_low: ByName
+    strength_high: ByName
+    s: list[PairS]
+    quality: Quality
+    ddm: DdmFit | NotFitted | None
+    notes: list[str]
+    findings: dict[str, object] = field(metadata=PRIVATE)
 
 
 @dataclass(frozen=True)
@@ -98,16 +121,13 @@ def _mean_s(people: Sequence[Individual]) -> list[MeanS]:
     ]
 
 
-def summarise_group(people: Sequence[Individual]) -> Group:
-    """Return the `group` part of the results."""
+def average(people: Sequence[Individual], findings: dict[str, object]) -> Group:
+    """Return the means over people, with the group's `findings`."""
     return Group(
         participants=len(people),
         simulated=sum(person.simulated for person in people),
         kernel=_mean_kernel(people),
         mean_pi=_mean_pi(people),
         mean_s=_mean_s(people),
-        findings={
-            hypothesis.key: hypothesis.combine([hypothesis.own(one.findings) for one in people])
-            for hypothesis in HYPOTHESES
-        },
+        findings=findings,
     )

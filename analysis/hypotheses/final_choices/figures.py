@@ -1,22 +1,29 @@
-"""Figures of the final choices."""
+"""Figures of the final choices, observed against predicted."""
+
+from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from metrochoice.analysis.data import Record
-from metrochoice.analysis.report.pair_figures import MOST_ITEMS, diagonal, shares
-from metrochoice.analysis.report.style import (
+from metrochoice.analysis.report.figures import (
     BLUE,
     GREY,
+    MOST_ITEMS,
     ORANGE,
     SERIES,
+    diagonal,
     label_items,
     panels,
+    shares,
     short,
 )
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 MOST_PANELS = 9
 

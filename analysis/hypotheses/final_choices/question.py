@@ -1,20 +1,29 @@
-"""What the final choices show, in plain words."""
+"""Does the algorithm predict the final choices? The answers in words, and their tables."""
+
+from __future__ import annotations
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from metrochoice.analysis.hypotheses.final_choices.conditions import FINAL_CHOICES, Sharpness
-from metrochoice.analysis.hypotheses.final_choices.predicted import GroupCell
-from metrochoice.analysis.hypotheses.hypothesis import GroupTest
-from metrochoice.analysis.hypotheses.product_rule.likelihood_ratio import PRODUCT_RULE
-from metrochoice.analysis.hypotheses.regularity import REGULARITY
-from metrochoice.analysis.report.wording import (
-    Verdict,
-    alone_after_holm,
+from metrochoice.analysis.data import Record
+from metrochoice.analysis.estimates.presentation import by_alternative, condition_columns
+from metrochoice.analysis.findings import Rows, scalars
+from metrochoice.analysis.hypotheses.assumptions import habit_warning
+from metrochoice.analysis.hypotheses.final_choices import figures
+from metrochoice.analysis.hypotheses.final_choices.conditions import Sharpness, assess, combine
+from metrochoice.analysis.hypotheses.final_choices.predicted import RULES, GroupCell
+from metrochoice.analysis.hypotheses.hypothesis import (
+    Analysis,
+    GroupTest,
+    Hypothesis,
     evidence,
+)
+from metrochoice.analysis.hypotheses.product_rule.question import PRODUCT_RULE
+from metrochoice.analysis.report.text import Verdict
+from metrochoice.analysis.report.wording import (
+    alone_after_holm,
     finding,
-    habit_warning,
     not_for,
     p_is,
     people,
@@ -22,7 +31,6 @@ from metrochoice.analysis.report.wording import (
     sentences,
     untested,
 )
-from metrochoice.analysis.study_analysis import Analysis
 
 _FEW_CHOICES = 30
 _RULE_NAMES = {"model": "the model", "uniform": "a uniform guess", "best": "always the best"}
@@ -71,7 +79,7 @@ def _agreement(test: GroupTest, cells: Sequence[GroupCell]) -> str:
     return "No departure was found, which is not proof that the model is right."
 
 
-def menus(analysis: Analysis) -> Verdict | None:
+def _menus(analysis: Analysis) -> Verdict | None:
     """Agreement is worded as the weak evidence that it is."""
     question, cells = "Does the model predict choices from whole menus?", _cells(analysis, "menu")
     found = FINAL_CHOICES.shared(analysis.group.findings).menus
@@ -118,34 +126,11 @@ def menus(analysis: Analysis) -> Verdict | None:
         sentences(
             evidence(test, analysis.settings.resamples), sharper, _score_text(cells), meaning
         ),
+        test.p,
     )
 
 
-def regularity(analysis: Analysis) -> Verdict | None:
-    """Only data with nested menus get an answer."""
-    found = REGULARITY.shared(analysis.group.findings)
-    if found.p is None:
-        return None
-    own = [REGULARITY.own(person.findings).p for person in analysis.people]
-    answer = "No violation was found, but the test is conservative."
-    if rejects(found.p):
-        answer = finding(
-            found.p, "No", "Perhaps not", "a larger menu makes some choice more likely"
-        )
-    elif alone := alone_after_holm(own):
-        answer = not_for(alone, "it fails")
-    detail = (
-        "Regularity says that adding alternatives never makes an old one more likely. Its test "
-        f"gives {p_is(found.p)}"
-    )
-    if len(analysis.people) > 1:
-        detail += (
-            f" over the {people(found.tested)} with nested menus; {found.rejected} reject alone"
-        )
-    return Verdict("Are choices from menus regular?", answer, f"{detail}.")
-
-
-def chains(analysis: Analysis) -> Verdict | None:
+def _chains(analysis: Analysis) -> Verdict | None:
     """A chain imposes the algorithm."""
     question, cells = "Does the model predict the guided chains?", _cells(analysis, "chain")
     test = FINAL_CHOICES.shared(analysis.group.findings).chains
@@ -158,4 +143,37 @@ def chains(analysis: Analysis) -> Verdict | None:
         question,
         _departure(test, Sharpness()) or _agreement(test, cells),
         sentences(evidence(test, analysis.settings.resamples), _score_text(cells), meaning),
+        test.p,
     )
+
+
+def _rows(owner: Record) -> Rows:
+    yield from (("blocks", row) for row in owner["blocks"])
+    for cell in owner["final_choices"]:
+        yield from (("final_choices", row) for row in by_alternative(cell))
+        row = condition_columns(cell) | {
+            key: cell[key] for key in ("kind", "decisions", "statistic", "p")
+        }
+        row |= {"rho_from": "|".join(cell["rho_from"])} | scalars(
+            cell["mean_time"] or {}, "mean_time_"
+        )
+        for rule in RULES:
+            row |= scalars((cell["scores"] or {}).get(rule, {}), f"{rule}_")
+        yield "final_choice_tests", row
+
+
+FINAL_CHOICES = Hypothesis(
+    "final_choices",
+    assess,
+    combine,
+    verdicts=[_menus, _chains],
+    figures={
+        "final_choices": figures.choices_figure,
+        "agreement": figures.agreement_figure,
+        "deadlines": figures.deadline_figure,
+    },
+    tests=["chains", "menus"],
+    rows=_rows,
+    section="hypotheses/final_choices/section.html",
+    inline=True,
+)

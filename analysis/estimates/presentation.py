@@ -1,19 +1,104 @@
-"""Figures of the pairwise data: ρ, cycles, response times, quality and the DDM's fit."""
+"""The estimates as tables and figures, which are made from the JSON."""
 
-from collections import Counter
-from collections.abc import Sequence
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from metrochoice.analysis.data import Person, Record
-from metrochoice.analysis.report.style import BLUE, GREY, ORANGE, label_items, panels, short
-from metrochoice.analysis.statistics.monte_carlo import ALPHA
+from metrochoice.analysis.findings import Rows, scalars
+from metrochoice.analysis.report.figures import (
+    BLUE,
+    GREY,
+    MOST_ITEMS,
+    ORANGE,
+    SERIES,
+    diagonal,
+    label_items,
+    panels,
+    shares,
+    short,
+)
 from metrochoice.model.batch import ACCEPTED, CUT, KEPT
 
-MOST_ITEMS = 24
-_MOST_NAMES = 25
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_BY_ITEM = ("observed", "predicted", "low", "high", "stationary", "time_weighted")
+_MOST_PANELS = 6
+_MEASURES = {"first": "The first selection or default", "best": "The best"}
+
+
+def condition_columns(cell: Record) -> Record:
+    """Return the columns that name a condition of final choices."""
+    return {"block": cell["block"], "menu": "|".join(cell["menu"]), "rule": cell["rule"]}
+
+
+def by_alternative(cell: Record) -> Iterator[Record]:
+    """Yield a row for each alternative in a condition of final choices."""
+    for item in cell["menu"]:
+        values = {key: (cell[key] or {}).get(item) for key in _BY_ITEM if key in cell}
+        yield condition_columns(cell) | {"alternative": item} | values
+
+
+def person_rows(person: Record) -> Rows:
+    """Yield a participant's rows."""
+    yield from (("kernel", row) for row in person["kernel"])
+    yield "quality", person["quality"]
+    for item, pi in person["pi"].items():
+        limits = {"low": person["pi_low"][item], "high": person["pi_high"][item]}
+        yield "pi", {"alternative": item, "pi": pi} | limits
+    for item, value in person["strength"].items():
+        limits = {"low": person["strength_low"][item], "high": person["strength_high"][item]}
+        yield "strength", {"alternative": item, "strength": value} | limits
+    yield from (("s", row) for row in person["s"])
+    if (fit := person["ddm"]) and fit["fitted"]:
+        yield "ddm", scalars(fit)
+        for item, value in fit["values"].items():
+            yield "ddm_values", {"alternative": item, "value": value, "se": fit["values_se"][item]}
+        for cell in fit["final_choices"]:
+            yield from (("ddm_final_choices", row) for row in by_alternative(cell))
+
+
+def group_rows(group: Record) -> Rows:
+    """Yield the rows of the means over people."""
+    for name, key in (("kernel", "kernel"), ("pi", "mean_pi"), ("s", "mean_s")):
+        yield from ((name, row) for row in group[key])
+
+
+def strength_figure(results: Record) -> Figure | None:
+    """The strongest alternatives: one person's intervals, or each participant as a dot."""
+    people = results["participants"]
+    values: dict[str, list[float]] = defaultdict(list)
+    for person in people:
+        for item, value in person["strength"].items():
+            values[item].append(value)
+    means = {item: float(np.mean(each)) for item, each in values.items()}
+    if not (ids := sorted(means, key=lambda item: -means[item])[:MOST_ITEMS]):
+        return None
+    figure, (axes,) = panels(1, 1, 3.3)
+    places = np.arange(len(ids))
+    if len(people) == 1:
+        low, high = (
+            [people[0][f"strength_{end}"][item] for item in ids] for end in ("low", "high")
+        )
+        axes.vlines(places, low, high, color=BLUE)
+    else:
+        across = [
+            k + np.linspace(-0.25, 0.25, len(values[item]) + 2)[1:-1] for k, item in enumerate(ids)
+        ]
+        up = np.concatenate([values[item] for item in ids])
+        axes.plot(np.concatenate(across), up, ".", color=GREY, alpha=0.4, label="A participant")
+    label = "Mean" if len(people) > 1 else "Estimate, 95% interval"
+    axes.plot(places, [means[item] for item in ids], "D", color=BLUE, label=label)
+    label_items(axes, ids, room=100)
+    shown = f": the strongest {len(ids)} of {len(means):,}" * (len(ids) < len(means))
+    axes.set(xlim=(-0.5, len(ids) - 0.5), ylabel="Log strength", title=f"Strengths{shown}")
+    axes.legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 0.98))
+    return figure
 
 
 def kernel_figure(results: Record) -> Figure | None:
@@ -59,48 +144,6 @@ def kernel_figure(results: Record) -> Figure | None:
         ylim=(-0.01, None), xlim=(-0.5, len(ids) - 0.5), title="π: strength under the product rule"
     )
     right.legend()
-    return figure
-
-
-def _by_participant(axes: Axes, people: Sequence[Record], test: str, size: str, p_key: str) -> None:
-    people = sorted((p for p in people if p[test]["p"] is not None), key=lambda p: p[test][size])
-    for rejected, colour, fill, label in (
-        (False, BLUE, "white", f"p > {ALPHA}"),
-        (True, ORANGE, ORANGE, f"p ≤ {ALPHA}"),
-    ):
-        chosen = [
-            (k, p[test]) for k, p in enumerate(people) if (p[test][p_key] <= ALPHA) == rejected
-        ]
-        places = [k for k, _ in chosen]
-        value, low, high = ([t[size + end] for _, t in chosen] for end in ("", "_low", "_high"))
-        axes.vlines(places, low, high, color=colour, linewidth=1, alpha=0.7)
-        axes.plot(places, value, "o", color=colour, markerfacecolor=fill, markersize=4, label=label)
-    axes.set_xlim(-1, len(people))
-    if len(people) <= _MOST_NAMES:
-        label_items(axes, [person["id"] for person in people], room=100)
-    else:
-        axes.set(xticks=[], xlabel=f"{len(people)} participants, in order of size")
-    axes.legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 0.98))
-
-
-def cycles_figure(results: Record) -> Figure | None:
-    """Each participant's cyclic part."""
-    if not results["group"]["transitivity"]["tested"]:
-        return None
-    figure, (axes,) = panels(1, 1, 3.1)
-    _by_participant(axes, results["participants"], "transitivity", "size", "p")
-    axes.set(ylabel="Cyclic part", title="Departure from the product rule")
-    return figure
-
-
-def bias_figure(results: Record) -> Figure | None:
-    """Each participant's mean s."""
-    if results["group"]["unbiased"]["p"] is None:
-        return None
-    figure, (axes,) = panels(1, 1, 3.1)
-    axes.axhline(1, color=GREY, linewidth=0.8)
-    _by_participant(axes, results["participants"], "unbiased", "s", "mean_p")
-    axes.set(ylabel="Mean s", title="Status-quo factor: below 1 favours the incumbent")
     return figure
 
 
@@ -160,12 +203,6 @@ def quality_figure(results: Record) -> Figure:
     return figure
 
 
-def diagonal(axes: Axes, top: float, across: str, up: str, title: str) -> None:
-    """Set up axes on which agreement is the diagonal."""
-    axes.plot([0, top], [0, top], color=GREY, linewidth=0.8, zorder=0)
-    axes.set(xlabel=across, ylabel=up, title=title)
-
-
 def ddm_figure(results: Record) -> Figure | None:
     """The fitted DDM's times and final choices, against those observed."""
     fits = [p["ddm"] for p in results["participants"] if p["ddm"] and p["ddm"]["fitted"]]
@@ -196,11 +233,31 @@ def ddm_figure(results: Record) -> Figure | None:
     return figure
 
 
-def shares(cells: Sequence[Record]) -> np.ndarray:
-    """Return predicted and observed shares, of shape (2, points)."""
-    points = [
-        (cell["predicted"][item], count / sum(cell["observed"].values()))
-        for cell in cells
-        for item, count in cell["observed"].items()
-    ]
-    return np.reshape(points, (-1, 2)).T
+def incumbent_figure(results: Record) -> Figure | None:
+    """Marks are observed shares, and lines the exact prediction."""
+    blocks = results["group"]["incumbents"][:_MOST_PANELS]
+    if not blocks:
+        return None
+    columns = min(len(blocks), 3)
+    rows = -(-len(blocks) // columns)
+    figure, grid = panels(rows, columns, 0.6 + 2.6 * rows, sharey=True)
+    for axes, block in zip(grid, blocks, strict=False):
+        times = [moment["time"] for moment in block["moments"]]
+        for (measure, label), (colour, mark) in zip(_MEASURES.items(), SERIES, strict=False):
+            seen, low, high, expected = (
+                np.array([(m[measure][part] or {}).get(key) for m in block["moments"]], dtype=float)
+                for part, key in (
+                    *(("observed", k) for k in ("mean", "low", "high")),
+                    ("predicted", "mean"),
+                )
+            )
+            axes.vlines(times, low, high, color=colour, linewidth=1)
+            axes.plot(times, seen, mark, color=colour, markersize=4, label=label)
+            axes.plot(times, expected, color=colour)
+        title = f"{short(block['block'])}, deadline {block['deadline']:g} s"
+        axes.set(title=title, xlabel="Time (s)", ylim=(-0.03, 1.03))
+    for axes in grid[len(blocks) :]:
+        axes.set_axis_off()
+    grid[0].set_ylabel("Share selected")
+    figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    return figure

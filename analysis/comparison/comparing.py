@@ -1,0 +1,164 @@
+"""`compare`, from its arguments to its results."""
+
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+
+from metrochoice.analysis.comparison.fitting.preparation import (
+    FREE,
+    RATINGS,
+    gather_trials,
+    has_ratings,
+)
+from metrochoice.analysis.comparison.fitting.side_information import SideInformation, read_items
+from metrochoice.analysis.comparison.looks.counts import read_looks
+from metrochoice.analysis.comparison.looks.evidence import weigh_looks
+from metrochoice.analysis.comparison.looks.logged import Layouts, logged_looks
+from metrochoice.analysis.comparison.looks.metropolis_looks import first_looks
+from metrochoice.analysis.comparison.looks.places import read_places
+from metrochoice.analysis.comparison.model_list import Names, as_list, contestants, to_pool
+from metrochoice.analysis.comparison.results import ModelComparison
+from metrochoice.analysis.comparison.running import ComparisonPlan, run_contest
+from metrochoice.analysis.findings import to_json
+from metrochoice.analysis.reading.exclusions import Exclusions, apply_exclusions
+from metrochoice.analysis.reading.loading import PathName, Where, load
+from metrochoice.config.errors import InputError
+from metrochoice.config.progress import progress_or_default
+from metrochoice.model.choice_model import ChoiceModel
+
+LOGGED = "log"
+
+
+def compare(
+    paths: PathName | Iterable[PathName],
+    *,
+    models: str | ChoiceModel | Iterable[str | ChoiceModel] | None = None,
+    values: Names | None = None,
+    items: PathName | None = None,
+    pull: Names | None = None,
+    places: PathName | None = None,
+    distance: Names | None = None,
+    looks: PathName | None = None,
+    population: Names | None = None,
+    times: bool = True,
+    folds: int = 5,
+    seed: int = 0,
+    columns: Mapping[str, str] | None = None,
+    keys: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+    where: Where | None = None,
+    split: str | None = None,
+    pool: bool = False,
+    min_rt: float | None = None,
+    max_failed_checks: int | None = None,
+    complete_only: bool = False,
+    mix_simulated: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> ModelComparison:
+    """Fit the algorithm and its rivals to each participant, and score them on held-out trials.
+
+    Args:
+        paths: Sessions, tables or folders of them; a DataFrame; a list of any of these; or what
+            `read` returned.
+        models: Names of models, or your own `ChoiceModel`s. By default, all that apply.
+        values: Where the alternatives' values come from: `"ratings"`, `"free"` to estimate each
+            person's, or names of attributes. By default, ratings if there are any.
+        items: A table, as a path or a DataFrame, with each alternative's attributes.
+        pull: Places that may draw the first look, such as `"first"` or `"centre"`.
+        places: A table with each place's x and y, or `"log"` for the places in our own logs.
+        distance: Attributes whose differences make two alternatives far apart.
+        looks: A table with a row for each look at a place.
+        population: The models to pool over people, or `"all"` or `"none"`. By default, the
+            algorithm, the logit and the DDM.
+        times: Also rank the models that predict response times, on choices and times together.
+        folds: The number of parts into which each person's trials are dealt, to hold out in turn.
+        seed: The same seed gives the same results.
+        columns: The table's own column for each role, such as `{"choice": "picked"}`.
+        keys: The side or place that each response key stands for, such as `{"f": "left"}`.
+        encoding: The text files' encoding, if it cannot be told from them.
+        where: The rows to keep, as `{"phase": "test"}` or `"phase=test"`.
+        split: What separates several alternatives in one cell.
+        pool: Treat all rows of the tables as one participant's.
+        min_rt: Leave out choices made in fewer seconds than this.
+        max_failed_checks: Leave out people who failed more attention checks than this.
+        complete_only: Leave out people with an unfinished session.
+        mix_simulated: Allow simulated agents and people in one analysis.
+        jobs: The number of processes, which does not change the results. By default a large
+            comparison uses every core.
+        scheduler: The address of a Dask scheduler, to run on a cluster.
+        progress: Called with the number of fits done, and their total. By default, a notebook
+            shows a bar.
+
+    Raises:
+        InputError: If the data or an argument cannot be used. The message says where, and the cure.
+    """
+    if folds < 2:
+        raise InputError("Use at least 2 folds: one to fit, and one to score.")
+    if seed < 0:
+        raise InputError("Use a seed of 0 or more.")
+    from_logs = str(places) == LOGGED
+    if looks and (from_logs or not places):
+        raise InputError("--looks needs --places: a table of each place's x and y.")
+    if places and distance:
+        raise InputError("--places and --distance both give the distances. Use one.")
+    screen = read_places(Path(places), encoding) if places and not from_logs else None
+    seen = (
+        weigh_looks(read_looks(Path(looks), screen, encoding), screen) if looks and screen else None
+    )
+    table = read_items(Path(items), encoding) if items else None
+
+    loaded = load(
+        paths, columns=columns, keys=keys, encoding=encoding, where=where, split=split, pool=pool
+    )
+    rules = Exclusions(min_rt, max_failed_checks, complete_only, mix_simulated)
+    ledger, everyone = loaded.ledger, apply_exclusions(loaded.people, rules, loaded.ledger)
+    looked_at: Layouts = {}
+    if not looks:
+        seen, looked_at = logged_looks(everyone, ledger)
+    around = SideInformation(
+        table,
+        screen,
+        as_list(distance),
+        as_list(pull),
+        first_looks(seen) if seen else {},
+        looked_at,
+        logged=from_logs or bool(looked_at),
+    )
+    source = as_list(values) or [RATINGS if any(map(has_ratings, everyone)) else FREE]
+    if len(source) == 1 and source[0].casefold() in (FREE, RATINGS):
+        source = [source[0].casefold()]
+    people = gather_trials(everyone, source, around, ledger, min_rt)
+    if items and not (values or distance):
+        ledger.warnings.append(
+            f"{items} was not used. Name its columns with --values or --distance."
+        )
+    if (pull or places) and not any(
+        set(one.menus.cues) - {"incumbent", "default"} or len(one.menus.distances) for one in people
+    ):
+        ledger.warnings.append(
+            "--pull and --places apply to menus of three or more whose places are known and "
+            "differ. There are none."
+        )
+
+    entrants = contestants([models] if isinstance(models, ChoiceModel) else models, people, seen)
+    plan = ComparisonPlan(entrants, to_pool(population, entrants, people), folds, seed, times)
+    settings = {
+        "models": [model.name for model in plan.models],
+        "population": [model.name for model in plan.pooled],
+        "values": source,
+        "pull": around.pulls,
+        "distance": around.distance,
+        **{
+            name: path and str(path)
+            for name, path in (("items", items), ("places", places), ("looks", looks))
+        },
+        "times": times,
+        "folds": folds,
+        "seed": seed,
+        **vars(rules),
+        "reading": loaded.options,
+    }
+    with progress_or_default(progress, "Fitting") as report:
+        contest = run_contest(people, plan, seen, jobs, scheduler, report)
+    return ModelComparison(contest, ledger, to_json(settings))
