@@ -11,7 +11,8 @@ from metrochoice.config.design import Condition
 from metrochoice.config.menu_layouts import Point
 from metrochoice.model.arrays import Floats, Indices, Vector
 
-# What a session holds beside its choices: ratings, answers, misses, and moves within menus.
+Record = dict[str, Any]
+"""A part of the results, as it appears in the JSON."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,7 @@ class Route:
 
 @dataclass
 class SessionRecords:
-    """Empty for data from tables.
+    """What a session holds beside its choices. It is empty for other people's tables.
 
     `ratings` is by block and then by alternative, and `answers` by block and question. `counts` is
     by block, and counts `trials`, `missed`, `fallbacks`, `defaults` and `default_chosen`.
@@ -54,9 +55,6 @@ class SessionRecords:
     courses: list[Course] = field(default_factory=list)
     routes: list[Route] = field(default_factory=list)
 
-
-Record = dict[str, Any]
-"""A part of the results, as it appears in the JSON."""
 
 COMPARISON = np.dtype(
     [

@@ -52,21 +52,13 @@ MixSimulated = Annotated[
 ]
 
 
-def _merged(texts: list[str] | None, flag: str) -> dict[str, str]:
-    """Parse an option that may be given more than once, as happens when a warning adds to it."""
-    found: dict[str, str] = {}
-    for text in texts or ():
-        found |= terminal.mapping(text, flag)
-    return found
-
-
 def reading_options(
     columns: Columns, keys: Keys, encoding: Encoding, where: Where, split: Split, pool: Pool
 ) -> dict[str, Any]:
     """Return the options as the keyword arguments of `load`."""
     return {
-        "columns": _merged(columns, "--columns"),
-        "keys": _merged(keys, "--keys"),
+        "columns": columns,
+        "keys": keys,
         "encoding": encoding,
         "where": where,
         "split": split,
@@ -89,21 +81,12 @@ def show_reading(
 
 
 def _print_preview(preview: "Preview") -> None:
-    from metrochoice.config.errors import listed, plural
+    from metrochoice.config.errors import listed
 
     for warning in preview.warnings:
         paragraph(warning, "Warning: ")
     people = preview.participants
-    totals = {
-        "participant": len(people),
-        "comparison": sum(person.comparisons for person in people),
-        "tie": sum(person.ties for person in people),
-        "final choice": sum(person.final_choices for person in people),
-    }
-    counted = (f"{n:,} {plural(noun, n)}" for noun, n in totals.items() if n or noun != "tie")
-    simulated = sum(person.simulated for person in people)
-    marked = f" ({simulated} of the participants SIMULATED)" * bool(simulated)
-    say(*[""] * bool(preview.warnings), f"Read {', '.join(counted)}{marked}.")
+    say(*[""] * bool(preview.warnings), preview.headline)
     for table in preview.tables:
         say("", f"{listed(table.files, 3)}: {table.layout}")
         roles = [(role, listed(names, 6)) for role, names in table.roles.items()]
@@ -123,8 +106,6 @@ def _print_preview(preview: "Preview") -> None:
     )
     say(*[f"  and {len(people) - _MOST_ROWS:,} more"] * (len(people) > _MOST_ROWS), "")
     say(
-        *(f"Rows left out ({entry['reason']}): {entry['rows']:,}." for entry in preview.left_out),
-        *(f"Participant {entry['id']} left out: {entry['reason']}." for entry in preview.excluded),
-        *(f"Note: {note}" for note in preview.notes),
+        *preview.remarks,
         "Nothing was analysed or written. If this is right, run it again without --dry-run.",
     )

@@ -93,18 +93,6 @@ def finite(value: float | None) -> float | None:
     return value
 
 
-def mapping(text: str | None, flag: str) -> dict[str, str]:
-    """Parse `a=b,c=d`."""
-    pairs = [
-        [side.strip() for side in part.rsplit("=", 1)] for part in (text or "").split(",") if part
-    ]
-    if any(len(pair) != 2 or not all(pair) for pair in pairs) or len(dict(pairs)) < len(pairs):
-        raise typer.BadParameter(
-            "write name=value,name=value, with each name once.", param_hint=flag
-        )
-    return dict(pairs)
-
-
 def numbers(text: str | None, kind: type[Number], flag: str, most: int) -> list[Number]:
     """Parse `4,8,16`."""
     try:

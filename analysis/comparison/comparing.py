@@ -1,7 +1,7 @@
 """`compare`, from its arguments to its results."""
 
-from collections.abc import Callable, Iterable, Mapping
-from pathlib import Path
+from collections.abc import Callable, Iterable
+from os import PathLike
 
 from metrochoice.analysis.comparison.fitting.preparation import (
     FREE,
@@ -20,7 +20,15 @@ from metrochoice.analysis.comparison.results import ModelComparison
 from metrochoice.analysis.comparison.running import ComparisonPlan, run_contest
 from metrochoice.analysis.findings import to_json
 from metrochoice.analysis.reading.exclusions import Exclusions, apply_exclusions
-from metrochoice.analysis.reading.loading import PathName, Where, load
+from metrochoice.analysis.reading.loading import (
+    Assignments,
+    Data,
+    OneTable,
+    Source,
+    Where,
+    load,
+)
+from metrochoice.analysis.reading.side_tables import side_source
 from metrochoice.config.errors import InputError
 from metrochoice.config.progress import progress_or_default
 from metrochoice.model.choice_model import ChoiceModel
@@ -29,21 +37,21 @@ LOGGED = "log"
 
 
 def compare(
-    paths: PathName | Iterable[PathName],
+    paths: Source,
     *,
     models: str | ChoiceModel | Iterable[str | ChoiceModel] | None = None,
     values: Names | None = None,
-    items: PathName | None = None,
+    items: OneTable | None = None,
     pull: Names | None = None,
-    places: PathName | None = None,
+    places: OneTable | None = None,
     distance: Names | None = None,
-    looks: PathName | None = None,
+    looks: OneTable | None = None,
     population: Names | None = None,
     times: bool = True,
     folds: int = 5,
     seed: int = 0,
-    columns: Mapping[str, str] | None = None,
-    keys: Mapping[str, str] | None = None,
+    columns: Assignments | None = None,
+    keys: Assignments | None = None,
     encoding: str | None = None,
     where: Where | None = None,
     split: str | None = None,
@@ -97,16 +105,21 @@ def compare(
         raise InputError("Use at least 2 folds: one to fit, and one to score.")
     if seed < 0:
         raise InputError("Use a seed of 0 or more.")
-    from_logs = str(places) == LOGGED
-    if looks and (from_logs or not places):
+    from_logs = isinstance(places, str | PathLike) and str(places) == LOGGED
+    item_source, look_source = side_source(items, "items"), side_source(looks, "looks")
+    place_source = side_source(places, "places")
+    if look_source and (from_logs or not place_source):
         raise InputError("--looks needs --places: a table of each place's x and y.")
-    if places and distance:
+    if place_source and distance:
         raise InputError("--places and --distance both give the distances. Use one.")
-    screen = read_places(Path(places), encoding) if places and not from_logs else None
-    seen = (
-        weigh_looks(read_looks(Path(looks), screen, encoding), screen) if looks and screen else None
-    )
-    table = read_items(Path(items), encoding) if items else None
+    screen = read_places(place_source, encoding) if place_source and not from_logs else None
+    seen = None
+    if look_source and screen:
+        seen = weigh_looks(read_looks(look_source, screen, encoding), screen)
+    table = read_items(item_source, encoding) if item_source else None
+    sides = {"items": item_source, "places": place_source, "looks": look_source}
+    if isinstance(paths, Data) and any(sides.values()):
+        encoding = None  # it was meant for the side tables
 
     loaded = load(
         paths, columns=columns, keys=keys, encoding=encoding, where=where, split=split, pool=pool
@@ -114,7 +127,7 @@ def compare(
     rules = Exclusions(min_rt, max_failed_checks, complete_only, mix_simulated)
     ledger, everyone = loaded.ledger, apply_exclusions(loaded.people, rules, loaded.ledger)
     looked_at: Layouts = {}
-    if not looks:
+    if not look_source:
         seen, looked_at = logged_looks(everyone, ledger)
     around = SideInformation(
         table,
@@ -129,11 +142,11 @@ def compare(
     if len(source) == 1 and source[0].casefold() in (FREE, RATINGS):
         source = [source[0].casefold()]
     people = gather_trials(everyone, source, around, ledger, min_rt)
-    if items and not (values or distance):
+    if item_source and not (values or distance):
         ledger.warnings.append(
-            f"{items} was not used. Name its columns with --values or --distance."
+            f"{item_source} was not used. Name its columns with --values or --distance."
         )
-    if (pull or places) and not any(
+    if (pull or place_source) and not any(
         set(one.menus.cues) - {"incumbent", "default"} or len(one.menus.distances) for one in people
     ):
         ledger.warnings.append(
@@ -149,10 +162,7 @@ def compare(
         "values": source,
         "pull": around.pulls,
         "distance": around.distance,
-        **{
-            name: path and str(path)
-            for name, path in (("items", items), ("places", places), ("looks", looks))
-        },
+        **{name: given and str(given) for name, given in sides.items()},
         "times": times,
         "folds": folds,
         "seed": seed,

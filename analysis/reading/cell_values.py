@@ -1,5 +1,6 @@
 """Counts, values and flags in a table's cells."""
 
+import json
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -27,6 +28,15 @@ def yes_or_no(cell: str) -> bool | None:
     """Return what a cell such as 1, TRUE or no says, or None if it says neither."""
     word = f"{found:g}" if isinstance(found := essence(cell), float) else found
     return True if word in _YES else False if word in _NO else None
+
+
+def json_names(cell: str) -> list[str] | None:
+    """Return the names in a cell such as ["a", "b"], which is how a DataFrame's lists arrive."""
+    try:
+        names = json.loads(cell) if cell.startswith('["') else None
+    except (ValueError, RecursionError):
+        return None
+    return names if names and all(isinstance(name, str) for name in names) else None
 
 
 def counts(table: Table, name: str, *, halves: bool = False) -> list[float | None]:

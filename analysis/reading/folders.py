@@ -1,38 +1,24 @@
 """The files that a path stands for."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from metrochoice.analysis.data import Ledger
-from metrochoice.analysis.reading.log_file import StoredSession, info_file
+from metrochoice.analysis.reading.log_file import info_file
 from metrochoice.analysis.reading.person_builder import natural_order
 from metrochoice.config.errors import InputError, error_in, listed
 from metrochoice.config.files.formats import DATA_SUFFIXES
 from metrochoice.config.log_columns import SESSION_FILE, SET_ASIDE_FILE, TRIALS_FILE
 
-# What a reader must be told of sessions that were run in a browser.
-
-
-def set_aside(reason: Path) -> str:
-    """Return the warning for a session whose folder holds the reason why it is set aside."""
-    why = reason.read_text(encoding="utf-8", errors="replace").partition("\n")[0]
-    return f"{reason.parent}: this online session is set aside, and was not read. {why}"
-
-
-def flagged(sessions: Iterable[StoredSession]) -> list[str]:
-    """Return a warning that names those whose answers raised a flag, if any did."""
-    people = [
-        f"{session.info['participant']} ({'; '.join(map(str, flags.values()))})"
-        for session in sessions
-        if isinstance(flags := session.info.get("flags"), dict) and flags
-    ]
-    told = f"Some online answers are implausibly fast or regular: {listed(people, 5)}."
-    return [f"{told} A flag excludes nobody."] * bool(people)
-
-
 _OTHER_TABLES = (".xls", ".xlsm", ".ods", ".numbers", ".dat", ".sas7bdat", ".por", ".feather")
 _JATOS_RESULTS = "study_result_*/comp-result_*/data.txt"
 _JATOS_INDEX = "metadata.json"
+
+
+def _set_aside(reason: Path) -> str:
+    """Return the warning for a session whose folder holds the reason why it is set aside."""
+    why = reason.read_text(encoding="utf-8", errors="replace").partition("\n")[0]
+    return f"{reason.parent}: this online session is set aside, and was not read. {why}"
 
 
 def _visible(file: Path) -> bool:
@@ -81,7 +67,7 @@ def find_files(path: Path, ledger: Ledger) -> list[Path]:
         raise error_in(path, f"a study file holds no data. {cure}")
     if not path.is_dir():
         return [path.with_name(TRIALS_FILE) if path.name == SESSION_FILE else path]
-    logs, aside = list(_logs_in(path)), list(map(set_aside, sorted(path.rglob(SET_ASIDE_FILE))))
+    logs, aside = list(_logs_in(path)), list(map(_set_aside, sorted(path.rglob(SET_ASIDE_FILE))))
     ledger.warnings += aside
     if aside and not logs:
         raise InputError(aside[0])

@@ -1,16 +1,21 @@
-"""The one way in for every command that reads data."""
+"""The one way in for every command and function that reads data."""
 
 import copy
 import gc
+import html
+import textwrap
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias, Union
 
 from metrochoice.analysis.data import Ledger, Person
 from metrochoice.analysis.reading.exclusions import Exclusions, exclude
-from metrochoice.analysis.reading.options import Filter, ReadOptions
+from metrochoice.analysis.reading.options import Assignments as Assignments
+from metrochoice.analysis.reading.options import ReadOptions
+from metrochoice.analysis.reading.options import Where as Where
 from metrochoice.analysis.reading.preview import (
     Preview,
     TablePreview,
@@ -18,10 +23,19 @@ from metrochoice.analysis.reading.preview import (
     preview_tables,
 )
 from metrochoice.analysis.reading.sources import gather, read_sources
+from metrochoice.config.errors import InputError, listed
+from metrochoice.config.files.frames import GivenFrame, is_frame, wrong_source
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 PathName = str | PathLike[str]
-Where = str | Iterable[str] | Mapping[str, object]
-"""Conditions as they are typed after --where, or the value or values to keep by column."""
+OneTable: TypeAlias = Union[PathName, "pd.DataFrame"]
+"""A path, or a DataFrame in its place."""
+Source: TypeAlias = Union[OneTable, Iterable[OneTable], "Data"]
+"""What `read`, `analyse` and `compare` take."""
+
+_MOST_REMARKS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,14 +62,144 @@ class Loaded:
         )
 
 
-def _filters(where: Where) -> tuple[Filter, ...]:
-    if isinstance(where, Mapping):
-        where = [
-            f"{column}={value}"
-            for column, given in where.items()
-            for value in (given if isinstance(given, list | tuple | set) else [given])
-        ]
-    return tuple(map(Filter.parse, [where] if isinstance(where, str) else where))
+class Data:
+    """What `read` returns. Give it to `analyse` or `compare`, as often as you like.
+
+    Printing it shows the people, the trials kept and left out, and any warnings.
+    """
+
+    def __init__(self, loaded: Loaded) -> None:
+        self._loaded = loaded
+
+    @property
+    def warnings(self) -> list[str]:
+        """Signs that a table may have been misread, each with what to do about it."""
+        return list(self._loaded.ledger.warnings)
+
+    def _sections(self) -> tuple[str, dict[str, list[str]]]:
+        preview = self._loaded.preview(Exclusions())
+        remarks, more = preview.remarks, len(preview.remarks) - _MOST_REMARKS
+        sections = {
+            "Warnings": preview.warnings,
+            "Sources": [listed(preview.sources, 3)],
+            "Participants": [listed(one.id for one in preview.participants) or "none"],
+            **{
+                f"First trials of {table.files[0]}, read as {table.layout}": table.first_trials
+                for table in preview.tables
+            },
+            "Left out, and notes": remarks[:_MOST_REMARKS] + [f"And {more} more."] * (more > 0),
+        }
+        return preview.headline, {title: lines for title, lines in sections.items() if lines}
+
+    def __repr__(self) -> str:
+        headline, sections = self._sections()
+        wrapper = textwrap.TextWrapper(
+            100, "  ", "    ", break_long_words=False, break_on_hyphens=False
+        )
+        parts = (
+            "\n".join([f"{title}:", *map(wrapper.fill, sections[title])]) for title in sections
+        )
+        return "\n".join([headline, *parts])
+
+    def _repr_html_(self) -> str:
+        headline, sections = self._sections()
+        parts = (
+            f"<p><b>{html.escape(title)}</b></p>"
+            f"<ul>{''.join(f'<li>{html.escape(line)}</li>' for line in lines)}</ul>"
+            for title, lines in sections.items()
+        )
+        return f"<div><p>{html.escape(headline)}</p>{''.join(parts)}</div>"
+
+
+def read(
+    source: Source,
+    *,
+    columns: Assignments | None = None,
+    keys: Assignments | None = None,
+    encoding: str | None = None,
+    where: Where | None = None,
+    split: str | None = None,
+    pool: bool = False,
+) -> Data:
+    """Read sessions and tables, to look at them or to give them to `analyse` and `compare`.
+
+    Args:
+        source: The path of a session, a table or a folder of them; a pandas DataFrame; or a list
+            of these. A DataFrame is read as a file with the same cells would be, and is not
+            changed. The named levels of its index count as columns.
+        columns: The table's column for each role, where it has another name:
+            `{"left": "img_1", "right": "img_2"}`, or `"left=img_1,right=img_2"`. A menu that is
+            spread over columns is a list of them, or a pattern such as `"opt_*"`.
+        keys: What each response means: `{"z": "left", "m": "right"}`, or `"z=left,m=right"`. For
+            a menu, give places from 1.
+        encoding: The code page of a file that is not UTF-8, such as `"cp1252"`.
+        where: The rows to keep: `{"phase": "main"}`, with a value or a list for each column, or
+            conditions such as `"phase=main"` and `["phase!=practice", "day=1"]`.
+        split: What separates the alternatives in one cell, or `"letters"` for a cell such as AB.
+        pool: Take everyone as one participant.
+
+    Returns:
+        The data. Print it to see how the source was understood.
+
+    Raises:
+        InputError: The source cannot be read. The message names the place and the cure.
+    """
+    options = ReadOptions.parse(columns, keys, encoding, where, split, pool)
+    return Data(_load(source, options))
+
+
+def load(
+    source: Source,
+    *,
+    columns: Assignments | None = None,
+    keys: Assignments | None = None,
+    encoding: str | None = None,
+    where: Where | None = None,
+    split: str | None = None,
+    pool: bool = False,
+) -> Loaded:
+    """As `read`, for an analysis, which may write in the ledger that it is given."""
+    return _load(source, ReadOptions.parse(columns, keys, encoding, where, split, pool))
+
+
+def _load(source: Source, options: ReadOptions) -> Loaded:
+    if isinstance(source, Data):
+        if given := [name for name, value in vars(options).items() if value]:
+            raise InputError(
+                f"These data have been read already, so {listed(given)} can have no effect. Give "
+                "such options to `read`."
+            )
+        return replace(source._loaded, ledger=copy.deepcopy(source._loaded.ledger))
+    ledger = Ledger()
+    with _no_collection():
+        sessions, tables = read_sources(_paths_and_frames(source), options, ledger)
+        people = gather(sessions, tables, options, ledger)
+    return Loaded(people, ledger, preview_tables(tables), options)
+
+
+def _paths_and_frames(source: object) -> list[Path | GivenFrame]:
+    """In a list, a DataFrame is called by its place there, from 1."""
+    if isinstance(source, str | PathLike):
+        return [Path(source)]
+    if is_frame(source):
+        return [GivenFrame(Path("DataFrame"), source)]
+    other_table = any(hasattr(source, name) for name in ("to_frame", "to_pandas", "read"))
+    if other_table or isinstance(source, Mapping | bytes) or not isinstance(source, Iterable):
+        raise wrong_source(source, "The data")
+    found: list[Path | GivenFrame] = []
+    for place, one in enumerate(source, start=1):
+        if isinstance(one, str | PathLike):
+            found.append(Path(one))
+        elif is_frame(one):
+            found.append(GivenFrame(Path(f"DataFrame {place}"), one))
+        elif isinstance(one, Data):
+            cure = "Give all the sources to one `read`, or list the `.trials` of each."
+            raise InputError(f"What `read` returned cannot be part of a list. {cure}")
+        else:
+            raise wrong_source(one, f"Item {place} of the data")
+    if not found:
+        raise InputError("The list of data is empty. Give at least one path or DataFrame.")
+    return found
 
 
 @contextmanager
@@ -68,23 +212,3 @@ def _no_collection() -> Iterator[None]:
     finally:
         if enabled:
             gc.enable()
-
-
-def load(
-    paths: PathName | Iterable[PathName],
-    *,
-    columns: Mapping[str, str] | None = None,
-    keys: Mapping[str, str] | None = None,
-    encoding: str | None = None,
-    where: Where | None = None,
-    split: str | None = None,
-    pool: bool = False,
-) -> Loaded:
-    """Read sessions, tables and folders of them. Raises `InputError`."""
-    files = [Path(paths)] if isinstance(paths, str | PathLike) else [Path(path) for path in paths]
-    options = ReadOptions(columns or {}, keys or {}, encoding, _filters(where or ()), split, pool)
-    ledger = Ledger()
-    with _no_collection():
-        sessions, tables = read_sources(files, options, ledger)
-        people = gather(sessions, tables, options, ledger)
-    return Loaded(people, ledger, preview_tables(tables), options)

@@ -3,9 +3,12 @@
 import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
-from metrochoice.analysis.reading.person_builder import natural_order
+from natsort import natsorted
+
 from metrochoice.config.errors import InputError, suggest
+from metrochoice.config.files.sheets import cell_text
 from metrochoice.config.files.tables import column_name
 
 TIE = "tie"
@@ -15,6 +18,10 @@ UNUSED = "none"
 
 Roles = dict[str, tuple[str, ...]]
 """The columns that play each role."""
+Assignments = str | Iterable[str] | Mapping[Any, Any]
+"""`columns` or `keys`: a mapping, or a=b,c=d as it is typed after the flag, or several of those."""
+Where = str | Iterable[str] | Mapping[Any, Any]
+"""Conditions as they are typed after --where, or the value or values to keep by column."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +72,20 @@ class ReadOptions:
                 cure = f"{suggest(side, SIDES)} For a menu, give a place: 1, 2, 3 and so on."
                 raise InputError(f"--keys: '{side}' is not a side. {cure}")
 
+    @classmethod
+    def parse(
+        cls,
+        columns: Assignments | None,
+        keys: Assignments | None,
+        encoding: str | None,
+        where: Where | None,
+        split: str | None,
+        pool: bool,
+    ) -> "ReadOptions":
+        """Take the options in any of the forms that a user may give them."""
+        mapped = _settings(columns, "--columns"), _settings(keys, "--keys")
+        return cls(*mapped, encoding, _filters(where), split, pool)
+
     def absent(self, header: Collection[str]) -> list[str]:
         """Return what `columns` names and a header lacks."""
         return [
@@ -89,6 +110,37 @@ class ReadOptions:
         return found | {role: (role,) for role in known if role in free}
 
 
+def _each(given: object) -> list[str]:
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    return list(map(cell_text, given if several else [given]))  # type: ignore[call-overload]
+
+
+def _settings(given: Assignments | None, option: str) -> dict[str, str]:
+    """A list of columns stands for a+b+c. Of several texts, a later one may overrule a name."""
+    if isinstance(given, Mapping):
+        return {
+            cell_text(name): UNUSED if value is None else "+".join(_each(value))
+            for name, value in given.items()
+        }
+    found: dict[str, str] = {}
+    for text in () if given is None else _each(given):
+        pairs = [[side.strip() for side in part.rsplit("=", 1)] for part in text.split(",") if part]
+        if any(len(pair) != 2 or not all(pair) for pair in pairs) or len(dict(pairs)) < len(pairs):
+            cure = "Write name=value,name=value, with each name once."
+            raise InputError(f"{option}: '{text}' is not understood. {cure}")
+        found |= dict(pairs)
+    return found
+
+
+def _filters(where: Where | None) -> tuple[Filter, ...]:
+    if isinstance(where, Mapping):
+        wanted = {column: _each(given) for column, given in where.items()}
+        for column in (column for column, values in wanted.items() if not values):
+            raise InputError(f"--where: no value is given for '{column}'. Give those to keep.")
+        where = [f"{column}={value}" for column, values in wanted.items() for value in values]
+    return tuple(Filter.parse(text) for text in _each(() if where is None else where) if text)
+
+
 def _columns(name: str, header: Collection[str]) -> list[str]:
     """Return the columns that `a`, `a+b+c` or `opt_*` stands for, or none if any is lacking."""
     if (whole := column_name(name)) in header:
@@ -96,7 +148,7 @@ def _columns(name: str, header: Collection[str]) -> list[str]:
     found: list[str] = []
     for part in map(column_name, name.split("+")):
         pattern = re.compile(".*".join(map(re.escape, part.split("*"))))
-        if not (part and (matches := sorted(filter(pattern.fullmatch, header), key=natural_order))):
+        if not (part and (matches := natsorted(filter(pattern.fullmatch, header)))):
             return []
         found += matches
     return list(dict.fromkeys(found))

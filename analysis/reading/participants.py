@@ -69,7 +69,7 @@ def name_participants(source: TableSource) -> None:
     for name in source.roles.get("participant", ()):
         _fill_parts(source, name)
     if "participant" in source.roles and table.lines and not any(source.joined("participant")):
-        source.ledger.notes.append("the participant is empty, so the file's name stands for it.")
+        source.ledger.notes.append("the participant is empty, so the table's name stands for it.")
         del source.roles["participant"]
 
 

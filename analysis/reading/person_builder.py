@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from natsort import natsort_key
 from numpy.typing import NDArray
 
 from metrochoice.analysis.data import COMPARISON, TIE, Cell, Person, SessionRecords
@@ -15,15 +16,23 @@ from metrochoice.config import limits
 from metrochoice.config.design import Condition
 from metrochoice.config.errors import InputError
 
+_NUMBER = re.compile(r"(?<![0-9][.,])([0-9]+|(?<!\S))[.,]([0-9]+)(?![.,]?[0-9])|([0-9]+)")
+"""A decimal, or else a whole number. The parts of 1.2.10 are whole numbers."""
+_LONGEST = 1000  # Python refuses to convert integers of some thousands of digits
 _PACK = 1024
 _UNKNOWN = math.nan, math.nan
 
 
 @lru_cache(maxsize=4 * limits.RANKED_ALTERNATIVES)
 def natural_order(name: str) -> tuple[Any, ...]:
-    """Return a sort key under which 2 comes before 10."""
-    parts = re.split("([0-9]+)", name)
-    return tuple((len(part), part) if k % 2 else part for k, part in enumerate(parts))
+    """Return a sort key under which img-2 comes before img-10, and 0.75 s before 0.8 s.
+
+    natsort's own decimals would take Bid.10 for 0.1, so every number is given a fraction of one
+    length and sorted as two integers. Other characters keep the order of their code points.
+    """
+    plain = name.encode("utf-8", "surrogatepass").decode("ascii", "surrogateescape")
+    padded = _NUMBER.sub(lambda n: f"{n[1] or n[3] or 0}.{n[2] or '':0<20}", plain[:_LONGEST])
+    return natsort_key(padded), len(name), name
 
 
 @lru_cache(maxsize=256)

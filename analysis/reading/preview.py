@@ -1,4 +1,4 @@
-"""`--dry-run`: how the files were understood, before any statistics."""
+"""How the data were understood, before any statistics: for `--dry-run`, and for `read`."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from itertools import islice
 
 from metrochoice.analysis.data import Person, Record
 from metrochoice.analysis.reading.table_trials import TIED, Reading, TableTrial
-from metrochoice.config.errors import listed
+from metrochoice.config.errors import listed, plural
 
 _EXAMPLES = 5
 
@@ -48,6 +48,30 @@ class Preview:
     excluded: list[Record]
     warnings: list[str]
     notes: list[str]
+
+    @property
+    def headline(self) -> str:
+        """How many people and trials were kept, in a sentence."""
+        people = self.participants
+        totals = {
+            "participant": len(people),
+            "comparison": sum(person.comparisons for person in people),
+            "tie": sum(person.ties for person in people),
+            "final choice": sum(person.final_choices for person in people),
+        }
+        counted = (f"{n:,} {plural(noun, n)}" for noun, n in totals.items() if n or noun != "tie")
+        simulated = sum(person.simulated for person in people)
+        marked = f" ({simulated} of the participants SIMULATED)" * bool(simulated)
+        return f"Read {', '.join(counted)}{marked}."
+
+    @property
+    def remarks(self) -> list[str]:
+        """What was left out, and the notes, as sentences."""
+        return [
+            *(f"Rows left out ({one['reason']}): {one['rows']:,}." for one in self.left_out),
+            *(f"Participant {one['id']} left out: {one['reason']}." for one in self.excluded),
+            *(f"Note: {note}" for note in self.notes),
+        ]
 
 
 def _in_words(reading: Reading, trial: TableTrial) -> str:

@@ -124,7 +124,11 @@ class _Chooser:
         table, among = self.source.table, listed(trial.menu)
         if not by_name:
             cure = "Check --keys." if self.keyed else "Check whether places count from 0 or from 1."
-            return table.error(trial.row, f"'{response}' is no place or side among {among}. {cure}")
+            return table.error(
+                trial.row,
+                f"'{response}' is no place or side among {among}. {cure}",
+                *self.source.roles[self.role],
+            )
         cure = "if it is a key, say what the keys mean, such as --keys z=left,m=right."
         numbers = {essence(cell) for cell in self.source.text("choice")} - MISSING
         if all(isinstance(number, float) and number >= 0 for number in numbers):
@@ -135,6 +139,7 @@ class _Chooser:
             trial.row,
             f"the choice '{response}' is not among this row's alternatives ({among}). Correct it; "
             f"empty it for a miss; write 'tie' for a tie in a pair; {cure}",
+            *self.source.roles[self.role],
         )
 
 

@@ -1,12 +1,14 @@
 """Tables that come beside the choices, whose columns are found by any of a few names."""
 
 from collections.abc import Mapping, Sequence
+from os import PathLike
 from pathlib import Path
 
 from metrochoice.config import limits
 from metrochoice.config.errors import error_in
 from metrochoice.config.files.delimited import text_sheets
 from metrochoice.config.files.formats import binary_sheets
+from metrochoice.config.files.frames import GivenFrame, is_frame, wrong_source
 from metrochoice.config.files.tables import Table, require_table
 from metrochoice.config.files.text import decode_data, read_bytes
 
@@ -14,14 +16,27 @@ SIZE = ("size", "setsize", "set_size")
 PLACE = ("place", "position", "item", "aoi")
 
 
+def side_source(given: object, argument: str) -> Path | GivenFrame | None:
+    """Return what was given for an argument such as `items`: a path, a DataFrame, or nothing."""
+    if is_frame(given):
+        return GivenFrame(Path(f"DataFrame of {argument}"), given)
+    if isinstance(given, str | PathLike | None):
+        return Path(given) if given else None
+    raise wrong_source(given, argument)
+
+
 def read_side_table(
-    path: Path, needed: Mapping[str, Sequence[str]], what: str, encoding: str | None
+    source: Path | GivenFrame, needed: Mapping[str, Sequence[str]], what: str, encoding: str | None
 ) -> Table:
     """Read a table that has, for each role in `needed`, a column with one of its names."""
-    data = read_bytes(path, limits.TABLE_BYTES)
-    sheets = binary_sheets(path, data, encoding)
-    if sheets is None:
-        sheets = text_sheets(path, decode_data(data, path, encoding)[0])
+    if isinstance(source, GivenFrame):
+        path, sheets = source.path, [source.sheet()]
+    else:
+        path, data = source, read_bytes(source, limits.TABLE_BYTES)
+        stored = binary_sheets(path, data, encoding)
+        sheets = (
+            text_sheets(path, decode_data(data, path, encoding)[0]) if stored is None else stored
+        )
     wanted = "; ".join(" or ".join(names) for names in needed.values())
     table = require_table(
         path,

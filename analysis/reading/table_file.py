@@ -1,4 +1,4 @@
-"""From one file of other people's to its trials."""
+"""From one table, in a file or a DataFrame, to its trials."""
 
 import csv
 from collections.abc import Sequence
@@ -25,94 +25,77 @@ from metrochoice.config import limits
 from metrochoice.config.errors import InputError, NoDataError, error_in, listed
 from metrochoice.config.files.delimited import data_sheets
 from metrochoice.config.files.formats import JSON_SUFFIXES, TEXT_SUFFIXES, binary_sheets
+from metrochoice.config.files.frames import GivenFrame
 from metrochoice.config.files.json_tables import json_table, looks_like_json
 from metrochoice.config.files.sheets import Sheet
 from metrochoice.config.files.tables import Table, find_table, likely_header, no_header
 from metrochoice.config.files.text import decode_data, decode_loosely, read_bytes, whole_lines
 
-# Was a last row with no line end cut short, though nothing in it is an error?
-
 _LOOKED_AT = 4
-
-
-def stops_early(reading: Reading, text: str) -> str | None:
-    """Return a reason if the last line has fewer cells than those before it all have."""
-    lines = text.rstrip("\0\x1a").rsplit("\n", _LOOKED_AT)[-_LOOKED_AT:]
-    mark = reading.source.table.delimiter or ","
-    cells = (next(csv.reader([line.replace("\r", "")], delimiter=mark), []) for line in lines)
-    *before, last = map(len, cells)
-    if len(set(before)) == 1 and last < before[0]:
-        return f"it has {last} of {before[0]} cells"
-    return None
-
-
-def _names(trial: TableTrial) -> set[str]:
-    return {*trial.menu, trial.person, trial.group, trial.block} - {""}
-
-
-def _new_names(reading: Reading) -> dict[str, str]:
-    """Return the names that only the last row has, each with another name that it begins."""
-    table, trials = reading.source.table, reading.trials
-    if not trials or trials[-1].row != len(table.lines) - 1:
-        return {}
-    known = {name for trial in trials[:-1] for name in _names(trial)}
-    final = next((cells[-1] for cells in reversed(table.columns.values()) if cells[-1]), "")
-    new = [name for name in _names(trials[-1]) - known if final.endswith(name)]
-    return {name: whole for name in new for whole in sorted(known) if whole.startswith(name)}
-
-
-def cut_name(reading: Reading) -> str | None:
-    """Return a reason if the last row ends in the beginning of a name, such as 'pl' for 'plum'."""
-    found = [pair for pair in _new_names(reading).items() if not pair[0][-1].isdecimal()]
-    return f"'{found[0][0]}' could be the start of '{found[0][1]}'" if found else None
-
-
-def ends_in_new_name(reading: Reading) -> bool:
-    """Say whether reading the last row would add a person or an alternative that is a fragment."""
-    return bool(_new_names(reading))
-
-
-# Value labels of SPSS and Stata that were given to only some of the columns of alternatives.
-
 _ITEM_ROLES = (
     *("left", "right", "incumbent", "proposal", "winner", "loser"),
     *("item_a", "item_b", "menu", "item", "default"),
 )
 
 
-def share_labels(source: TableSource) -> None:
-    """Give a code the same label in every column, or 'fig' and '1' would be two alternatives."""
-    table = source.table
-    names = [name for role in _ITEM_ROLES for name in source.roles.get(role, ())]
-    pairs = {(code, label) for name in names for label, code in table.codes.get(name, {}).items()}
-    labels = dict(pairs)
-    bare = [
-        n for n in names if n not in table.codes and not labels.keys().isdisjoint(table.text(n))
-    ]
-    if len(labels) < len(pairs):
-        if bare:
-            cause = f"the codes in {listed(bare)} lack labels, and the other columns' labels differ"
-            raise error_in(table.path, f"{cause}. Label every value in each column.")
-        return
-    choice = source.roles.get("choice", ("",))[0]
-    if labels and choice and choice not in table.codes and not source.options.keys:
-        rows = zip(table.text(choice), *map(table.coded, names), strict=True)
-        if all(cell in codes for cell, *codes in rows if cell):
-            bare.append(choice)
-    if labels and bare:
-        columns = {name: [labels.get(cell, cell) for cell in table.text(name)] for name in bare}
-        codes = {name: {label: code for code, label in pairs} for name in bare}
-        source.table = replace(
-            table, columns=table.columns | columns, codes={**table.codes, **codes}
+def read_frame(
+    given: GivenFrame, options: ReadOptions, selection: Selection, *, one_of_several: bool
+) -> Reading:
+    """Read a DataFrame of any layout."""
+    if given.frame.empty:
+        raise NoDataError(f"{given.path}: it is empty. Check how its rows were selected.")
+    layout, source = _among(given.path, [given.sheet()], options)
+    source.one_of_several = one_of_several
+    return _interpret(layout, source, selection)
+
+
+def read_foreign(
+    path: Path, options: ReadOptions, selection: Selection, *, one_of_several: bool
+) -> Reading:
+    """Read a table of any layout and format.
+
+    Among several files, one whose only fault is a last row with no line end was aborted there.
+    """
+
+    def read(data: bytes) -> Reading:
+        layout, source = _open(path, data, options)
+        source.one_of_several = one_of_several
+        return _interpret(layout, source, selection)
+
+    data = read_bytes(path, limits.TABLE_BYTES)
+    delimited = path.suffix.lower() in TEXT_SUFFIXES and not data.startswith((b"[", b"{"))
+    unended = delimited and data[data.rfind(b"\n") + 1 :].strip(b"\0\x1a \t\r") and b"\n" in data
+    try:
+        reading = read(data)
+    except InputError as error:
+        if not (one_of_several and unended):
+            raise
+        try:
+            reading = read(whole_lines(data))
+        except NoDataError:
+            raise (error if isinstance(error, NoDataError) else NoDataError(error)) from None
+        except InputError:
+            raise error from None
+        return _without_last_row(reading, str(error).removeprefix(str(path)).lstrip(",: "))
+    short = unended and _stops_early(reading, decode_loosely(data))
+    if short and one_of_several and _ends_in_new_name(reading):
+        return _without_last_row(read(whole_lines(data)), f"{short}.")
+    if unended and (why := short or _cut_name(reading)):
+        reading.source.ledger.warnings.append(
+            f"its last row may have been cut short, as {why}. It was read as it stands: correct "
+            "or delete it, or end the line."
         )
-        source.ledger.notes.append(
-            f"the codes in {listed(bare)} were given the labels of the other alternatives' columns."
-        )
+    return reading
 
 
 def _with_roles(table: Table, options: ReadOptions) -> tuple[Layout, TableSource]:
     if LOG_COLUMNS.issubset(table.columns):
         cure = "Keep it as trials.csv, beside its session.json."
+        if table.row_name:
+            cure = (
+                "Give the folder's path, since its session.json is needed too. For a DataFrame "
+                "that can be filtered and then analysed, use read(folder).trials."
+            )
         raise error_in(table.path, f"this is a session's log, apart from its folder. {cure}")
     if not (found := layout_of(table.columns, options)):
         header = list(table.columns)
@@ -171,7 +154,7 @@ def _interpret(layout: Layout, source: TableSource, selection: Selection) -> Rea
             source.ledger.warnings.append(
                 f"--columns {role}={name} has no effect, as this table was read as {layout.name}."
             )
-    share_labels(source)
+    _share_labels(source)
     name_participants(source)
     selection.of_table(source)
     trials = list(layout.read(source))
@@ -186,43 +169,71 @@ def _interpret(layout: Layout, source: TableSource, selection: Selection) -> Rea
     return Reading(source, layout, usable, named, file_owner(source.table.path))
 
 
-def read_foreign(
-    path: Path, options: ReadOptions, selection: Selection, *, one_of_several: bool
-) -> Reading:
-    """Read a table of any layout and format.
-
-    Among several files, one whose only fault is a last row with no line end was aborted there.
-    """
-
-    def read(data: bytes) -> Reading:
-        layout, source = _open(path, data, options)
-        source.one_of_several = one_of_several
-        return _interpret(layout, source, selection)
-
-    data = read_bytes(path, limits.TABLE_BYTES)
-    delimited = path.suffix.lower() in TEXT_SUFFIXES and not data.startswith((b"[", b"{"))
-    unended = delimited and data[data.rfind(b"\n") + 1 :].strip(b"\0\x1a \t\r") and b"\n" in data
-    try:
-        reading = read(data)
-    except InputError as error:
-        if not (one_of_several and unended):
-            raise
-        try:
-            reading = read(whole_lines(data))
-        except NoDataError:
-            raise (error if isinstance(error, NoDataError) else NoDataError(error)) from None
-        except InputError:
-            raise error from None
-        return _without_last_row(reading, str(error).removeprefix(str(path)).lstrip(",: "))
-    short = unended and stops_early(reading, decode_loosely(data))
-    if short and one_of_several and ends_in_new_name(reading):
-        return _without_last_row(read(whole_lines(data)), f"{short}.")
-    if unended and (why := short or cut_name(reading)):
-        reading.source.ledger.warnings.append(
-            f"its last row may have been cut short, as {why}. It was read as it stands: correct "
-            "or delete it, or end the line."
+def _share_labels(source: TableSource) -> None:
+    """Give a code the same label in every column, or 'fig' and '1' would be two alternatives."""
+    table = source.table
+    names = [name for role in _ITEM_ROLES for name in source.roles.get(role, ())]
+    pairs = {(code, label) for name in names for label, code in table.codes.get(name, {}).items()}
+    labels = dict(pairs)
+    bare = [
+        n for n in names if n not in table.codes and not labels.keys().isdisjoint(table.text(n))
+    ]
+    if len(labels) < len(pairs):
+        if bare:
+            cause = f"the codes in {listed(bare)} lack labels, and the other columns' labels differ"
+            raise error_in(table.path, f"{cause}. Label every value in each column.")
+        return
+    choice = source.roles.get("choice", ("",))[0]
+    if labels and choice and choice not in table.codes and not source.options.keys:
+        rows = zip(table.text(choice), *map(table.coded, names), strict=True)
+        if all(cell in codes for cell, *codes in rows if cell):
+            bare.append(choice)
+    if labels and bare:
+        columns = {name: [labels.get(cell, cell) for cell in table.text(name)] for name in bare}
+        codes = {name: {label: code for code, label in pairs} for name in bare}
+        source.table = replace(
+            table, columns=table.columns | columns, codes={**table.codes, **codes}
         )
-    return reading
+        source.ledger.notes.append(
+            f"the codes in {listed(bare)} were given the labels of the other alternatives' columns."
+        )
+
+
+def _stops_early(reading: Reading, text: str) -> str | None:
+    """Return a reason if a last line with no end has fewer cells than those before it all have."""
+    lines = text.rstrip("\0\x1a").rsplit("\n", _LOOKED_AT)[-_LOOKED_AT:]
+    mark = reading.source.table.delimiter or ","
+    cells = (next(csv.reader([line.replace("\r", "")], delimiter=mark), []) for line in lines)
+    *before, last = map(len, cells)
+    if len(set(before)) == 1 and last < before[0]:
+        return f"it has {last} of {before[0]} cells"
+    return None
+
+
+def _names(trial: TableTrial) -> set[str]:
+    return {*trial.menu, trial.person, trial.group, trial.block} - {""}
+
+
+def _new_names(reading: Reading) -> dict[str, str]:
+    """Return the names that only the last row has, each with another name that it begins."""
+    table, trials = reading.source.table, reading.trials
+    if not trials or trials[-1].row != len(table.lines) - 1:
+        return {}
+    known = {name for trial in trials[:-1] for name in _names(trial)}
+    final = next((cells[-1] for cells in reversed(table.columns.values()) if cells[-1]), "")
+    new = [name for name in _names(trials[-1]) - known if final.endswith(name)]
+    return {name: whole for name in new for whole in sorted(known) if whole.startswith(name)}
+
+
+def _cut_name(reading: Reading) -> str | None:
+    """Return a reason if the last row ends in the beginning of a name, such as 'pl' for 'plum'."""
+    found = [pair for pair in _new_names(reading).items() if not pair[0][-1].isdecimal()]
+    return f"'{found[0][0]}' could be the start of '{found[0][1]}'" if found else None
+
+
+def _ends_in_new_name(reading: Reading) -> bool:
+    """Say whether reading the last row would add a person or an alternative that is a fragment."""
+    return bool(_new_names(reading))
 
 
 def _without_last_row(reading: Reading, why: str) -> Reading:

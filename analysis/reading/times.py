@@ -99,7 +99,11 @@ def settle_times(source: TableSource, trials: list[TableTrial]) -> None:
         unused = f"--columns rt={UNUSED},rt_ms={UNUSED}"
         if varied:
             cure = f"Remove the signs, or add {unused} to use the choices without times."
-            raise source.table.error(negative[0].row, f"{share}, of unknown meaning. {cure}")
+            raise source.table.error(
+                negative[0].row,
+                f"{share}, of unknown meaning. {cure}",
+                *source.roles.get("rt", source.roles.get("rt_ms", ())),
+            )
         source.ledger.warnings.append(
             f"{share}, and those rows were left out. To keep their choices, empty the times."
         )

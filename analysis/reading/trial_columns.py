@@ -56,7 +56,9 @@ def _add_defaults(source: TableSource, trials: Sequence[TableTrial]) -> None:
             return None
         if essence(cell) not in named:
             fault = f"the default '{cell}' is not among this trial's items ({listed(trial.menu)})"
-            raise source.table.error(trial.row, f"{fault}. Name one, or leave the cell empty.")
+            raise source.table.error(
+                trial.row, f"{fault}. Name one, or leave the cell empty.", source.name("default")
+            )
         return cell if cell in trial.menu else named[essence(cell)]
 
     cells = source.text("default")
@@ -92,7 +94,9 @@ def add_context(source: TableSource, trials: Sequence[TableTrial]) -> None:
             continue
         if not trial.person and "participant" in source.roles:
             cure = f"Fill in every row of that column, or add --columns participant={UNUSED}."
-            raise table.error(row, f"the participant is empty. {cure}")
+            raise table.error(
+                row, f"the participant is empty. {cure}", *source.roles["participant"]
+            )
         if len(trial.menu) > limits.ALTERNATIVES:
             raise table.error(row, f"a menu is limited to {limits.ALTERNATIVES} alternatives.")
         if trial.deadline and trial.respond_by:

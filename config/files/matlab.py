@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from metrochoice.config.files.frames import frame_sheet
 from metrochoice.config.files.sheets import Sheet, cell_text, check_cells, sheet_of_columns
-from metrochoice.config.files.statistics_packages import frame_sheet
 
 Column = tuple[str, list[str]]
 

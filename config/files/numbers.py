@@ -4,10 +4,11 @@ import math
 import re
 from decimal import ROUND_HALF_UP, Decimal
 
-# Numbers as spreadsheets write them.
-
 _PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_LITERAL = r'(?:"[^"]*"|\\.|\[\$[^\]]*\]|[_*].|[ $€£¥()+\-%])*'
+_FORMAT = re.compile(rf"({_LITERAL})(#,##0|0)(?:\.(0+))?({_LITERAL})")
+_MARKUP = re.compile(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|[_*].')
 MISSING = frozenset(
     {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "#null!", "none", "undefined", "."}
 )
@@ -28,19 +29,12 @@ def may_be_thousands(text: str) -> bool:
     return bool(_GROUPED.fullmatch(text.strip()))
 
 
-# Numbers as a workbook shows them: 0.25 as 25%, or 4.5 as $4.50.
-
-_LITERAL = r'(?:"[^"]*"|\\.|\[\$[^\]]*\]|[_*].|[ $€£¥()+\-%])*'
-_FORMAT = re.compile(rf"({_LITERAL})(#,##0|0)(?:\.(0+))?({_LITERAL})")
-_MARKUP = re.compile(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|[_*].')
-
-
 def _literal(code: str) -> str:
     return _MARKUP.sub(lambda found: "".join(filter(None, found.groups())), code)
 
 
 def as_shown(cell: str, code: str) -> str | None:
-    """Return a cell under a format code, or None if the code is not a plain one for numbers."""
+    """Return a cell as a workbook shows it, as in 25% or $4.50, or None for an unusual `code`."""
     number = parse_number(cell)
     if code in ("General", "@"):
         return cell if number is None or number.is_integer() else f"{number:.10g}"

@@ -24,7 +24,8 @@ class Sheet:
     """`head` holds the rows that could be a header, and `rows(k)` all from `head[k]` on.
 
     `delimiter` is "" where numbers were stored as numbers, so that no mark in them is in doubt.
-    `codes` gives, by column, the number that each label stands for.
+    `codes` gives, by column, the number that each label stands for. `row_name` gives a
+    DataFrame's own label for a row's number.
     """
 
     name: str
@@ -33,6 +34,11 @@ class Sheet:
     delimiter: str = ""
     unit: str = "line"
     codes: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    row_name: Callable[[int], str] | None = None
+
+    def error(self, path: Path, line: int, message: str) -> InputError:
+        """Return an error about a row."""
+        return InputError(f"{path}, {self.unit} {(self.row_name or str)(line)}: {message}")
 
 
 def cell_text(value: object) -> str:

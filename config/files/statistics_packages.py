@@ -12,45 +12,10 @@ import numpy as np
 
 from metrochoice.config import limits
 from metrochoice.config.errors import error_in
-from metrochoice.config.files.sheets import Sheet, cell_text, check_cells, sheet_of_columns
+from metrochoice.config.files.frames import frame_sheet
+from metrochoice.config.files.sheets import Sheet, check_cells
 
 _UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
-
-
-def _texts(column: Any) -> list[str]:
-    """Return a pandas column as text. A list in a cell is a menu, and a duration is in seconds."""
-
-    def text(value: Any) -> str:
-        if isinstance(value, list | np.ndarray):
-            return "|".join(map(cell_text, value))
-        return value.decode("utf-8") if isinstance(value, bytes) else cell_text(value)
-
-    if column.dtype.kind == "m":
-        column = column.dt.total_seconds()
-    values = column.to_numpy() if column.dtype == np.float32 else column.astype(object)
-    return ["" if gone else text(value) for value, gone in zip(values, column.isna(), strict=True)]
-
-
-def frame_sheet(
-    path: Path, name: str, frame: Any, labels: Mapping[str, Mapping[Any, str]] | None = None
-) -> Sheet:
-    """Return a pandas DataFrame as a sheet.
-
-    A column shows its `labels` if each of its values has one of its own.
-    """
-    check_cells(path, *frame.shape)
-    if any(frame.index.names):
-        frame = frame.reset_index(allow_duplicates=True)
-    columns = [(str(heading), _texts(column)) for heading, column in frame.items()]
-    codes = {}
-    for place, (heading, cells) in enumerate(columns):
-        given = {cell_text(code): label for code, label in (labels or {}).get(heading, {}).items()}
-        back = {given[cell]: cell for cell in set(cells) if given.get(cell)}
-        if back and len(back) == len(set(cells) - {""}):
-            columns[place], codes[heading] = (heading, [given.get(c, "") for c in cells]), back
-    if frame.index.inferred_type == "string":  # row names, as a win matrix has
-        columns.insert(0, ("", list(frame.index)))
-    return sheet_of_columns(name, columns, codes)
 
 
 def readstat_sheets(reader: str, path: Path, data: bytes, encoding: str | None) -> list[Sheet]:

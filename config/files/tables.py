@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from metrochoice.config import limits
-from metrochoice.config.errors import InputError, NoDataError, error_in, listed
+from metrochoice.config.errors import InputError, NoDataError, error_in, listed, plural
 from metrochoice.config.files.delimited import text_sheets
 from metrochoice.config.files.numbers import MISSING, may_be_thousands, parse_number
 from metrochoice.config.files.sheets import Sheet, check_cells
@@ -39,7 +39,7 @@ class Table:
 
     `codes` gives the number behind each label of an SPSS or Stata column. In a file of several
     JSON lists, `parts` holds each row's line, and `lines` its place on that line. `headings`
-    spells the columns' names as the file does.
+    spells the columns' names as the file does. `row_name` is as in `Sheet`.
     """
 
     path: Path
@@ -51,15 +51,18 @@ class Table:
     codes: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     parts: list[int] | None = None
     headings: Mapping[str, str] = field(default_factory=dict)
+    row_name: Callable[[int], str] | None = None
 
     def place(self, row: int) -> str:
         """Return where a row is in the file, in words."""
         part = f"line {self.parts[row]}, " if self.parts else ""
-        return f"{part}{self.unit} {self.lines[row]}"
+        return f"{part}{self.unit} {(self.row_name or str)(self.lines[row])}"
 
-    def error(self, row: int, message: str) -> InputError:
-        """Return an error about a row."""
-        return InputError(f"{self.path}, {self.place(row)}: {message}")
+    def error(self, row: int, message: str, *columns: str) -> InputError:
+        """Return an error about a row. A DataFrame's also names any `columns` at fault."""
+        names = [f"'{self.headings.get(name, name)}'" for name in columns if name and self.row_name]
+        where = f", {plural('column', len(names))} {listed(names, 4)}" * bool(names)
+        return InputError(f"{self.path}, {self.place(row)}{where}: {message}")
 
     def take(self, rows: Sequence[int]) -> "Table":
         """Return some of the rows."""
@@ -202,16 +205,16 @@ def _assemble(path: Path, sheet: Sheet, skipped: int) -> Table:
             if list(map(column_name, cells)) == names:
                 continue
             cause = "the header comes again here, with other columns or in another order"
-            raise error_in(path, f"{cause}. Save each part as its own file.", line)
+            raise sheet.error(path, line, f"{cause}. Save each part as its own file.")
         if len(lines) == 1 and cells[0].startswith(_QUALTRICS):
             columns, lines = [[] for _ in names], []
             continue
         if any(cells[len(names) :]) or (names[-1] == "" and any(cells[len(names) - 1 :])):
-            raise error_in(
+            raise sheet.error(
                 path,
+                line,
                 "this row has more cells than the header has names. Name the column, or quote "
                 "any cell that holds the separator, such as a decimal comma.",
-                line,
             )
         for column, cell in zip(columns, cells + [""] * (len(names) - len(cells)), strict=False):
             column.append(cell)
@@ -224,7 +227,18 @@ def _assemble(path: Path, sheet: Sheet, skipped: int) -> Table:
         for name, labels in sheet.codes.items()
     }
     headings = dict(zip(names, header, strict=True))
-    return Table(path, named, lines, sheet.delimiter, repeated, sheet.unit, codes, None, headings)
+    return Table(
+        path,
+        named,
+        lines,
+        sheet.delimiter,
+        repeated,
+        sheet.unit,
+        codes,
+        None,
+        headings,
+        sheet.row_name,
+    )
 
 
 class _Cleaned(dict[str, str]):

@@ -11,6 +11,7 @@ from metrochoice.analysis.comparison.looks.places import Places
 from metrochoice.analysis.data import Person
 from metrochoice.analysis.reading.side_tables import read_side_table
 from metrochoice.config.errors import InputError, error_in, listed, suggest
+from metrochoice.config.files.frames import GivenFrame
 from metrochoice.config.files.tables import Table, column_name
 from metrochoice.config.menu_layouts import Point
 from metrochoice.model.arrays import Matrix, Vector, off_diagonal
@@ -22,9 +23,9 @@ _SAME = 1e-3  # logged places are rounded
 Centres = tuple[Point, ...]
 
 
-def read_items(path: Path, encoding: str | None) -> Table:
+def read_items(source: Path | GivenFrame, encoding: str | None) -> Table:
     """Read a table with a row for each alternative."""
-    table = read_side_table(path, {"id": ("id",)}, "alternatives", encoding)
+    table = read_side_table(source, {"id": ("id",)}, "alternatives", encoding)
     seen: set[str] = set()
     for row, name in enumerate(table.text("id")):
         if not name:

@@ -17,6 +17,7 @@ from metrochoice.analysis.reading.side_tables import (
     read_side_table,
 )
 from metrochoice.config.errors import error_in, listed
+from metrochoice.config.files.frames import GivenFrame
 from metrochoice.config.files.tables import Table
 
 _ONSET = ("onset", "start", "time")
@@ -77,16 +78,20 @@ def _check_order(table: Table, keys: Sequence[Trial], onset: str, times: Sequenc
             raise table.error(row, f"'time' falls within a trial. {cure}")
 
 
-def read_looks(path: Path, places: Places, encoding: str | None) -> dict[tuple[str, int], Counts]:
+def read_looks(
+    source: Path | GivenFrame, places: Places, encoding: str | None
+) -> dict[tuple[str, int], Counts]:
     """Return the counts by person and layout.
 
     A trial's looks are in the order of their onsets, or else of the rows. A look with no place,
     such as one between the alternatives, is passed over.
     """
-    table = read_side_table(path, {"trial": ("trial",), "place": PLACE}, "looks", encoding)
+    table = read_side_table(source, {"trial": ("trial",), "place": PLACE}, "looks", encoding)
     size, onset = column_for(table, SIZE), column_for(table, _ONSET)
     if not size and len(places.numbers) > 1:
-        raise error_in(path, f"{places.path} has several sizes of menu. Add a column 'size' here.")
+        raise error_in(
+            table.path, f"{places.path} has several sizes of menu. Add a column 'size' here."
+        )
     looked = table.numbers(column_for(table, PLACE))
     table = table.take([row for row, place in enumerate(looked) if place is not None])
     count = len(table.lines)
@@ -103,12 +108,16 @@ def read_looks(path: Path, places: Places, encoding: str | None) -> dict[tuple[s
         if place not in (own_places := numbers[sizes[row]]):
             among = listed(f"{number:g}" for number in own_places)
             cure = "Number the places alike in both tables, or leave the cell empty."
-            raise table.error(row, f"place {place:g} is not in {places.path} ({among}). {cure}")
+            raise table.error(
+                row,
+                f"place {place:g} is not in {places.path} ({among}). {cure}",
+                column_for(table, PLACE),
+            )
         trials[keys[row]].append((times[row], own_places[place]))
     found: dict[tuple[str, int], Counts] = defaultdict(Counts)
     for (person, width, _), looks in trials.items():
         found[person, width].add(place for _, place in sorted(looks, key=lambda look: look[0]))
     if not any(counts.moves for counts in found.values()):
         cure = "Check that there is a row for each look, and that 'trial' numbers the trials."
-        raise error_in(path, f"no trial has looks at two places. {cure}")
+        raise error_in(table.path, f"no trial has looks at two places. {cure}")
     return dict(found)

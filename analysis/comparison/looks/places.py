@@ -16,6 +16,7 @@ from metrochoice.analysis.reading.side_tables import (
     read_side_table,
 )
 from metrochoice.config.errors import error_in
+from metrochoice.config.files.frames import GivenFrame
 from metrochoice.model.arrays import Floats
 
 ANY_SIZE = 0
@@ -42,9 +43,9 @@ class Places:
         return self.centres[self.key(max(places) + 1)][list(places)]
 
 
-def read_places(path: Path, encoding: str | None) -> Places:
+def read_places(source: Path | GivenFrame, encoding: str | None) -> Places:
     """Read a row for each place, with `x` and perhaps `y` and the menu's `size`."""
-    table = read_side_table(path, {"place": PLACE, "x": ("x",)}, "places", encoding)
+    table = read_side_table(source, {"place": PLACE, "x": ("x",)}, "places", encoding)
     size, nothing = column_for(table, SIZE), [0.0] * len(table.lines)
     rows = zip(
         menu_sizes(table, size) if size else [ANY_SIZE] * len(nothing),
@@ -61,9 +62,9 @@ def read_places(path: Path, encoding: str | None) -> Places:
         own[place] = x, y
     for count, own in found.items():
         if count != ANY_SIZE and len(own) != count:
-            raise error_in(path, f"size {count} has {len(own)} places. Give a row for each.")
+            raise error_in(table.path, f"size {count} has {len(own)} places. Give a row for each.")
     return Places(
-        path,
+        table.path,
         {count: sorted(own) for count, own in found.items()},
         {count: np.array([own[place] for place in sorted(own)]) for count, own in found.items()},
     )

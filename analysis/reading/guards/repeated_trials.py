@@ -14,44 +14,7 @@ from metrochoice.analysis.reading.options import flag
 from metrochoice.analysis.reading.table_trials import Reading, TableTrial
 from metrochoice.model.arrays import Floats, Indices
 
-# Do the trials' numbers start again, as where several people's files were pasted together?
-
 _LEAST_RUN = 5
-
-
-def check_numbering(reading: Reading) -> None:
-    """Warn if they do in a table that names nobody, and no column changes with them."""
-    source, trials = reading.source, reading.trials
-    table = source.table
-    name = source.roles.get("trial", ("trial_index",))[-1]
-    if "participant" in source.roles or source.options.pool or name not in table.columns:
-        return
-    if "participant" in source.options.columns or not reading.layout.one_row:
-        return
-    numbers = [n for t in trials if isinstance(n := essence(table.columns[name][t.row]), float)]
-    if len(numbers) < len(trials):
-        return
-    starts = [
-        k
-        for k in range(1, len(trials))
-        if numbers[k] < numbers[k - 1] and trials[k].person == trials[k - 1].person
-    ]
-    edges = list(pairwise([0, *starts, len(trials)]))
-    if not starts or any(end - start < _LEAST_RUN for start, end in edges):
-        return
-    for cells in table.columns.values():
-        parts = [{cells[trial.row] for trial in trials[start:end]} for start, end in edges]
-        if all(len(one) == len(other) == 1 and one != other for one, other in pairwise(parts)):
-            return
-    source.ledger.warnings.append(
-        f"the numbers in '{name}' start again at {table.place(trials[starts[0]].row)}, and the "
-        "parts were taken as one participant's. If they are different people, add a column "
-        "'participant', or save each as its own file; if not, add --pool."
-    )
-
-
-# Do rows repeat a trial, in a table that does not number its trials?
-
 _UNLIKELY = 1e-4
 _MARGIN = 3  # times for the same answer are more alike than times in general
 _LEAST_RUNS = 4
@@ -163,3 +126,34 @@ def check_rows(reading: Reading) -> None:
             "for each fixation, and each was counted. To count each trial once, "
             f"{cure or 'remove the copies, or name the trials with --columns trial=NAME'}."
         )
+
+
+def check_numbering(reading: Reading) -> None:
+    """Warn if trial numbers start again where nobody is named, and no column changes with them."""
+    source, trials = reading.source, reading.trials
+    table = source.table
+    name = source.roles.get("trial", ("trial_index",))[-1]
+    if "participant" in source.roles or source.options.pool or name not in table.columns:
+        return
+    if "participant" in source.options.columns or not reading.layout.one_row:
+        return
+    numbers = [n for t in trials if isinstance(n := essence(table.columns[name][t.row]), float)]
+    if len(numbers) < len(trials):
+        return
+    starts = [
+        k
+        for k in range(1, len(trials))
+        if numbers[k] < numbers[k - 1] and trials[k].person == trials[k - 1].person
+    ]
+    edges = list(pairwise([0, *starts, len(trials)]))
+    if not starts or any(end - start < _LEAST_RUN for start, end in edges):
+        return
+    for cells in table.columns.values():
+        parts = [{cells[trial.row] for trial in trials[start:end]} for start, end in edges]
+        if all(len(one) == len(other) == 1 and one != other for one, other in pairwise(parts)):
+            return
+    source.ledger.warnings.append(
+        f"the numbers in '{name}' start again at {table.place(trials[starts[0]].row)}, and the "
+        "parts were taken as one participant's. If they are different people, add a column "
+        "'participant', or save each as its own file; if not, add --pool."
+    )

@@ -28,7 +28,11 @@ def read_counts(
             continue
         if first % 1 != second % 1:
             message = f"{first:g} and {second:g} are not counts: a tie gives half a win to both."
-            raise table.error(row, f"{message} Correct them, or give the ties a column 'ties'.")
+            raise table.error(
+                row,
+                f"{message} Correct them, or give the ties a column 'ties'.",
+                *map(source.name, wins),
+            )
         halved |= first % 1 > 0
         tallies = (1, second), (0, first), (TIED, (ties[row] or 0) + 2 * (first % 1))
         for chosen, count in tallies:

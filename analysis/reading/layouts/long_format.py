@@ -63,7 +63,9 @@ def _rows_by_trial(source: TableSource) -> list[list[int]]:
     scattered: dict[object, list[int]] = defaultdict(list)
     for row, key in enumerate(keys):
         if items[row] and not numbers[row]:
-            raise table.error(row, "the trial is empty. Fill in every row of that column.")
+            raise table.error(
+                row, "the trial is empty. Fill in every row of that column.", *source.roles["trial"]
+            )
         if items[row]:
             scattered[key].append(row)
         else:
@@ -110,13 +112,19 @@ def _marks(source: TableSource, trials: Sequence[list[int]]) -> list[bool]:
                     message = (
                         f"the choice '{min(names)}' is not among this trial's items ({among})."
                     )
-                    raise table.error(rows[0], f"{message} Correct it, or empty it.")
+                    raise table.error(
+                        rows[0], f"{message} Correct it, or empty it.", source.name("chosen")
+                    )
             if all(chosen or not names for names, chosen in zip(named, found, strict=True)):
                 picked = set().union(*found)
                 return [row in picked for row in range(len(items))]
     for row in (row for rows in trials for row in rows if marks[row] is None):
         cure = "Write 1 for the alternative that was chosen, and 0 for the others."
-        raise table.error(row, f"'{labels[row]}' says neither chosen nor not chosen. {cure}")
+        raise table.error(
+            row,
+            f"'{labels[row]}' says neither chosen nor not chosen. {cure}",
+            source.name("chosen"),
+        )
     return list(map(bool, marks))
 
 

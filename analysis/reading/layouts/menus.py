@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import cache, partial
 
-from metrochoice.analysis.reading.cell_values import numbers_in, numbers_within
+from metrochoice.analysis.reading.cell_values import json_names, numbers_in, numbers_within
 from metrochoice.analysis.reading.options import flag
 from metrochoice.analysis.reading.padding import BLANKS, fillers, say_padded, without_padding
 from metrochoice.analysis.reading.responses import answered
@@ -16,8 +16,6 @@ from metrochoice.analysis.reading.times import CLOCKS
 from metrochoice.config.errors import error_in, listed
 from metrochoice.config.files.numbers import MISSING
 from metrochoice.config.files.tables import clean
-
-# Several alternatives, or their values, in one cell.
 
 LETTERS = "letters"
 """As in `--split letters`, for a cell such as AB."""
@@ -38,6 +36,8 @@ Splitter = Callable[[str], Sequence[str]]
 
 def at_bars(cell: str) -> Sequence[str]:
     """Split at vertical bars. A list as JSON, Python, NumPy, R or MATLAB writes it serves too."""
+    if (names := json_names(cell)) is not None:
+        return names
     if not (found := _LIST.fullmatch(cell)):
         return cell.split("|")
     try:
@@ -70,7 +70,7 @@ def _at(separator: str, cells: Collection[str]) -> Splitter:
 def splitter(source: TableSource, role: str) -> Splitter:
     """Use --split or vertical bars; failing those, the one separator that every cell has."""
     cells = {cell for cell in source.text(role) if cell.casefold() not in MISSING}
-    if given := source.options.split:
+    if (given := source.options.split) and not any(map(json_names, cells)):
         return _at(given, cells)
     if not cells or any(len(at_bars(cell)) > 1 for cell in cells):
         return at_bars
@@ -112,7 +112,9 @@ def _joined(source: TableSource, role: str) -> list[TableTrial]:
     for trial in trials:
         if role == "pair" and len(trial.menu) > 2:
             cure = "Check --split, or use the role 'menu'."
-            raise source.table.error(trial.row, f"this pair has {len(trial.menu)} parts. {cure}")
+            raise source.table.error(
+                trial.row, f"this pair has {len(trial.menu)} parts. {cure}", source.name(role)
+            )
     return trials
 
 
@@ -157,7 +159,11 @@ def add_values(source: TableSource, trials: Sequence[TableTrial]) -> None:
             rows = list(zip(*(numbers_in(table, name) for name in names), strict=True))
         else:
             cells, mark = table.text(names[0]), source.options.split
-            at_mark = mark and mark != LETTERS and not any("|" in cell for cell in cells)
+            at_mark = (
+                mark
+                and mark != LETTERS
+                and not any("|" in cell or json_names(cell) for cell in cells)
+            )
             parts = [cell.split(mark) if at_mark else at_bars(cell) for cell in cells]
             rows = numbers_within(table, names[0], [list(map(clean, part)) for part in parts])
         return [matched(trial, row) for trial, row in zip(trials, rows, strict=True)]
@@ -173,7 +179,7 @@ def add_values(source: TableSource, trials: Sequence[TableTrial]) -> None:
         if len(values) > places[-1] and (len(values) == width or all(map(math.isnan, rest))):
             return tuple(values[k] for k in places)
         found = f"there are {len(values)} values for {len(trial.menu)} alternatives"
-        raise table.error(trial.row, f"{found}. Give one for each, in the same order.")
+        raise table.error(trial.row, f"{found}. Give one for each, in the same order.", *names)
 
     for trial, values in zip(trials, source.optional("values", parse) or (), strict=False):
         trial.values = values

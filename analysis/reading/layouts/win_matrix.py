@@ -37,6 +37,10 @@ def _cell(cells: Sequence[str], place: int) -> str:
     return clean(cells[place]) if place < len(cells) else ""
 
 
+def _table(path: Path, sheet: Sheet, columns: dict[str, list[str]], lines: list[int]) -> Table:
+    return Table(path, columns, lines, sheet.delimiter, unit=sheet.unit, row_name=sheet.row_name)
+
+
 def _is_count(cell: str) -> bool:
     return cell.casefold() in _BLANK or parse_number(cell, decimal_comma=True) is not None
 
@@ -112,14 +116,14 @@ def _wins(path: Path, matrix: _Matrix) -> Iterator[tuple[str, str, int, dict[str
             if name.casefold() in _MARGINS:
                 continue
             message = f"'{name}' has a row in this win matrix, but no column. Give it both."
-            raise error_in(path, message, line)
+            raise matrix.sheet.error(path, line, message)
         wins = {}
         for other, place in matrix.names.items():
             cell = _cell(cells, place)
             if cell.isascii() and cell.isdecimal() and len(cell) < 9:
                 wins[other] = float(cell)
             elif cell.casefold() not in _BLANK and other != name:
-                one = Table(path, {other: [cell]}, [line], matrix.sheet.delimiter)
+                one = _table(path, matrix.sheet, {other: [cell]}, [line])
                 wins[other] = counts(one, other, halves=True)[0] or 0
         yield person, name, line, wins
 
@@ -143,7 +147,8 @@ def _as_counts(path: Path, matrix: _Matrix, source: TableSource) -> Table:
     above = below = gaps = False
     for person, name, line, wins in _wins(path, matrix):
         if name in people.setdefault(person, {}):
-            raise error_in(path, f"'{name}' has two rows in this win matrix. Remove one.", line)
+            message = f"'{name}' has two rows in this win matrix. Remove one."
+            raise matrix.sheet.error(path, line, message)
         above |= any(matrix.names[other] > matrix.names[name] for other in wins)
         below |= any(matrix.names[other] < matrix.names[name] for other in wins)
         gaps |= len(wins) + (name not in wins) < len(matrix.names)
@@ -180,7 +185,7 @@ def _as_counts(path: Path, matrix: _Matrix, source: TableSource) -> Table:
             "not the number of comparisons."
         )
     columns = {name: [row[k] for row in rows] for k, name in enumerate(_COLUMNS)}
-    return Table(path, columns, lines, "", unit=matrix.sheet.unit)
+    return replace(_table(path, matrix.sheet, columns, lines), delimiter="")
 
 
 def _reshape(path: Path, sheets: Sequence[Sheet], options: ReadOptions) -> TableSource | None:

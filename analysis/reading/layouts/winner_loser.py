@@ -25,7 +25,9 @@ def _ties(source: TableSource) -> list[bool | None]:
     if None in flags:
         row = flags.index(None)
         cure = "Write 1 or TRUE for a tie, and 0, FALSE or nothing for a win."
-        raise source.table.error(row, f"'{source.text('tie')[row]}' is neither yes nor no. {cure}")
+        raise source.table.error(
+            row, f"'{source.text('tie')[row]}' is neither yes nor no. {cure}", source.name("tie")
+        )
     return flags
 
 
