@@ -3,8 +3,11 @@
 from collections.abc import Iterator, Mapping
 from functools import partial
 from importlib import metadata
+from typing import TYPE_CHECKING
 
 from metrochoice.analysis.comparison.findings import ALGORITHM, Contest
+from metrochoice.analysis.comparison.pooling.population import LEAST_PEOPLE
+from metrochoice.analysis.comparison.pooling.tree import posterior_tree
 from metrochoice.analysis.comparison.report import verdicts
 from metrochoice.analysis.comparison.report.figures import DRAWINGS
 from metrochoice.analysis.comparison.report.tables import contest_tables
@@ -15,7 +18,10 @@ from metrochoice.analysis.report.base import Answers
 from metrochoice.analysis.report.figures import Drawing
 from metrochoice.analysis.report.pages import render
 from metrochoice.analysis.report.text import Columns, Part, Prose, Verdict
-from metrochoice.config.errors import plural
+from metrochoice.config.errors import InputError, listed, plural
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 COMPARISON_FORMAT = 1
 _MOST_ADVICE = 3
@@ -50,6 +56,26 @@ class ModelComparison(Answers):
             **to_json(contest),
         }
         super().__init__(record, ledger, [one.simulated for one in contest.participants])
+
+    def posterior(self, model: str) -> "xr.DataTree":
+        """Return the draws of one model's pooled fit, in the form that ArviZ takes.
+
+        Args:
+            model: The name of a model that was pooled: see the argument `population` of `compare`.
+
+        Returns:
+            The groups `posterior` and `sample_stats`. If the fit failed its checks,
+            `attrs["withheld"]` is 1, and the draws serve only to see why.
+
+        Raises:
+            InputError: If the model was not pooled.
+        """
+        if model not in (pooled := self._contest.group.population):
+            raise InputError(
+                f"'{model}' was not pooled (those that were: {listed(pooled) or 'none'}). Call "
+                f"compare with population='{model}', on at least {LEAST_PEOPLE} participants."
+            )
+        return posterior_tree(pooled[model])
 
     def _amounts(self) -> str:
         trials = sum(one.choices.trials for one in self._contest.participants)
