@@ -30,7 +30,7 @@ WATCHED = """
 import json, os, sys, time
 import pyglet.window
 from metrochoice.cli.main import main
-from metrochoice.experiment.screen.window_stage import WindowStage
+from metrochoice.experiment.window.window_stage import WindowStage
 
 kind, handled = pyglet.window.Window, []
 dispatch, flip, notice = kind.dispatch_events, kind.flip, WindowStage.notice

@@ -12,7 +12,7 @@ export class Stopped extends Error {}
 export class Session {
   /** @param {TrialContext} context */
   constructor(context) {
-    this.context = sitting;
+    this.context = context;
   }
 
   /** Runs whatever is not yet done. @returns {Promise<Status>} */

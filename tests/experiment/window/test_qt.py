@@ -7,7 +7,7 @@ import sys
 START = """
 import sys
 from metrochoice.config import load_study
-from metrochoice.experiment.screen.fonts import typesetter_for
+from metrochoice.experiment.window.fonts import typesetter_for
 {before}
 setter = typesetter_for(load_study(sys.argv[1]), [], lambda: None)
 setter.missing(["किताब"])

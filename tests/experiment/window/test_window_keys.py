@@ -164,7 +164,7 @@ def test_dead_keys_give_accents_and_a_key_that_precedes_a_loss_of_focus_answers(
 
 FAULTY_DRIVER = """
 import runpy
-from metrochoice.experiment.keyboard.driver import load_driver
+from metrochoice.experiment.devices.keyboard.timing import load_driver
 load_driver()
 from psychtoolbox import hid
 real = hid.Keyboard.queue_get_event

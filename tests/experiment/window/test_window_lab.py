@@ -139,7 +139,7 @@ def test_moving_dots_move_and_a_fault_in_the_code_loses_nothing(seat, tmp_path):
 
 SLOW_DISK = """
 import pathlib, runpy, time
-from metrochoice.experiment.screen import pictures
+from metrochoice.experiment.window import pictures
 def read_image(path, room):
     while not path.with_name("ready").exists():
         time.sleep(0.01)
