@@ -11,14 +11,14 @@ from functools import cached_property
 import numpy as np
 from scipy.special import exprel, log_ndtr
 
-from metrochoice.model.arrays import Complexes, Floats, Indices, Vector
+from metrochoice.model.arrays import Complexes, Flags, Floats, Indices, Vector
 from metrochoice.model.law import ContinuousLaw
 
 # Images converge fast at short times and the sine series at long ones. With the switch at a
 # quarter of the squared width, the first term left out of either is below 1e-13.
 _SWITCH = 0.25
-_IMAGES = (-2, -1, 0, 1)
-_MODES = (1, 2, 3, 4, 5)
+_SHIFTS = 2.0 * np.array([-2, -1, 0, 1])  # of the images, in widths
+_MODES = np.array([1, 2, 3, 4, 5])
 
 
 def hit_probability(drift: Floats, near: Floats | float, far: Floats | float) -> Floats:
@@ -36,15 +36,47 @@ def mean_time(drift: Floats, near: float, far: float) -> Floats:
     return np.where(slight, at_zero, reached / np.where(slight, 1, drift))
 
 
-def _image_kernel(t: Floats, v: Floats, near: Floats | float, image: Floats) -> Floats:
-    """An image's term in the density at short times, divided by the image's position."""
-    exponent = v * near - v**2 * t / 2 - image**2 / (2 * t) - 1.5 * np.log(t)
-    return np.asarray(np.exp(exponent) / np.sqrt(2 * np.pi))
+def passage_cdf(time: Floats, drift: Floats, near: Floats | float, far: Floats | float) -> Floats:
+    """Return the probability of having reached the near threshold first, by `time`."""
+    total = hit_probability(drift, near, far)
+    early, late = _series(time, total, near + far)
+    cdf = np.zeros(early.shape)
+
+    t, v, a, width = _at(early, time, drift, near, near + far)
+    direct, mirrored = _image_tails(t, v, a, np.abs(a + width * _SHIFTS[:, None]))
+    cdf[early] = np.copysign(1, _SHIFTS) @ (direct + mirrored)
+
+    t, v, a, width, total = _at(late, time, drift, near, near + far, total)
+    mode, rate, amplitude = _modes(t, v, a, width)
+    cdf[late] = total - (np.sin(mode * a) * amplitude / rate).sum(axis=0)
+    return cdf.clip(0, 1)
 
 
-def _image_tails(
-    t: Floats, v: Floats, near: Floats | float, reach: Floats | float
-) -> tuple[Floats, Floats]:
+def passage_cdf_slopes(time: Floats, drift: Floats, near: Floats, width: Floats | float) -> Floats:
+    """Return `passage_cdf` and its derivatives by time, drift, near and width, along a first axis.
+
+    `width` is near + far. The series are differentiated term by term.
+    """
+    early, late = _series(time, drift * near, width)
+    slopes = np.zeros((5, *early.shape))
+    slopes[:, early] = _early_slopes(*_at(early, time, drift, near, width))
+    slopes[:, late] = _late_slopes(*_at(late, time, drift, near, width))
+    return slopes
+
+
+def _series(time: Floats, others: Floats, width: Floats | float) -> tuple[Flags, Flags]:
+    """Where to sum images, and where modes, in the shape that all the arguments broadcast to."""
+    late = time >= _SWITCH * width**2 + np.zeros(others.shape)
+    return (time > 0) & ~late, late
+
+
+def _at(chosen: Flags, *arguments: Floats | float) -> list[Floats]:
+    """Each argument's chosen entries. A single number stays one, which saves work."""
+    arrays = map(np.asarray, arguments)
+    return [np.broadcast_to(one, chosen.shape)[chosen] if one.ndim else one for one in arrays]
+
+
+def _image_tails(t: Vector, v: Vector, near: Vector, reach: Floats) -> tuple[Floats, Floats]:
     """The direct and mirrored parts of an image's term in the cdf, at a distance `reach`."""
     speed, root = np.abs(v), np.sqrt(t)
     direct = np.exp(v * near - speed * reach + log_ndtr((speed * t - reach) / root))
@@ -52,81 +84,31 @@ def _image_tails(
     return direct, mirrored
 
 
-def _modes(
-    t: Floats, v: Floats, near: Floats | float, width: float
-) -> tuple[Floats, Floats, Floats]:
+def _modes(t: Vector, v: Vector, near: Vector, width: Vector) -> tuple[Floats, Floats, Floats]:
     """Each mode's wave number, its rate of decay, and its term in the density without the sine."""
-    mode = np.pi * np.array(_MODES)[:, None] / width
+    mode = np.pi * _MODES[:, None] / width
     rate = (v**2 + mode**2) / 2
     return mode, rate, mode / width * np.exp(v * near - rate * t)
 
 
-def passage_density(time: Floats, drift: Floats, near: float, far: float) -> Floats:
-    """Return the density of reaching the near threshold first, at `time`."""
-    width = near + far
-    time, drift = np.broadcast_arrays(time, drift)
-    late = time >= _SWITCH * width**2
-    early = (time > 0) & ~late
-    density = np.zeros(time.shape)
-
-    image = near + 2 * width * np.array(_IMAGES)[:, None]
-    density[early] = (image * _image_kernel(time[early], drift[early], near, image)).sum(axis=0)
-
-    mode, _, amplitude = _modes(time[late], drift[late], near, width)
-    density[late] = (np.sin(mode * near) * amplitude).sum(axis=0)
-    return density.clip(min=0)
-
-
-def passage_cdf(time: Floats, drift: Floats, near: float, far: float) -> Floats:
-    """Return the probability of having reached the near threshold first, by `time`."""
-    width = near + far
-    time, drift, total = np.broadcast_arrays(time, drift, hit_probability(drift, near, far))
-    late = time >= _SWITCH * width**2
-    early = (time > 0) & ~late
-    cdf = np.zeros(time.shape)
-
-    t, v = time[early], drift[early]
-    for reflection in _IMAGES:
-        image = near + 2 * width * reflection
-        direct, mirrored = _image_tails(t, v, near, abs(image))
-        cdf[early] += np.sign(image) * (direct + mirrored)
-
-    mode, rate, amplitude = _modes(time[late], drift[late], near, width)
-    cdf[late] = total[late] - (np.sin(mode * near) * amplitude / rate).sum(axis=0)
-    return cdf.clip(0, 1)
-
-
-def passage_cdf_slopes(time: Vector, drift: Vector, near: Vector, width: float) -> Floats:
-    """Return `passage_cdf` and its derivatives by time, drift, near and width, of shape (5, T).
-
-    `width` is near + far, and the other arguments have shape (T,). The series are differentiated
-    term by term.
-    """
-    late = time >= _SWITCH * width**2
-    early = (time > 0) & ~late
-    slopes = np.zeros((5, len(time)))
-    slopes[:, early] = _early_slopes(time[early], drift[early], near[early], width)
-    slopes[:, late] = _late_slopes(time[late], drift[late], near[late], width)
-    return slopes
-
-
-def _early_slopes(t: Vector, v: Vector, near: Vector, width: float) -> tuple[Vector, ...]:
-    shift = 2.0 * np.array(_IMAGES)
-    image = near + width * shift[:, None]
+def _early_slopes(t: Vector, v: Vector, near: Vector, width: Vector) -> tuple[Vector, ...]:
+    """`kernel` is an image's term in the density, divided by the image's position."""
+    image = near + width * _SHIFTS[:, None]
     direct, mirrored = _image_tails(t, v, near, np.abs(image))
-    kernel = _image_kernel(t, v, near, image)
-    cdf, gap = np.copysign(1, shift) @ (direct + mirrored), mirrored - direct
+    exponent = v * near - v**2 * t / 2 - image**2 / (2 * t) - 1.5 * np.log(t)
+    kernel = np.exp(exponent) / np.sqrt(2 * np.pi)
+    cdf, gap = np.copysign(1, _SHIFTS) @ (direct + mirrored), mirrored - direct
     by_image = np.abs(v) * gap - 2 * t * kernel
     return (
         cdf,
         (image * kernel).sum(axis=0),
         near * cdf + np.sign(v) * (image * gap).sum(axis=0),
         v * cdf + by_image.sum(axis=0),
-        shift @ by_image,
+        _SHIFTS @ by_image,
     )
 
 
-def _late_slopes(t: Vector, v: Vector, near: Vector, width: float) -> tuple[Vector, ...]:
+def _late_slopes(t: Vector, v: Vector, near: Vector, width: Vector) -> tuple[Vector, ...]:
     """The cdf is the probability of a hit, less the part that is still to come."""
     far, pull = width - near, -2 * v
     total = hit_probability(v, near, far)
@@ -134,12 +116,11 @@ def _late_slopes(t: Vector, v: Vector, near: Vector, width: float) -> tuple[Vect
     total_by_far = total * (1 / far + pull * of_far)
 
     mode, rate, amplitude = _modes(t, v, near, width)
-    wave, phase = mode[:, 0], mode * near
-    density = np.sin(phase) * amplitude
+    density = np.sin(mode * near) * amplitude
     remaining = density / rate
     to_come, delayed = remaining.sum(axis=0), remaining * (t + 1 / rate)
-    turning = wave @ (np.cos(phase) * amplitude / rate)
-    to_come_by_width = (wave**2 @ delayed - 2 * to_come - near * turning) / width
+    turning = (mode * np.cos(mode * near) * amplitude / rate).sum(axis=0)
+    to_come_by_width = ((mode**2 * delayed).sum(axis=0) - 2 * to_come - near * turning) / width
     return (
         total - to_come,
         density.sum(axis=0),
@@ -156,7 +137,7 @@ def _log_exprel_slope(x: Floats) -> Floats:
 
 
 def passage_transform(point: Complexes, drift: Floats, near: float, far: float) -> Complexes:
-    """Return the Laplace transform of `passage_density` at `point`, which must not be 0."""
+    """Return the Laplace transform of the passage's density at `point`, which must not be 0."""
     root = np.sqrt(drift**2 + 2 * point)
     reflections = np.expm1(-2 * root * far) / np.expm1(-2 * root * (near + far))
     return np.asarray(np.exp((drift - root) * near) * reflections)

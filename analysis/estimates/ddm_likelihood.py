@@ -1,14 +1,14 @@
-"""The likelihood of a person's comparisons under the drift-diffusion model, with its scores.
+"""The log likelihood of one person's comparisons under the DDM, in the form that a search takes.
 
-Non-decision time is uniform between trials. A cut or timed-out comparison contributes the chance of
-lasting that long. Lapses keep one stray press from deciding the fit.
+The model is that of model/choice/ddm.py. An answer contributes its density, and a cut or timed-out
+comparison its survival. Lapses keep one stray press from deciding the fit.
 
 The parameters are the values after the first, one or two thresholds, and the three indexed below.
 Time is counted in median response times, so that no bound or step depends on its unit.
 """
 
 import math
-from functools import cache, cached_property
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from metrochoice.analysis.data import Person
 from metrochoice.analysis.statistics.optimiser import Box, Point
 from metrochoice.model.arrays import Flags, Floats, Matrix, Vector
 from metrochoice.model.batch import ACCEPTED, CUT
-from metrochoice.model.wiener import passage_cdf_slopes
+from metrochoice.model.choice.ddm import LEAST_SPAN, Diffusion, density_slopes, survival_slopes
 
 # Lapses: coin tosses at a time that is uniform from 0 to a longest time, and their best fit.
 #
@@ -77,16 +77,7 @@ NON_DECISION, SPREAD, LAPSE = -3, -2, -1
 
 LEAST_LAPSE = 1e-6
 
-_LEAST_RANGE = 1e-3  # the density is a difference of cdfs over the range, which must not be 0
-_MOST_NODES = 24
 _STEP = 1e-5
-
-
-@cache
-def _quadrature(count: int) -> tuple[Vector, Vector]:
-    """Gauss–Legendre nodes and weights for a mean over −½ to ½."""
-    nodes, weights = np.polynomial.legendre.leggauss(count)
-    return nodes / 2, weights / 2
 
 
 class DdmLikelihood:
@@ -105,7 +96,6 @@ class DdmLikelihood:
         self.unit = float(np.median(times)) if len(times) else 1.0
         self.time = rows["time"] / self.unit
         self._answered, self._cut = np.flatnonzero(~self.censored), np.flatnonzero(self.censored)
-        self._sign = np.where(self.accepted[self._answered], 1.0, -1.0)
 
     @property
     def answers(self) -> int:
@@ -193,10 +183,10 @@ class DdmLikelihood:
         """
         values, accept, reject = self._split(at)
         mean, spread = at[NON_DECISION], at[SPREAD]
-        span = math.sqrt(_LEAST_RANGE**2 + 4 * mean**2 * spread)
+        span = math.sqrt(LEAST_SPAN**2 + 4 * mean**2 * spread)
         drift = values[self.proposal] - values[self.incumbent] + nudge
-        own, by_time, by_drift, by_accept, by_reject, by_span = self._diffusion(
-            self.time - mean, drift, accept, reject, span
+        own, by_drift, by_accept, by_reject, by_delay, by_span = self._diffusion(
+            drift, accept, reject, mean, span
         )
         own = np.maximum(own, 0)
         best = self._lapses.best(own, at[LAPSE], box.low[LAPSE], box.high[LAPSE])
@@ -204,41 +194,18 @@ class DdmLikelihood:
         mixed = (1 - lapse) * own + lapse * guess
 
         by_thresholds = [by_accept, by_reject] if self.thresholds == 2 else [by_accept + by_reject]
-        by_mean = by_span * (4 * mean * spread / span) - by_time
+        by_mean = by_span * (4 * mean * spread / span) + by_delay
         by_spread, by_lapse = by_span * (2 * mean**2 / span), (guess - own) / (1 - lapse)
         slopes = np.array([by_drift, *by_thresholds, by_mean, by_spread, by_lapse])
         log_likelihood = float(np.log(mixed).sum()) - self.answers * math.log(self.unit)
         return best, log_likelihood, slopes * ((1 - lapse) / mixed)
 
-    def _diffusion(
-        self, time: Vector, drift: Vector, accept: float, reject: float, span: float
-    ) -> Floats:
-        """Return each trial's likelihood with no lapses, and its derivatives by the arguments.
-
-        `time` is the response time less the mean non-decision time. The shape is (6, trials).
-        """
-        # The cdf bends over times of the order of the squared threshold.
-        count = min(int(2 + 8 * span / min(accept, reject) ** 2), _MOST_NODES)
-        (nodes, weights), answered, cut = _quadrature(count), self._answered, self._cut
-        # An answer needs its own threshold at both ends of the range, and a censored trial needs
-        # both thresholds at every node.
-        ends = [time[answered] - span / 2, time[answered] + span / 2]
-        times = np.concatenate(ends + [(time[cut] + span * nodes[:, None]).ravel()] * 2)
-        drifts = np.concatenate([drift[answered]] * 2 + [drift[cut]] * (2 * count))
-        upper = np.ones(count * len(cut))
-        sign = np.concatenate([self._sign, self._sign, upper, -upper])
-        near = np.where(sign > 0, accept, reject)
-        cdf = passage_cdf_slopes(times, sign * drifts, near, accept + reject)
-        cdf[2] *= sign
-        cdf[3], cdf[4] = cdf[4] + cdf[3] * (sign > 0), cdf[4] + cdf[3] * (sign < 0)
-
-        result, size = np.zeros((6, len(time))), len(answered)
-        before, after = cdf[:, :size], cdf[:, size : 2 * size]
-        result[:5, answered] = density = (after - before) / span
-        result[5, answered] = ((before[1] + after[1]) / 2 - density[0]) / span
+    def _diffusion(self, drift: Vector, *shared: float) -> Floats:
+        """Return each trial's likelihood with no lapses, and its derivatives by the arguments."""
+        slopes, answered, cut = np.empty((6, len(drift))), self._answered, self._cut
+        slopes[:, answered] = density_slopes(
+            Diffusion(drift[answered], *shared), self.accepted[answered], self.time[answered]
+        )
         if len(cut):
-            ended = cdf[:, 2 * size :].reshape(5, 2, count, len(cut)).sum(axis=1)
-            result[:5, cut] = -weights @ ended
-            result[0, cut] += 1
-            result[5, cut] = -(weights * nodes) @ ended[1]
-        return result
+            slopes[:, cut] = survival_slopes(Diffusion(drift[cut], *shared), self.time[cut])
+        return slopes

@@ -1,37 +1,135 @@
-"""The drift-diffusion model of pairs, in the form that partial pooling takes."""
+"""The drift-diffusion model (DDM) of a comparison: its likelihood, and its form for pooling.
 
-from collections.abc import Callable
+Evidence starts at 0 and drifts, with unit noise, until it reaches +accept or −reject. The response
+time adds a non-decision time that is uniform between trials. Every fit of a DDM takes its
+likelihood from here. docs/ddm.md gives the formulas.
+"""
+
+from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
-from metrochoice.model.arrays import Floats, Indices, Vector
+from metrochoice.model.arrays import Flags, Floats, Indices, Vector
 from metrochoice.model.choice.response_times import NON_DECISION
 from metrochoice.model.choice_model import ByTrial, Parameter, TimedModel, sensitivity
 from metrochoice.model.menus import Menus
-from metrochoice.model.wiener import hit_probability, passage_cdf, passage_density
+from metrochoice.model.wiener import hit_probability, passage_cdf, passage_cdf_slopes
+
+LEAST_SPAN = 1e-3
+"""The density is a difference of cdfs over the span, so a constant time is given this much."""
+
+_MOST_NODES = 24
 
 
-def _passage(
-    law: Callable[[Floats, Floats, float, float], Floats],
-    menus: Menus,
-    choices: Indices,
-    times: Vector,
-    given: ByTrial,
-) -> Vector:
-    """Apply one of `wiener`'s functions to the threshold of each trial's choice."""
-    second, accept = choices == 1, given["accept"]
-    reject = np.where(menus.held, given["reject"], accept)
-    drift = given["beta"] * (menus.values[:, 1] - menus.values[:, 0]) * np.where(second, 1, -1)
-    thresholds = np.where(second, accept + 1j * reject, reject + 1j * accept)
-    found = np.empty(len(menus))
-    for both in np.unique(thresholds):
-        rows = thresholds == both
-        found[rows] = law(times[rows], drift[rows], both.real, both.imag)
-    return found
+@dataclass(frozen=True, eq=False)
+class Diffusion:
+    """The DDM of T trials. `drift` has shape (T,), and the others are numbers or have that shape.
+
+    `drift` is positive towards acceptance. Non-decision time has the mean `non_decision` and the
+    range `span`, which must be positive. All are in one unit of time, usually the second.
+    """
+
+    drift: Vector
+    accept: Vector | float
+    reject: Vector | float
+    non_decision: Vector | float = 0.0
+    span: Vector | float = LEAST_SPAN
+
+
+def choice_probability(ddm: Diffusion, accepted: Flags) -> Vector:
+    """Return the probability of each trial's outcome, with no limit on time."""
+    return hit_probability(*_towards(ddm, accepted))
+
+
+def density(ddm: Diffusion, accepted: Flags, time: Vector) -> Vector:
+    """Return the joint density of each trial's outcome and response time."""
+    before, after = passage_cdf(_ends(ddm, time), *_towards(ddm, accepted))
+    return np.asarray(np.maximum(after - before, 0) / ddm.span)
+
+
+def survival(ddm: Diffusion, time: Vector, least_nodes: int = 2) -> Vector:
+    """Return the probability of no answer by `time`: the likelihood of a cut or a timeout.
+
+    The mean over non-decision time is a quadrature, with more nodes where the span is wide.
+    """
+    nodes, weights = _nodes(ddm, least_nodes)
+    ended = passage_cdf(_shifted(ddm, time, nodes), *_towards(ddm, _EITHER))
+    return np.asarray(1 - weights @ ended.sum(axis=0))
+
+
+def density_slopes(ddm: Diffusion, accepted: Flags, time: Vector) -> Floats:
+    """Return `density`, then its derivatives by each field of `ddm`, in the shape (6, T)."""
+    before, after = _cdf_slopes(ddm, accepted, _ends(ddm, time)).swapaxes(0, 1)
+    slopes = (after - before) / ddm.span
+    by_span = (-(before[-1] + after[-1]) / 2 - slopes[0]) / ddm.span
+    return np.vstack([slopes, by_span])
+
+
+def survival_slopes(ddm: Diffusion, time: Vector) -> Floats:
+    """Return `survival`, then its derivatives by each field of `ddm`, in the shape (6, T)."""
+    nodes, weights = _nodes(ddm)
+    ended = _cdf_slopes(ddm, _EITHER, _shifted(ddm, time, nodes)).sum(axis=1)
+    slopes = np.vstack([-weights @ ended, (weights * nodes) @ ended[-1]])
+    slopes[0] += 1
+    return slopes
+
+
+_EITHER = np.array([True, False])[:, None, None]  # broadcasts against [node, trial]
+_ENDS = np.array([-0.5, 0.5])
+
+
+def _towards(ddm: Diffusion, accepted: Flags) -> tuple[Floats, Floats, Floats]:
+    """The drift towards an outcome's threshold, the distance to it, and that to the other."""
+    return (
+        np.where(accepted, ddm.drift, -ddm.drift),
+        np.where(accepted, ddm.accept, ddm.reject),
+        np.where(accepted, ddm.reject, ddm.accept),
+    )
+
+
+def _shifted(ddm: Diffusion, time: Vector, nodes: Vector) -> Floats:
+    """Decision times by [node, trial], at places from −½ to ½ in the span."""
+    return time - ddm.non_decision + ddm.span * nodes[:, None]
+
+
+def _ends(ddm: Diffusion, time: Vector) -> Floats:
+    """The shortest and the longest decision time that each response time allows."""
+    return _shifted(ddm, time, _ENDS)
+
+
+def _nodes(ddm: Diffusion, least: int = 2) -> tuple[Vector, Vector]:
+    """The cdf bends over times of the order of the squared threshold."""
+    bends = np.max(ddm.span / np.minimum(ddm.accept, ddm.reject) ** 2)
+    return _gauss_legendre(max(least, min(int(2 + 8 * bends), _MOST_NODES)))
+
+
+@cache
+def _gauss_legendre(count: int) -> tuple[Vector, Vector]:
+    """Nodes and weights for a mean over −½ to ½."""
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    return nodes / 2, weights / 2
+
+
+def _cdf_slopes(ddm: Diffusion, accepted: Flags, decision_time: Floats) -> Floats:
+    """An outcome's cdf, and its derivatives by drift, accept, reject and non-decision time."""
+    drift, near, _ = _towards(ddm, accepted)
+    cdf, by_time, by_drift, by_near, by_width = passage_cdf_slopes(
+        decision_time, drift, near, ddm.accept + ddm.reject
+    )
+    by_accept, by_reject = by_width + by_near * accepted, by_width + by_near * ~accepted
+    return np.array([cdf, np.where(accepted, by_drift, -by_drift), by_accept, by_reject, -by_time])
+
+
+_SPREAD = Parameter("non_decision_spread", 0.15, 0, 1, step=0.3)
+"""Half the span, as a share of the mean. At 1, non-decision time reaches down to 0."""
+
+_NODES_OF_A_DIVISOR = 8  # a small chance of being in time needs a small relative error
+_LEAST_IN_TIME = 1e-6
 
 
 class PairDdm(TimedModel):
-    """Evidence drifts at beta · Δv, with unit noise. With no incumbent, `reject` is `accept`."""
+    """The DDM of pairs, whose drift is beta · Δv. With no incumbent, `reject` is `accept`."""
 
     name = "ddm"
     takes_bonuses = False
@@ -44,19 +142,28 @@ class PairDdm(TimedModel):
         ]
 
     def probability(self, menus: Menus, choices: Indices, given: ByTrial) -> Vector:
-        unused = np.zeros(len(menus))
-        return _passage(lambda _, *rest: hit_probability(*rest), menus, choices, unused, given)
+        return choice_probability(Diffusion(*_evidence(menus, given)), choices == 1)
 
     def timed_parameters(self, menus: Menus) -> list[Parameter]:
-        return [*self.parameters(menus), NON_DECISION]
+        return [*self.parameters(menus), NON_DECISION, _SPREAD]
 
     def density(self, menus: Menus, choices: Indices, times: Vector, given: ByTrial) -> Vector:
-        delay, limited = given["non_decision"], np.isfinite(menus.respond_by)
-        density = _passage(passage_density, menus, choices, times - delay, given)
-        if not limited.any():
-            return density
-        limits = np.nan_to_num(menus.respond_by) - delay
-        in_time = sum(
-            _passage(passage_cdf, menus, c, limits, given) for c in (choices, 1 - choices)
+        """Timeouts are not among the trials, so an answer is conditional on being in time."""
+        mean = given[NON_DECISION.name]
+        fields = (
+            *_evidence(menus, given),
+            mean,
+            np.hypot(2 * mean * given[_SPREAD.name], LEAST_SPAN),
         )
-        return density / np.where(limited, np.maximum(in_time, 1e-6), 1)
+        found = density(Diffusion(*fields), choices == 1, times)
+        if (limited := np.isfinite(menus.respond_by)).any():
+            ddm = Diffusion(*(field[limited] for field in fields))
+            late = survival(ddm, menus.respond_by[limited], _NODES_OF_A_DIVISOR)
+            found[limited] /= np.maximum(1 - late, _LEAST_IN_TIME)
+        return found
+
+
+def _evidence(menus: Menus, given: ByTrial) -> tuple[Vector, Vector, Vector]:
+    """Each pair's drift towards its second column, and its two thresholds."""
+    drift = given["beta"] * (menus.values[:, 1] - menus.values[:, 0])
+    return drift, given["accept"], np.where(menus.held, given["reject"], given["accept"])

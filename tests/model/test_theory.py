@@ -84,9 +84,8 @@ def test_ddm_is_stable_from_equal_values_to_very_large_differences(gap):
 @pytest.mark.parametrize("drift", [-3, 0, 0.7, 12])
 def test_wiener_density_integrates_to_its_cdf_across_the_switch_of_series(drift):
     grid = np.linspace(0, 3, 60_001)
-    area = integrate.cumulative_simpson(
-        wiener.passage_density(grid, drift, 0.6, 1.4), x=grid, initial=0
-    )
+    density = wiener.passage_cdf_slopes(grid, np.full(len(grid), drift), np.array(0.6), 2)[1]
+    area = integrate.cumulative_simpson(density, x=grid, initial=0)
     assert np.abs(area - wiener.passage_cdf(grid, drift, 0.6, 1.4)).max() < 1e-8
 
 

@@ -1,12 +1,15 @@
 """The DDM's likelihood and laws, against plain numerical integrals and differences."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.integrate import quad
 
 from metrochoice.analysis.estimates.ddm_likelihood import DdmLikelihood
 from metrochoice.analysis.statistics.optimiser import Box
-from metrochoice.model import wiener
+from metrochoice.model import Menus, wiener
+from metrochoice.model.choice import ddm
 from metrochoice.model.derived_laws import JitteredLaw
 from tests.analysis.estimates.ddm_people import Design
 
@@ -62,7 +65,7 @@ def test_likelihood_averages_answers_and_censored_trials_over_non_decision_time(
         sides = (time, -drift, reject, accept), (time, drift, accept, reject)
         if censored:
             return 1 - sum(wiener.passage_cdf(*side)[0] for side in sides)
-        return wiener.passage_density(*sides[row["outcome"]])[0]
+        return wiener.passage_cdf_slopes(*sides[row["outcome"]][:3], accept + reject)[1, 0]
 
     expected = [
         quad(given, mean - span / 2, mean + span / 2, args=trial)[0] / span
@@ -71,6 +74,65 @@ def test_likelihood_averages_answers_and_censored_trials_over_non_decision_time(
     assert likelihood.censored.any()
     found = likelihood(at, Box(at, at)).log_likelihood
     assert found == pytest.approx(np.log(expected).sum(), abs=1e-3)
+
+
+@pytest.mark.parametrize("ordered", [True, False])
+def test_the_pooled_ddm_is_the_one_fitted_to_a_person(ordered):
+    """Pooling sees only the answers, each given that it was in time. Censoring adds the rest."""
+    window = 1.2
+    design = Design(120, span=0.2, window=window, ordered=ordered)
+    likelihood = DdmLikelihood(design.person(np.random.default_rng(0)))
+    at = np.append((AT if ordered else np.delete(AT, 4))[:-1], 0)
+    *values, accept, reject, mean, span, _ = likelihood.natural(at)
+    rows, late = likelihood.rows, likelihood.censored
+    pairs = np.array(values)[np.column_stack([rows["incumbent"], rows["proposal"]])]
+    menus = replace(Menus.of(pairs, respond_by=window), held=np.full(len(rows), ordered))
+    settings = {"beta": 1, "accept": accept, "reject": reject if ordered else 9}
+    settings |= {"non_decision": mean, "non_decision_spread": span / (2 * mean)}
+    given = {name: np.full(len(rows), value) for name, value in settings.items()}
+
+    pooled = ddm.PairDdm().density(menus, rows["outcome"], rows["time"], given)
+    diffusion = ddm.Diffusion(pairs[:, 1] - pairs[:, 0], accept, reject, mean, span)
+    missed = ddm.survival(diffusion, np.full(len(rows), window))
+    expected = np.log(np.where(late, missed, pooled * (1 - missed))).sum()
+    assert 10 < late.sum() < 100
+    assert likelihood(at, Box(at, at)).log_likelihood == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize("limit", [0.35, 0.6, 2, np.nan])
+@pytest.mark.parametrize("spread", [0, 0.4, 1])
+@pytest.mark.parametrize(("beta", "accept", "reject"), [(1, 1.2, 0.5), (8, 2, 2), (0, 0.3, 0.4)])
+def test_the_pooled_density_of_answers_in_time_integrates_to_one(
+    limit, spread, beta, accept, reject
+):
+    times = np.linspace(0, 1, 4001) ** 2 * np.nan_to_num(limit, nan=15)
+    menus = Menus.of([[0, 1]], respond_by=limit)
+    menus = replace(menus, held=np.array([True])).take(np.zeros(len(times), dtype=int))
+    settings = {"beta": beta, "accept": accept, "reject": reject}
+    settings |= {"non_decision": 0.2, "non_decision_spread": spread}
+    given = {name: np.full(len(times), value * 1.0) for name, value in settings.items()}
+    model, choices = ddm.PairDdm(), [np.full(len(times), choice) for choice in (0, 1)]
+    shares = [np.trapezoid(model.density(menus, one, times, given), times) for one in choices]
+    assert sum(shares) == pytest.approx(1, abs=5e-3)
+    if np.isnan(limit):
+        assert shares == pytest.approx(model.probabilities(menus, given)[0], abs=1e-4)
+
+
+def test_slopes_are_the_derivatives_of_density_and_survival_with_parameters_by_trial():
+    rng = np.random.default_rng(0)
+    fields = rng.uniform([-3, 0.4, 0.4, 0.2, 0.05], [3, 2, 2, 0.5, 0.4], (60, 5)).T
+    accepted, time = rng.random(60) < 0.5, rng.uniform(0, 3, 60)
+    for plain, slopes, data in (
+        (ddm.density, ddm.density_slopes, (accepted, time)),
+        (ddm.survival, ddm.survival_slopes, (time,)),
+    ):
+
+        def moved(by, plain=plain, data=data):
+            return plain(ddm.Diffusion(*(fields + by[:, None])), *data)
+
+        found = slopes(ddm.Diffusion(*fields), *data)
+        assert found[0] == pytest.approx(moved(np.zeros(5)), abs=1e-12)
+        assert found[1:] == pytest.approx(differences(moved, np.zeros(5)), rel=1e-5, abs=1e-7)
 
 
 def test_jittered_cdf_is_the_mean_of_shifted_cdfs():
