@@ -8,7 +8,7 @@ Place = tuple[str | int, ...]
 
 
 class InputError(Exception):
-    """Bad input. The message names the file, the place in it, and the cure."""
+    """Bad input. The message names the file or argument, the place in it, and the cure."""
 
 
 def error_in(path: Path | str, message: str, line: int | None = None) -> InputError:

@@ -45,7 +45,21 @@ _FEW = 20
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
-    """A checked study, from `load_study`. Only `name` and `ids` are public."""
+    """A checked study. Get one from `load_study`, and a variant of it from `changed`.
+
+    Most work needs only `name`, `ids`, `changed` and `agent`.
+
+    Attributes:
+        path: The study's file. Other files are found from its folder.
+        spec: The file's keys, with every default filled in.
+        alternatives: The n stimuli, in order.
+        blocks: The blocks in the file's order, with their conditions worked out.
+        exploration: Q over all the alternatives, of shape (n, n) and indexed [proposal, incumbent].
+        image_hashes: Each picture's SHA-256, by which a session notices a changed file.
+        document: The file as it was read, which gives errors their lines.
+        warnings: What was passed over in reading it.
+        key_labels: What is printed on this keyboard's keys, where that differs from their names.
+    """
 
     path: Path
     spec: StudySpec
@@ -98,7 +112,15 @@ class Study:
         return self._build_agent(None, 0)
 
     def agent(self, rng: np.random.Generator | None = None, number: int = 0) -> Agent:
-        """Return the typical agent, or with `rng` the one of pilot participant `number`."""
+        """Return the study's agent, for the functions of `metrochoice.model`.
+
+        Args:
+            rng: The source of one simulated person's variation, or None for the typical agent.
+            number: That person's number in a pilot. Agents from a file are taken in turn by it.
+
+        Raises:
+            InputError: If the study has no `agent`.
+        """
         spec = self.agent_spec
         if rng is None or (spec.vary == Variation() and not isinstance(spec, Empirical)):
             return self._typical_agent
@@ -121,7 +143,12 @@ class Study:
         return agent
 
     def values(self, rng: np.random.Generator, number: int) -> Vector:
-        """Return each alternative's worth to the agent that `agent` makes from a like `rng`."""
+        """Return each alternative's worth to one simulated person, of shape (n,).
+
+        Args:
+            rng: A generator in the state in which `agent` was given one.
+            number: As for `agent`.
+        """
         given = agent_values(self.agent_spec, self.alternatives, rng, coarse=self._coarse)
         return strengths(self.agent(rng, number).rho()) if given is None else given
 
@@ -148,13 +175,21 @@ class Study:
         return {block.name: block for block in self.blocks}
 
     def keyed(self, block: StudyBlock) -> bool:
-        """Say whether a menu block's places have keys, or take only the mouse."""
+        """Say whether a menu block's places have keys, or take only the mouse.
+
+        Args:
+            block: One of `blocks`.
+        """
         keys, own = self.spec.keys, block.spec
         too_many = not keys.menu and max(block.sizes) > len(keys.for_menus)
         return isinstance(own, MenuBlock) and not (own.mouse_only or own.reveal or too_many)
 
     def condition_of(self, row: Row) -> Condition | None:
-        """Return the condition that a log's `final` row belongs to, if it fits one."""
+        """Return the condition that a logged decision belongs to, or None if it fits none.
+
+        Args:
+            row: The decision's `final` row of `trials.csv`, by column.
+        """
         block, names = self.named[str(row["block"])], list(map(clean, str(row["menu"]).split("|")))
         default, named = row.get("default"), (row["choice"], row.get("default"), *names)
         if not all(name in names and name in self.numbers for name in named if name is not None):
@@ -175,7 +210,14 @@ class Study:
         return self.spec.model_dump(mode="json")
 
     def changed(self, **keys: Any) -> "Study":
-        """Return a copy with some top-level keys replaced."""
+        """Return a checked copy with some top-level keys replaced. The file is not changed.
+
+        Args:
+            **keys: New values as a study file has them, such as `agent={"model": "luce"}`.
+
+        Raises:
+            InputError: If the result is not a valid study.
+        """
         study = restore_study(self.resolved() | keys, self.path)
         return replace(study, image_hashes=self.image_hashes)
 
@@ -235,7 +277,17 @@ def _assemble(path: Path, spec: StudySpec) -> Study:
 
 
 def load_study(path: str | PathLike[str]) -> Study:
-    """Read and check a study file, or a folder's `study.yaml`. Raises `InputError`."""
+    """Read and check a study.
+
+    Args:
+        path: A study file, or a folder that holds `study.yaml`.
+
+    Returns:
+        The study, which `pilot`, `predict` and `power` take.
+
+    Raises:
+        InputError: If the file or its stimuli are at fault. The message gives the line.
+    """
     file = Path(path)
     if file.is_dir():
         file /= "study.yaml"

@@ -19,9 +19,14 @@ from metrochoice.config.study import Study
 class Card:
     """One showing of an alternative, for the function named under `display > drawing`.
 
-    `centre` and `size` give the box to draw in, in PsychoPy's `height` units. `degree` is the
-    length of one degree of visual angle in those units, if the study gives its measurements.
-    `attributes` are the stimulus columns, as text. `rng` follows from the session's seed.
+    Attributes:
+        id: The alternative's id.
+        attributes: Its stimulus columns by name, as text.
+        centre: The x and y of the box to draw in, in PsychoPy's `height` units.
+        size: That box's width and height, in the same units.
+        degree: The length of one degree of visual angle in those units, or None if the study does
+            not give its measurements.
+        rng: A source of random draws that follows from the session's seed.
     """
 
     id: str

@@ -47,8 +47,18 @@ def ddm_agent(
 ) -> Agent:
     """Return a drift-diffusion agent.
 
-    Evidence starts at 0 and drifts at v(proposal) − v(incumbent), with standard deviation
-    `noise` per √s, until it reaches +`accept` or −`reject`. `non_decision` seconds are added.
+    Evidence starts at 0, and drifts at v(proposal) − v(incumbent) a second until it reaches a
+    threshold.
+
+    Args:
+        values: Each alternative's value v, of shape (n,).
+        accept: The proposal is accepted when the evidence reaches +`accept`.
+        reject: The incumbent is kept when it reaches −`reject`. A lower one favours the incumbent.
+        noise: The evidence's standard deviation per √s. The paper's authors use √2.
+        non_decision: Seconds added to every response time.
+
+    Raises:
+        ValueError: If a number is out of range, or there are fewer than two values.
     """
     _require_positive(accept=accept, reject=reject, noise=noise)
     drift, index = _differences(values, non_decision)
@@ -68,9 +78,21 @@ def ou_agent(
 ) -> Agent:
     """Return an agent of the paper's Ornstein–Uhlenbeck family.
 
-    Every `step` seconds, evidence X changes by −leak·X + (v(proposal) − v(incumbent))·gain +
-    noise·ε, until abs(X) ≥ `threshold`. The gain is `drift`, or its entry for that step (the last
-    entry holds from then on), plus `urgency` for each second gone by.
+    At each step, evidence X changes by −leak·X + (v(proposal) − v(incumbent))·gain + noise·ε, where
+    ε is standard normal. X starts at 0.
+
+    Args:
+        values: Each alternative's value v, of shape (n,).
+        leak: The share of X lost in a step. 0 is a random walk, and 1 is extrema detection.
+        drift: The gain, or a list with one for each step, of which the last holds from then on.
+        noise: The standard deviation of the noise in one step.
+        threshold: The comparison ends when abs(X) reaches this.
+        step: The seconds that one step lasts.
+        urgency: What is added to the gain for each second gone by.
+        non_decision: Seconds added to every response time.
+
+    Raises:
+        ValueError: If a number is out of range, or there are fewer than two values.
     """
     _require_positive(noise=noise, threshold=threshold, step=step)
     if not 0 <= leak <= 1:
@@ -93,10 +115,15 @@ def ou_agent(
 
 
 def kernel_agent(rho: ArrayLike, mean_rt: ArrayLike, rt_cv: float = 0.5) -> Agent:
-    """Return an agent with the kernel `rho`, indexed [proposal, incumbent].
+    """Return an agent with a given kernel, and gamma times that do not depend on the outcome.
 
-    Times are independent of the outcome and gamma-distributed, with mean `mean_rt` (a number or
-    a like table) and coefficient of variation `rt_cv`. With `rt_cv` = 0 they are constant.
+    Args:
+        rho: The kernel ρ, of shape (n, n) and indexed [proposal, incumbent].
+        mean_rt: The mean seconds of a comparison: one number, or a table like `rho`.
+        rt_cv: The times' standard deviation over their mean. With 0 they are constant.
+
+    Raises:
+        ValueError: If `rho` does not hold probabilities, or a mean time is not positive.
     """
     table = np.stack(np.broadcast_arrays(np.asarray(rho, dtype=float), mean_rt), axis=-1)
     entries, index = _distinct(table)
@@ -124,9 +151,19 @@ def empirical_agent(
     time: ArrayLike,
     weight: ArrayLike = 1.0,
 ) -> Agent:
-    """Return an agent that replays the comparisons given, each in proportion to its weight.
+    """Return an agent that replays C observed comparisons.
 
-    The arrays hold one entry a comparison, and must cover every ordered pair.
+    Args:
+        size: The number of alternatives, n.
+        proposal: The number of each comparison's proposal, of shape (C,).
+        incumbent: The number of its incumbent, of shape (C,).
+        accepted: Whether the proposal was accepted, of shape (C,).
+        time: The seconds taken, of shape (C,). They are replayed to the nearest millisecond.
+        weight: How often each is replayed, relative to the others of its pair: one number, or an
+            array of shape (C,).
+
+    Raises:
+        ValueError: If some ordered pair has no comparison.
     """
     pair = np.asarray(proposal) * size + np.asarray(incumbent)
     weights = np.broadcast_to(np.asarray(weight, dtype=float), pair.shape)

@@ -20,9 +20,17 @@ Outcome = Literal["accepted", "kept", "timeout", "cut", "self"]
 class Process:
     """Everything about a decision but the source of answers.
 
-    `first` is μ, of shape (n,). `exploration` is Q, indexed [proposal, incumbent].
-    `response_window` is in seconds. `keep_last` uses the outcome of the N-th comparison,
-    which the paper discards.
+    Attributes:
+        first: μ, the chance of each alternative being the first incumbent, of shape (n,).
+        exploration: Q, the chance of each proposal, of shape (n, n) and indexed [proposal,
+            incumbent]. Each column sums to 1.
+        stop: The stopping rule: a `Deadline`, `Comparisons`, `Geometric`, `Poisson` or `Pmf`.
+        response_window: The seconds that an answer is waited for, or None for no limit.
+        keep_last: Under a counted rule, use the last comparison's outcome. The paper discards it.
+
+    Raises:
+        ValueError: If the shapes disagree, a distribution does not sum to 1, or the deadline could
+            never be reached.
     """
 
     first: Vector
@@ -53,7 +61,15 @@ class Process:
 
 @dataclass(frozen=True)
 class Question:
-    """A comparison to be made. Times are in seconds, and None where they do not apply."""
+    """A comparison to be made.
+
+    Attributes:
+        incumbent: The number of the alternative that is held.
+        proposal: The number of the alternative that is offered.
+        step: The comparison's place in its decision, counted from 1.
+        time_left: The seconds to the deadline, or None if there is none.
+        response_window: The seconds that an answer is waited for, or None for no limit.
+    """
 
     incumbent: int
     proposal: int
@@ -63,14 +79,19 @@ class Question:
 
     @property
     def limit(self) -> float:
-        """How long an answer is waited for."""
+        """The seconds that an answer is waited for, which may be infinite."""
         waits = (self.time_left, self.response_window)
         return min((wait for wait in waits if wait is not None), default=math.inf)
 
 
 @dataclass(frozen=True)
 class Answer:
-    """A response, and the seconds that it took."""
+    """A response to a `Question`.
+
+    Attributes:
+        accepted: True if the proposal was taken, and False if the incumbent was kept.
+        time: The seconds that it took.
+    """
 
     accepted: bool
     time: float
@@ -78,7 +99,15 @@ class Answer:
 
 @dataclass(frozen=True)
 class Comparison:
-    """How a question ended. `used` is false for a last comparison that is discarded."""
+    """How a question ended.
+
+    Attributes:
+        question: What was asked.
+        outcome: `accepted` or `kept`; `timeout` at the response window; `cut` at the deadline; or
+            `self` if the incumbent was proposed to itself.
+        time: The seconds that it added to the decision's clock.
+        used: False for a last comparison whose outcome is discarded.
+    """
 
     question: Question
     outcome: Outcome
@@ -111,10 +140,16 @@ def decide(
     rng: np.random.Generator,
     record: Callable[[Comparison], None] = lambda _: None,
 ) -> tuple[int, float]:
-    """Run one decision, and return the final choice and the seconds on its clock.
+    """Run one decision.
 
-    `ask` returns None if no answer came within the question's limit. `record` gets each step
-    before the next is asked.
+    Args:
+        process: The first incumbent, the exploration and the stopping rule.
+        ask: Answers a question, or returns None if no answer came within the question's limit.
+        rng: The source of the first incumbent, the proposals and any number of steps.
+        record: Called with each comparison, before the next is asked.
+
+    Returns:
+        The number of the final choice, and the seconds on the decision's clock.
     """
     stop = process.stop
     deadline = stop.seconds if isinstance(stop, Deadline) else None

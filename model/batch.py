@@ -37,7 +37,15 @@ class Trace(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """Shares of final choices and the mean seconds taken, each with its standard error."""
+    """What `simulate` returns.
+
+    Attributes:
+        decisions: The number of decisions simulated.
+        choice: The share of them that ended on each alternative, of shape (n,).
+        choice_se: The standard error of each share, of shape (n,).
+        mean_time: The mean seconds that a decision took.
+        mean_time_se: Its standard error, in seconds.
+    """
 
     decisions: int
     choice: Vector
@@ -166,7 +174,20 @@ def trace_decisions(
 def simulate(
     process: Process, agent: Agent, decisions: int, rng: np.random.Generator
 ) -> Simulation:
-    """Run the algorithm `decisions` times, in memory that does not grow with that number."""
+    """Run the algorithm many times, in memory that does not grow with their number.
+
+    Args:
+        process: The first incumbent, the exploration and the stopping rule.
+        agent: The source of answers, with as many alternatives as the process.
+        decisions: How many to run, at least 2.
+        rng: The source of random draws.
+
+    Returns:
+        The shares of final choices and the mean time, with standard errors.
+
+    Raises:
+        ValueError: If there are too few decisions, or the agent does not fit the process.
+    """
     if decisions < 2:
         raise ValueError("a standard error needs at least two decisions")
     counts = np.zeros(process.size)

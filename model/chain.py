@@ -8,7 +8,11 @@ from metrochoice.model.arrays import Floats, Matrix, Vector, off_diagonal
 
 
 class ReducibleChainError(ValueError):
-    """The chain can be trapped in more than one set, so it has no single π."""
+    """The chain can be trapped in more than one set, so it has no single π.
+
+    Attributes:
+        classes: The sets that are never left, each as a list of alternatives' numbers.
+    """
 
     def __init__(self, classes: list[list[int]]) -> None:
         super().__init__(f"no single π exists: each of the sets {classes} is never left")
@@ -16,9 +20,14 @@ class ReducibleChainError(ValueError):
 
 
 def transition_matrix(exploration: Matrix, rho: Floats) -> Floats:
-    """Return the column-stochastic M, with M(i|j) = Q(i|j) ρ(i|j) off the diagonal.
+    """Return the chain of incumbents M, with M(i|j) = Q(i|j) ρ(i|j) off the diagonal.
 
-    `rho` has shape (..., n, n).
+    Args:
+        exploration: Q, of shape (n, n) and indexed [proposal, incumbent].
+        rho: One kernel ρ or many, of shape (..., n, n) and indexed alike.
+
+    Returns:
+        An array of the shape of `rho`, in which each column sums to 1.
     """
     size = len(exploration)
     moves = exploration * rho * off_diagonal(size)
@@ -67,7 +76,17 @@ def long_run(transition: Matrix, first: Vector) -> Vector:
 
 
 def stationary(transition: Matrix) -> Vector:
-    """Return π, or raise `ReducibleChainError` if there is more than one."""
+    """Return π, the long-run share of steps spent with each incumbent.
+
+    Args:
+        transition: The column-stochastic M, of shape (n, n), from `transition_matrix`.
+
+    Returns:
+        Probabilities, of shape (n,).
+
+    Raises:
+        ReducibleChainError: If there is more than one π.
+    """
     classes = closed_classes(transition)
     if len(classes) > 1:
         raise ReducibleChainError(classes)
@@ -86,7 +105,12 @@ def long_deadline_choice(stationary: Vector, holding_time: Vector) -> Vector:
 
 
 def is_reversible(transition: Matrix, tolerance: float = 1e-8) -> bool:
-    """Say whether some π has M(i|j) π(j) = M(j|i) π(i) throughout. `tolerance` is relative."""
+    """Say whether some π has M(i|j) π(j) = M(j|i) π(i) throughout.
+
+    Args:
+        transition: The column-stochastic M, of shape (n, n), from `transition_matrix`.
+        tolerance: The relative difference allowed between the two sides.
+    """
     for members in closed_classes(transition):
         within = transition[np.ix_(members, members)]
         flow = within * _balance(within)

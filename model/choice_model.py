@@ -16,13 +16,24 @@ ByTrial = Mapping[str, Vector]
 
 @dataclass(frozen=True, eq=False)
 class Parameter:
-    """A number to estimate, between `low` and `high`, for which `start` is a plausible value.
+    """A number to estimate.
 
-    If its `unit` is that of the values, or one over it, the three numbers are for values that have
-    a standard deviation of 1 within a menu. With `by_condition`, there is one for each time limit,
-    and another for pairs. `trials` marks the trials that it affects, if not all. The search is on
-    a log scale; if `low` is not positive, it is linear within `step` of 0. `simplest` is a value at
-    which the model becomes a simpler one, from which a second search starts.
+    Attributes:
+        name: Its key in `given`, and its name in the results.
+        start: A plausible value, from which the search starts.
+        low: The least value allowed.
+        high: The greatest value allowed.
+        unit: `value` if it is in the unit of the values, `per_value` if in one over that, and
+            otherwise `none`. With either of the first two, `start`, `low` and `high` are for values
+            that have a standard deviation of 1 within a menu.
+        by_condition: Estimate one for each time limit, and another for pairs.
+        trials: Which trials it affects, of shape (T,), or None for all.
+        step: The search is on a log scale. If `low` is not positive, it is linear within `step` of
+            0.
+        simplest: A value at which the model becomes a simpler one. A second search starts there.
+
+    Raises:
+        ValueError: Unless low ≤ start ≤ high, all are finite, and `step` is positive.
     """
 
     name: str
@@ -46,12 +57,17 @@ def sensitivity(*, by_condition: bool = True) -> Parameter:
 
 
 class ChoiceModel(ABC):
-    """A model of choice among several alternatives.
+    """A model of choice among several alternatives, which `compare` can fit.
 
-    Set `name`, and write the two abstract methods. The report prints `summary`, and in a tie
-    `signature`, which says what design would single the model out. With `takes_bonuses`, the fit
-    adds to the values a free multiple of each of the menus' cues, such as being the default. The
-    parameters in `without_intervals` get no limits for one person.
+    Subclass it, set `name`, and write `parameters` and `probability`.
+
+    Attributes:
+        name: What the results call it.
+        summary: A sentence about it, which the report prints.
+        signature: What design would single it out, which the report prints in a tie.
+        takes_bonuses: Let the fit add to the values a free multiple of each of the menus' cues,
+            such as being the default.
+        without_intervals: The names of parameters that get no limits for one person.
     """
 
     name: str
@@ -62,14 +78,35 @@ class ChoiceModel(ABC):
 
     @abstractmethod
     def parameters(self, menus: Menus) -> Sequence[Parameter]:
-        """Return the parameters for these trials."""
+        """Return the parameters to estimate.
+
+        Args:
+            menus: The trials that they are to explain.
+        """
 
     @abstractmethod
     def probability(self, menus: Menus, choices: Indices, given: ByTrial) -> Vector:
-        """Return, for each trial, the probability of choosing the column in `choices`."""
+        """Return the probability of one choice in each trial.
+
+        Args:
+            menus: The T trials.
+            choices: The column of `menus.values` that is chosen in each trial, of shape (T,).
+            given: Each parameter's value in each trial, by name, of shape (T,).
+
+        Returns:
+            Probabilities, of shape (T,).
+        """
 
     def probabilities(self, menus: Menus, given: ByTrial) -> Floats:
-        """Return the probability of every alternative, of shape (T, W)."""
+        """Return the probability of every alternative in each trial.
+
+        Args:
+            menus: The T trials.
+            given: Each parameter's value in each trial, by name, of shape (T,).
+
+        Returns:
+            Probabilities of shape (T, W), with 0 in the columns that a trial does not use.
+        """
         columns = [
             self.probability(menus, np.minimum(column, menus.sizes - 1), given)
             for column in range(menus.values.shape[1])
@@ -99,12 +136,26 @@ def with_bonuses(model: ChoiceModel, menus: Menus, given: ByTrial) -> Menus:
 
 
 class TimedModel(ChoiceModel):
-    """A model that also predicts when a person answers, in trials with no `deadline`."""
+    """A `ChoiceModel` that also predicts when a person answers, in trials with no `deadline`."""
 
     @abstractmethod
     def timed_parameters(self, menus: Menus) -> Sequence[Parameter]:
-        """Return the parameters of `density`."""
+        """Return the parameters of `density`.
+
+        Args:
+            menus: The trials that they are to explain.
+        """
 
     @abstractmethod
     def density(self, menus: Menus, choices: Indices, times: Vector, given: ByTrial) -> Vector:
-        """Return the joint density per second, given that the answer came by `respond_by`."""
+        """Return the joint density of each trial's choice and time.
+
+        Args:
+            menus: The T trials.
+            choices: The column of `menus.values` that is chosen in each trial, of shape (T,).
+            times: The seconds that each answer took, of shape (T,).
+            given: Each parameter's value in each trial, by name, of shape (T,).
+
+        Returns:
+            Densities per second, of shape (T,), given that the answer came by `respond_by`.
+        """

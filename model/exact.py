@@ -15,10 +15,16 @@ from metrochoice.model.stopping import Counted, Deadline
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """The final choice's distribution, the mean seconds taken, π and π*.
+    """What `predict` returns.
 
-    `stationary` and `time_weighted` are None where the chain has several `closed_classes`, sets
-    that it never leaves. `error` estimates the numerical error of `choice`.
+    Attributes:
+        choice: The probability that each alternative is the final choice, of shape (n,).
+        mean_time: The mean seconds that a decision takes.
+        stationary: π, of shape (n,). It is None if there are several closed classes.
+        time_weighted: π*, the limit of `choice` at long deadlines, of shape (n,). It is None where
+            π is.
+        closed_classes: The smallest sets that the chain never leaves, as lists of numbers.
+        error: An estimate of the numerical error of `choice`.
     """
 
     choice: Vector
@@ -63,7 +69,15 @@ def limits(
 
 
 def predict(process: Process, agent: Agent) -> Prediction:
-    """Return what `agent` would choose in `process`, without simulation."""
+    """Return what an agent would choose, without simulation.
+
+    Args:
+        process: The first incumbent, the exploration and the stopping rule.
+        agent: The source of answers, with as many alternatives as the process.
+
+    Raises:
+        ValueError: If the agent does not fit the process.
+    """
     classes = chain.closed_classes(transition_of(process, agent))
     rho, mean_rt = agent.rho(process.response_window), agent.mean_rt(process.response_window)
     if isinstance(process.stop, Deadline):
@@ -78,9 +92,18 @@ def predict(process: Process, agent: Agent) -> Prediction:
 
 
 def choice_curve(process: Process, agent: Agent, deadlines: ArrayLike) -> Floats:
-    """Return the final choice's distribution at each deadline, of shape (deadlines, n).
+    """Return the final choice's distribution at each of several deadlines.
 
-    The process's own stopping rule is ignored.
+    Args:
+        process: The first incumbent and the exploration. Its own stopping rule is ignored.
+        agent: The source of answers, with as many alternatives as the process.
+        deadlines: Seconds, of shape (d,).
+
+    Returns:
+        Probabilities, of shape (d, n).
+
+    Raises:
+        ValueError: If a deadline is negative, or the agent does not fit the process.
     """
     times = np.atleast_1d(np.asarray(deadlines, dtype=float))
     if not np.all(np.isfinite(times) & (times >= 0)):
@@ -93,11 +116,22 @@ def choice_curve(process: Process, agent: Agent, deadlines: ArrayLike) -> Floats
 def settling_time(
     process: Process, agent: Agent, distance: float = 0.01, longest: float = 3600.0
 ) -> float | None:
-    """Return the deadline from which choice stays within `distance` of π*, in total variation.
+    """Return the deadline from which choice stays near π*.
 
-    The answer is good to 0.5%, and staying is checked for at least as long again. It is None if
-    that has not happened by `longest` seconds, as with a periodic chain on a time lattice.
-    Raises `ReducibleChainError` if there is no single π*.
+    The answer is good to 0.5%, and staying is checked for at least as long again.
+
+    Args:
+        process: The first incumbent and the exploration. Its own stopping rule is ignored.
+        agent: The source of answers, with as many alternatives as the process.
+        distance: How near, in total variation.
+        longest: The seconds after which to give up.
+
+    Returns:
+        Seconds, or None if choice has not settled by `longest`, as with a periodic chain whose
+        times lie on one lattice.
+
+    Raises:
+        ReducibleChainError: If there is no single π*.
     """
     stationary = chain.stationary(transition_of(process, agent))
     mean_rt = agent.mean_rt(process.response_window)

@@ -9,7 +9,17 @@ from metrochoice.model.arrays import Floats, Matrix, off_diagonal
 
 
 def uniform_exploration(size: int) -> Matrix:
-    """Return the Q that proposes every other alternative equally often."""
+    """Return the Q that proposes every other alternative equally often.
+
+    Args:
+        size: The number of alternatives, n.
+
+    Returns:
+        A matrix of shape (n, n), with 0 on the diagonal.
+
+    Raises:
+        ValueError: If there are fewer than two alternatives.
+    """
     if size < 2:
         raise ValueError("a choice needs at least two alternatives")
     return off_diagonal(size) / (size - 1)
@@ -18,7 +28,16 @@ def uniform_exploration(size: int) -> Matrix:
 def distance_exploration(distance: Matrix, aversion: float) -> Matrix:
     """Return Q(i|j) = 1 / ((n − 1) d(i, j)^aversion), with the rest on the diagonal.
 
-    `distance` has shape (n, n), and is first scaled so that its least value is 1.
+    Args:
+        distance: d, of shape (n, n), in any unit. It is scaled so that its least value between two
+            alternatives is 1.
+        aversion: How steeply proposals fall with distance. With 0 they are uniform.
+
+    Returns:
+        A matrix of shape (n, n), indexed [proposal, incumbent].
+
+    Raises:
+        ValueError: If a distance between two alternatives is not positive and finite.
     """
     size = len(distance)
     others = off_diagonal(size)
@@ -56,7 +75,11 @@ def proposes_all(exploration: Matrix) -> bool:
 
 
 def is_nice(exploration: Matrix) -> bool:
-    """Say whether Q is nice in the paper's sense: symmetric, and positive off the diagonal."""
+    """Say whether Q is nice in the paper's sense: symmetric, and positive off the diagonal.
+
+    Args:
+        exploration: Q, of shape (n, n).
+    """
     return is_symmetric(exploration) and proposes_all(exploration)
 
 

@@ -11,15 +11,21 @@ from metrochoice.model.arrays import Flags, Floats, Indices, Vector
 
 @dataclass(frozen=True, eq=False)
 class Menus:
-    """T trials of at most W alternatives. Trial t uses the first `sizes[t]` of the W columns.
+    """T trials of at most W alternatives. `Menus.of` builds plain ones.
 
-    `values` has shape (T, W), in the order of the places on screen. `deadline` is the time at which
-    the choice was taken, and `respond_by` the time up to which the person could answer; both are in
-    seconds, and NaN where there was none. `held` marks pairs whose first column is the incumbent.
-    `cues` holds, by name, arrays of shape (T, W) that say how far each alternative stands out, as
-    the default does. `distances` has shape (layouts, W, W), and `layout` is each trial's row of it,
-    or −1. `least` is the lowest value in all of the person's trials. `time_shape` is the shape of
-    the gamma distribution of the time that one comparison takes.
+    Attributes:
+        values: The alternatives' values, of shape (T, W), in the order of the places on screen.
+        sizes: The number of alternatives in each trial, of shape (T,). Trial t uses the first
+            `sizes[t]` columns.
+        deadline: The seconds after which the choice was taken, of shape (T,), or NaN for none.
+        respond_by: The seconds up to which the person could answer, of shape (T,), or NaN for none.
+        held: Which trials are pairs whose first column is the incumbent, of shape (T,).
+        layout: Each trial's row of `distances`, of shape (T,), or −1 for none.
+        distances: How far apart the alternatives are, of shape (layouts, W, W).
+        least: The lowest value in all of the person's trials.
+        cues: By name, arrays of shape (T, W) that say how far each alternative stands out, as the
+            default does.
+        time_shape: The shape of the gamma distribution of the time that one comparison takes.
     """
 
     values: Floats
@@ -41,7 +47,13 @@ class Menus:
         deadline: float | Vector | None = None,
         respond_by: float | Vector | None = None,
     ) -> "Menus":
-        """Return plain menus, from a list of values for each trial."""
+        """Return plain menus, with no incumbents, cues or distances.
+
+        Args:
+            values: A list of values for each of T trials. The lists may differ in length.
+            deadline: The seconds after which the choice is taken: one number, T numbers, or None.
+            respond_by: The seconds up to which an answer is allowed, in the same forms.
+        """
         sizes = np.array([len(row) for row in values], dtype=np.int64)
         table = np.zeros((len(sizes), sizes.max()))
         for row, own in zip(table, values, strict=True):
@@ -71,11 +83,19 @@ class Menus:
         return np.asarray(np.where(self.shown, self.values, np.inf).min(axis=1, initial=self.least))
 
     def with_values(self, values: Floats) -> "Menus":
-        """Return the same trials with other values."""
+        """Return the same trials with other values.
+
+        Args:
+            values: The new values, of shape (T, W). Entries that are not `shown` are ignored.
+        """
         return replace(self, values=values * self.shown, least=float(values[self.shown].min()))
 
     def take(self, rows: Indices) -> "Menus":
-        """Return some of the trials."""
+        """Return some of the trials.
+
+        Args:
+            rows: Their numbers, counted from 0, in the order wanted.
+        """
         return replace(
             self,
             values=self.values[rows],

@@ -12,7 +12,11 @@ from metrochoice.model.arrays import Floats, Indices, Vector
 
 @dataclass(frozen=True)
 class Deadline:
-    """Stop when the comparisons' own times add up to `seconds`."""
+    """Stop at a time. A comparison that is still open is cut, and the incumbent stands.
+
+    Attributes:
+        seconds: What the comparisons' own times add up to.
+    """
 
     seconds: float
 
@@ -26,7 +30,12 @@ class Counted(ABC):
 
     @abstractmethod
     def draw(self, rng: np.random.Generator, size: int) -> Indices:
-        """Return `size` draws of N."""
+        """Return draws of the number of steps N, of shape (size,).
+
+        Args:
+            rng: The source of random draws.
+            size: How many to draw.
+        """
 
     @property
     @abstractmethod
@@ -37,13 +46,23 @@ class Counted(ABC):
     def series(self, transition: Floats, first: Vector) -> tuple[Floats, Floats]:
         """Return Lemma 1's two sums: Σ Pr[N = m] M^(m−1) μ and Σ Pr[N ≥ m] M^(m−1) μ.
 
-        `transition` has shape (..., n, n), and both results have shape (..., n).
+        Args:
+            transition: One column-stochastic M or many, of shape (..., n, n).
+            first: μ, of shape (n,).
+
+        Returns:
+            The final choice's distribution, and the expected steps with each incumbent, both of
+            shape (..., n).
         """
 
 
 @dataclass(frozen=True)
 class Pmf(Counted):
-    """Stop after m steps with probability `probabilities[m − 1]`."""
+    """Stop after a number of steps N with any distribution.
+
+    Attributes:
+        probabilities: Pr[N = 1], Pr[N = 2] and so on, which sum to 1.
+    """
 
     probabilities: tuple[float, ...]
 
@@ -71,7 +90,11 @@ class Pmf(Counted):
 
 @dataclass(frozen=True)
 class Comparisons(Counted):
-    """Stop after exactly `count` steps."""
+    """Stop after a fixed number of steps.
+
+    Attributes:
+        count: That number, at least 1. A proposal of the incumbent itself counts as a step.
+    """
 
     count: int
 
@@ -92,7 +115,11 @@ class Comparisons(Counted):
 
 @dataclass(frozen=True)
 class Geometric(Counted):
-    """Go on after each step with probability `go_on`, the paper's ζ."""
+    """Stop at each step with the same probability.
+
+    Attributes:
+        go_on: The probability of going on, the paper's ζ, from 0 to below 1.
+    """
 
     go_on: float
 
@@ -114,7 +141,11 @@ class Geometric(Counted):
 
 @dataclass(frozen=True)
 class Poisson(Counted):
-    """Stop after N = 1 + Poisson(`rate`) steps; `rate` is the paper's λ."""
+    """Stop after N = 1 + Poisson(λ) steps.
+
+    Attributes:
+        rate: The paper's λ, the mean number of steps after the first.
+    """
 
     rate: float
 
