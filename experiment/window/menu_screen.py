@@ -34,7 +34,7 @@ def menu_scene(
         raise error_in(canvas.study.path, f"{fault}. List more keys, or write mouse_only: true.")
     looking, shown, places = phase == "look", set(visible), view.arrangement
     heading = text.menu_look if looking else text.menu_revise if view.revise else text.menu_prompt
-    scene = [canvas.text(heading, 0, 0.35, 1.2, 0.07, 0.04, DIM if looking else TEXT)]
+    scene = [canvas.text(heading, 0, 0.36, 1.2, 0.07, 0.04, DIM if looking else TEXT)]
     width, height = places.card
     crowded = view.keyed and view.layout == "ring"
     rim = min(0.022, 0.006 + height / 8 if crowded else 0.25 * width)

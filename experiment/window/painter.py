@@ -99,5 +99,5 @@ class Painter(Canvas):
             self.solid(BAR, width / 2 - 0.35, 0.435, width, 0.026),
         ]
         for k, digit in enumerate(str(math.ceil(max(time_left, 0)))):
-            scene.append(self.text(digit, 0.4 + 0.028 * k, 0.435, 0.028, 0.06, 0.04))
+            scene.append(self.text(digit, 0.4 + 0.03 * k, 0.435, 0.028, 0.06, 0.04))
         return scene

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from PIL import Image, ImageDraw
@@ -109,6 +110,7 @@ def _menu_scenes(painter: Painter, block: StudyBlock) -> Scenes:
     for condition in block.conditions:
         yield from _pages(painter, "ready", painter.script.ready(condition))
         view = menu_view(study, block, condition, condition.members)
+        view = replace(view, default=0) if spec.default else view
         limit, everywhere = condition.deadline or condition.respond_by, range(len(view.items))
         clock = painter.countdown(limit, longest) if limit and longest else []
         phase, marked = first_phase(view), 0 if spec.default or spec.revise else None

@@ -37,7 +37,7 @@ export class Menu {
       phase === "answer" ? [] : view.items.map((item) => canvas.card(item, [0, 0, width, height]));
     this.covers = centres.map((centre, place) => solid("track", [...centre, width, height], place));
     this.nodes = [
-      canvas.text(heading, [0, 0.35, 1.2, 0.07], 0.04, looking ? "dim" : "text"),
+      canvas.text(heading, [0, 0.36, 1.2, 0.07], 0.04, looking ? "dim" : "text"),
       this.frame,
     ];
     if (view.marked !== null) this.mark(view.marked);

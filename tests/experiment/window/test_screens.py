@@ -1,6 +1,7 @@
 """Layout and text, which need no display."""
 
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -18,22 +19,39 @@ from metrochoice.experiment.window.painter import Painter
 from metrochoice.experiment.window.preview import all_scenes, flatten
 from metrochoice.experiment.window.question_screens import question_screen
 from tests.conftest import require
-from tests.helpers import MENU
+from tests.helpers import CHAIN, MENU, PAIRS
+
+
+def shared_area(one, other):
+    across = min(one.left + one.width, other.left + other.width) - max(one.left, other.left)
+    down = min(one.top + one.height, other.top + other.height) - max(one.top, other.top)
+    return max(across, 0) * max(down, 0)
+
+
+def is_backing(element):
+    """Frames and tracks are blocks of one colour that cannot be clicked."""
+    return element.place is None and element.image.size == (2, 2)
 
 
 @pytest.mark.parametrize("size", [(800, 600), (1280, 720), (1280, 1024)])
 @pytest.mark.parametrize("count", [2, 7, 35])
-def test_everything_fits_and_menu_cards_do_not_overlap(study, size, count):
-    loaded = load_study(study(stimuli=[f"item {k}" for k in range(count)], agent=None))
-    for _, scene in all_scenes(loaded, Painter(loaded, size, pilot=True)):
-        covered = np.zeros(size, dtype=int)
+def test_everything_fits_and_nothing_overlaps(study, size, count):
+    """The one thing allowed is to lie wholly on a backing."""
+    kinds = {"default": "random"}, {"default": "random", "mouse_only": True, "revise": True}
+    menus = [
+        MENU | {"name": f"{layout}{k}", "layout": layout} | kind
+        for layout in ("grid", "square", "ring")
+        for k, kind in enumerate(kinds)
+    ]
+    blocks, stimuli = [PAIRS, CHAIN, MENU, *menus], [f"x{k}" for k in range(count)]
+    loaded = load_study(study(stimuli=stimuli, blocks=blocks, agent=None))
+    for name, scene in all_scenes(loaded, Painter(loaded, size, pilot=True)):
         for e in scene:
-            assert 0 <= e.left <= size[0] - e.width
-            assert 0 <= e.top <= size[1] - e.height
-            covered[e.left : e.left + e.width, e.top : e.top + e.height] += 1
-        assert (
-            covered.max() == 1 or all(e.place is None for e in scene) or len(scene) > 2 * count + 2
-        )
+            assert 0 <= e.left <= size[0] - e.width, name
+            assert 0 <= e.top <= size[1] - e.height, name
+        for under, over in combinations(scene, 2):
+            allowed = 0, over.width * over.height * is_backing(under)
+            assert shared_area(under, over) in allowed, name
 
 
 @pytest.mark.parametrize("shape", [(300, 100), (50, 200)])
@@ -150,14 +168,7 @@ def test_no_key_label_cuts_a_frame(study, layout, count):
     view = menu_view(loaded, block, block.conditions[0], block.members)
     for marked in range(count):
         _, frame, *rest = menu_scene(painter, replace(view, default=marked), "choose", marked, [])
-        for label in rest[1::2]:
-            across = max(label.left, frame.left) < min(
-                label.left + label.width, frame.left + frame.width
-            )
-            down = max(label.top, frame.top) < min(
-                label.top + label.height, frame.top + frame.height
-            )
-            assert not (across and down)
+        assert not any(shared_area(frame, label) for label in rest[1::2])
 
 
 def test_photodiode_patch_is_white_only_while_there_is_something_to_answer(study):
