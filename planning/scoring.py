@@ -13,8 +13,8 @@ from metrochoice.analysis.comparison.fitting.cross_validation import (
     Fit,
     Scores,
     cross_validate,
-    deal_folds,
     one_thread,
+    trial_folds,
 )
 from metrochoice.analysis.comparison.fitting.estimation import estimate
 from metrochoice.analysis.comparison.fitting.likelihood import Problem
@@ -63,7 +63,7 @@ def score_person(work: Scoring) -> Record:
     (trials,) = gather_trials(
         [person], [RATINGS if has_ratings(person) else FREE], around, Ledger()
     )
-    folds = deal_folds(trials, FOLDS, 0)
+    folds = trial_folds(trials, FOLDS, 0)
     problems = {name: Problem(MODELS[name], trials) for name in work.models}
     for name, problem in problems.items():
         with suppress(ArithmeticError, np.linalg.LinAlgError), one_thread():

@@ -14,7 +14,7 @@ from metrochoice.analysis.comparison.findings import (
     Participant,
     Trouble,
 )
-from metrochoice.analysis.comparison.fitting.cross_validation import Entry, Fit, deal_folds, fit
+from metrochoice.analysis.comparison.fitting.cross_validation import Entry, Fit, fit, trial_folds
 from metrochoice.analysis.comparison.fitting.estimation import FIXED, ORIGIN
 from metrochoice.analysis.comparison.fitting.preparation import LEAST_TRIALS
 from metrochoice.analysis.comparison.fitting.speed_ratio import speed_ratios
@@ -74,7 +74,7 @@ def _tasks(
         for timed, trials in ((False, everything), (True, with_times(everything))):
             if trials is None or (timed and not plan.times):
                 continue
-            folds = deal_folds(trials, plan.folds, plan.seed)
+            folds = trial_folds(trials, plan.folds, plan.seed)
             for model in plan.models:
                 if not timed or isinstance(model, TimedModel):
                     yield (
@@ -179,7 +179,7 @@ def run_contest(
         {name: models[name].signature for name in tied if models[name].signature},
         _not_estimated(people) if ALGORITHM in models else {},
         _troubles("choices", choices) + _troubles("times", timed),
-        agreement(people, [deal_folds(one, plan.folds, plan.seed) for one in people], choices),
+        agreement(people, [trial_folds(one, plan.folds, plan.seed) for one in people], choices),
         population,
     )
     return Contest({name: one.summary for name, one in models.items()}, participants, group, looks)

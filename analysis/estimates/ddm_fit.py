@@ -20,7 +20,7 @@ from metrochoice.analysis.estimates.ddm_likelihood import (
 from metrochoice.analysis.estimates.predictions import exact_choice, log_score
 from metrochoice.analysis.findings import named
 from metrochoice.analysis.statistics.optimiser import Box, Point, maximise
-from metrochoice.analysis.statistics.profile import profile_limit
+from metrochoice.analysis.statistics.profile import Profile, profile_region
 from metrochoice.model.agent import Agent
 from metrochoice.model.agents import ddm_agent
 from metrochoice.model.arrays import Vector, total_variation
@@ -146,19 +146,17 @@ def _estimate_within(
             return None
         if (value_errors := _value_errors(likelihood, box, best)) is None:
             return None
-        limits = []
-        for limit, highest in _limits(likelihood, box, best, others, cutoff):
-            limits.append(likelihood.natural(limit.at))
-            if highest.log_likelihood > best.log_likelihood + _SAME_HEIGHT:
-                peaks.append(maximise(likelihood, highest.at, box, _ROUGH))
-                break
-        else:
-            centre = likelihood.natural(best.at)
-            wald = np.pad(math.sqrt(cutoff) * value_errors, (0, len(centre) - len(value_errors)))
-            reached = np.array([centre - wald, centre + wald, *limits])
-            low, high = reached.min(axis=0), reached.max(axis=0)
-            range_fitted, lapse_time = bool(box.high[SPREAD]), likelihood.lapse_time(best.at)
-            return DdmEstimates(best.log_likelihood, centre, low, high, range_fitted, lapse_time)
+        profiles = list(_profiles(likelihood, box, best, others, cutoff))
+        region = profile_region(likelihood, box, best, profiles, higher=_SAME_HEIGHT)
+        if region.well_above:
+            peaks.append(maximise(likelihood, region.highest.at, box, _ROUGH))
+            continue
+        centre = likelihood.natural(best.at)
+        wald = np.pad(math.sqrt(cutoff) * value_errors, (0, len(centre) - len(value_errors)))
+        reached = np.array([centre - wald, centre + wald, *map(likelihood.natural, region.limits)])
+        low, high = reached.min(axis=0), reached.max(axis=0)
+        range_fitted, lapse_time = bool(box.high[SPREAD]), likelihood.lapse_time(best.at)
+        return DdmEstimates(best.log_likelihood, centre, low, high, range_fitted, lapse_time)
     return None
 
 
@@ -183,18 +181,19 @@ def _peaks(likelihood: DdmLikelihood, box: Box) -> list[Point]:
     return peaks
 
 
-def _limits(
+def _profiles(
     likelihood: DdmLikelihood, box: Box, best: Point, others: list[Point], cutoff: float
-) -> Iterator[tuple[Point, Point]]:
-    """Yield `profile_limit` for all but the values: both ways from `best`, outwards from others."""
+) -> Iterator[Profile]:
+    """Profile all but the values: both ways from `best`, and outwards from the other peaks."""
     for index in range(LAPSE, NON_DECISION - likelihood.thresholds - 1, -1):
         joint = index in (NON_DECISION, SPREAD) and box.high[SPREAD] > 0
-        floor = best.log_likelihood - cutoff * (_JOINT if joint else 1) / 2
+        own = cutoff * (_JOINT if joint else 1)
         for side in (1, -1):
-            yield profile_limit(likelihood, box, best, index, side, floor)
+            yield Profile(index, side, own)
             for peak in others:
-                if peak.log_likelihood > floor and side * (peak.at[index] - best.at[index]) > 0:
-                    yield profile_limit(likelihood, box, peak, index, side, floor)
+                plausible = peak.log_likelihood > best.log_likelihood - own / 2
+                if plausible and side * (peak.at[index] - best.at[index]) > 0:
+                    yield Profile(index, side, own, peak)
 
 
 def _value_errors(likelihood: DdmLikelihood, box: Box, peak: Point) -> Vector | None:

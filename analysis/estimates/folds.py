@@ -6,6 +6,7 @@ import numpy as np
 
 from metrochoice.analysis.data import Person
 from metrochoice.analysis.estimates.kernel import ComparisonSample, sample_of
+from metrochoice.analysis.statistics.folds import deal_folds
 from metrochoice.model.arrays import Indices
 
 LEAST_ANSWERS = 3
@@ -25,24 +26,17 @@ class Folds:
     cells: list[Indices]
 
 
-def _deal(stratum: Indices, count: int, rng: np.random.Generator) -> Indices:
-    """Return folds that are random, and as even as can be within each stratum."""
-    fold = np.empty(len(stratum), np.int64)
-    fold[np.lexsort((rng.random(len(stratum)), stratum))] = np.arange(len(stratum)) % count
-    return fold
-
-
-def deal_folds(person: Person, count: int, rng: np.random.Generator) -> Folds:
+def person_folds(person: Person, count: int, rng: np.random.Generator) -> Folds:
     """Deal each pair's answers and each condition's decisions. A chain stays in one piece."""
     each = np.repeat(np.arange(len(person.comparisons)), person.comparisons["count"])
     sample = sample_of(person).take(each)._replace(copies=np.ones_like(each))
     chain, decision = (person.comparisons[name][each] for name in ("cell", "decision"))
     sizes = [len(cell.choices) for cell in person.cells]
     starts = np.cumsum([0, *sizes])
-    decisions = _deal(np.repeat(np.arange(len(sizes)), sizes), count, rng)
+    decisions = deal_folds([np.repeat(np.arange(len(sizes)), sizes)], count, rng)
     pair = np.stack([sample.proposal, sample.incumbent])
     pair = pair if person.ordered else np.sort(pair, axis=0)
     rows, single = np.empty(len(each), np.int64), chain < 0
-    rows[single] = _deal((pair[0] * person.size + pair[1])[single], count, rng)
+    rows[single] = deal_folds(list(pair[:, single]), count, rng)
     rows[~single] = decisions[(starts[chain] + decision)[~single]]
     return Folds(count, sample, rows, np.split(decisions, starts[1:-1]))

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import expit, logit, softmax
 
 from metrochoice.analysis.data import Person
-from metrochoice.analysis.estimates.folds import LEAST_ANSWERS, MOST_DEALT, MOST_FOLDS, deal_folds
+from metrochoice.analysis.estimates.folds import LEAST_ANSWERS, MOST_DEALT, MOST_FOLDS, person_folds
 from metrochoice.analysis.estimates.pair_counts import PairCounts
 from metrochoice.analysis.estimates.product_rule_fit import log_pi_covariance
 from metrochoice.config.errors import listed
@@ -60,7 +60,7 @@ def pi_bias(person: Person, answered: PairCounts, seen: Flags, rng: np.random.Ge
     answers = int(np.median(answered.shown)) if len(answered.pairs) else 0
     if answers < LEAST_ANSWERS or person.comparisons["count"].sum() > MOST_DEALT:
         return np.full(person.size, np.nan if answers < LEAST_ANSWERS else 0.0)
-    folds = deal_folds(person, min(answers, MOST_FOLDS), rng)
+    folds = person_folds(person, min(answers, MOST_FOLDS), rng)
     sample, counts = folds.sample, np.zeros((folds.count, 3, person.size, person.size))
     np.add.at(counts, (folds.rows, sample.outcome, sample.proposal, sample.incumbent), 1)
     counts = counts[:, [ACCEPTED, KEPT]]

@@ -18,10 +18,11 @@ from metrochoice.analysis.estimates.kernel import (
     estimate,
     sample_of,
 )
+from metrochoice.analysis.statistics.optimiser import maximise_concave
 from metrochoice.model import exact
 from metrochoice.model.agent import Agent
 from metrochoice.model.agents import empirical_agent
-from metrochoice.model.arrays import Flags, Floats, Vector, off_diagonal
+from metrochoice.model.arrays import Flags, Floats, Indices, Vector, off_diagonal
 from metrochoice.model.batch import CUT
 from metrochoice.model.chain import holding_time, transition_matrix
 from metrochoice.model.deadline_grid import Replays, replay_deadline
@@ -33,33 +34,40 @@ from metrochoice.model.stopping import Deadline, Geometric
 # prediction from them is too sure of itself. No reported ρ is smoothed.
 
 _PRIOR_SD = 2.5  # of log odds: the scale of Gelman and colleagues' (2008) default prior
+_LONGEST_STEP, _CLOSE = 2, 1e-3  # in log odds
 _STRENGTHS = 2.0 ** np.arange(-5, 6)  # equally likely beforehand
 
 
 def logistic_kernel(accepted: Floats, shown: Floats) -> Floats:
     """Return ρ from a strength for each alternative and one effect of incumbency.
 
-    Tables have shape (..., n, n). The fit is the posterior mode under a weak normal prior.
+    The arrays have shape (tables, n, n). The fit is the posterior mode under a weak normal prior.
     """
     size = accepted.shape[-1]
-    theta = np.zeros((*accepted.shape[:-2], size + 1))
-    for _ in range(100):
-        rho = expit(theta[..., :size, None] - theta[..., None, :size] + theta[..., size:, None])
-        residual, weight = accepted - shown * rho, shown * rho * (1 - rho)
-        both = weight + np.swapaxes(weight, -1, -2)
+
+    def rho_at(theta: Floats) -> Floats:
+        return np.asarray(
+            expit(theta[:, :size, None] - theta[:, None, :size] + theta[:, size:, None])
+        )
+
+    def newton(tables: Indices, theta: Floats) -> tuple[Floats, Floats]:
+        rho = rho_at(theta)
+        residual, weight = accepted[tables] - shown[tables] * rho, shown[tables] * rho * (1 - rho)
+        both = weight + np.swapaxes(weight, 1, 2)
         slope, curvature = -theta / _PRIOR_SD**2, np.zeros((*theta.shape, size + 1))
-        slope[..., :size] += residual.sum(axis=-1) - residual.sum(axis=-2)
-        slope[..., size] += residual.sum(axis=(-1, -2))
-        curvature[..., :size, :size] = np.eye(size) * both.sum(axis=-1)[..., None] - both
-        curvature[..., size, :size] = weight.sum(axis=-1) - weight.sum(axis=-2)
-        curvature[..., :size, size] = curvature[..., size, :size]
-        curvature[..., size, size] = weight.sum(axis=(-1, -2))
+        slope[:, :size] += residual.sum(axis=2) - residual.sum(axis=1)
+        slope[:, size] += residual.sum(axis=(1, 2))
+        curvature[:, :size, :size] = np.eye(size) * both.sum(axis=2)[..., None] - both
+        curvature[:, size, :size] = weight.sum(axis=2) - weight.sum(axis=1)
+        curvature[:, :size, size] = curvature[:, size, :size]
+        curvature[:, size, size] = weight.sum(axis=(1, 2))
         curvature += np.eye(size + 1) / _PRIOR_SD**2
         step = np.linalg.solve(curvature, slope[..., None])[..., 0]
-        if np.abs(step).max() < 1e-3:
-            break
-        theta += step / np.abs(step).max(axis=-1, keepdims=True).clip(min=2) * 2
-    return np.asarray(rho * off_diagonal(size))
+        length = np.abs(step).max(axis=1, keepdims=True)
+        return slope, step * (length.max() >= _CLOSE) / (length / _LONGEST_STEP).clip(min=1)
+
+    theta, _ = maximise_concave(newton, np.zeros((len(accepted), size + 1)))
+    return rho_at(theta) * off_diagonal(size)
 
 
 def jeffreys_share(effective: Floats) -> Floats:

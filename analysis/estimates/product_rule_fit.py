@@ -7,16 +7,17 @@ or at infinity; it is approached by giving them a count that shrinks towards not
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from metrochoice.analysis.statistics.optimiser import maximise_concave
 from metrochoice.model.arrays import Floats, Indices, Matrix, Vector
 from metrochoice.model.compiled import compiled
 
 _FLOORS = (1e-1, 1e-3, 1e-5, 1e-7)
 _LONGEST_STEP = 5.0
-_OVERSHOOT = 0.3  # of the slope at the start of a step
 
 
 class ProductRuleFit(NamedTuple):
@@ -87,7 +88,7 @@ def _evaluate(
 def _newton_step(links: Matrix, slopes: Vector, step: Vector) -> float:
     """Solve the graph Laplacian's system by elimination, and return the promised gain, doubled.
 
-    One alternative of each connected part does not move.
+    One alternative of each connected part does not move. `links` and `slopes` are overwritten.
     """
     for k in range(len(step) - 1, -1, -1):
         links[k, k] = 0
@@ -111,52 +112,45 @@ def _newton_step(links: Matrix, slopes: Vector, step: Vector) -> float:
 
 
 @compiled
-def _maximise(
-    pairs: Indices, counts: Floats, ordered: bool, log_pi: Vector, fitted: Floats
-) -> None:
-    size = len(log_pi)
-    slopes, step, trial = np.empty(size), np.empty(size), np.empty(size)
-    links = np.empty((size, size))
-    smallest = counts.min() if ordered else counts[:, :, 0].min()
-    for floor in _FLOORS:
-        _evaluate(pairs, counts, floor, ordered, log_pi, slopes, links, fitted)
-        for number in range(200):
-            gain = _newton_step(links, slopes, step)
-            if gain < (floor * 1e-2 if smallest < floor else 1e-13):
-                break
-            longest = 0.0
-            for k in range(size):
-                longest = max(longest, abs(step[k]))
-            # The function is concave, so it has risen all the way if its slope is not yet negative.
-            scale, slack = min(1.0, _LONGEST_STEP / longest), _OVERSHOOT * (number < 50)
-            for _ in range(60):
-                for k in range(size):
-                    trial[k] = log_pi[k] + scale * step[k]
-                _evaluate(pairs, counts, floor, ordered, trial, slopes, links, fitted)
-                onward = 0.0
-                for k in range(size):
-                    onward += slopes[k] * step[k]
-                if onward >= -slack * gain:
-                    break
-                scale /= 2
-            for k in range(size):
-                log_pi[k] = trial[k]
-        if smallest >= floor:
-            break
+def _newton_steps(
+    pairs: Indices,
+    counts: Floats,
+    ordered: bool,
+    floor: float,
+    tolerances: Vector,
+    fitted: Floats,
+    tables: Indices,
+    rows: Indices,
+    log_pi: Floats,
+) -> tuple[Floats, Floats]:
+    """Return the gradients and steps of `tables[rows]` at `log_pi`, and fill in their `fitted`."""
+    size = log_pi.shape[1]
+    slopes, steps = np.empty_like(log_pi), np.empty_like(log_pi)
+    links, scratch = np.empty((size, size)), np.empty(size)
+    for k in range(len(rows)):
+        table, step = tables[rows[k]], steps[k]
+        _evaluate(pairs, counts[table], floor, ordered, log_pi[k], scratch, links, fitted[table])
+        for i in range(size):
+            slopes[k, i] = scratch[i]
+        gain, longest = _newton_step(links, scratch, step), _LONGEST_STEP
+        for i in range(size):
+            longest = max(longest, abs(step[i]))
+        for i in range(size):
+            step[i] *= _LONGEST_STEP / longest if gain >= tolerances[table] else 0.0
+    return slopes, steps
 
 
 @compiled
-def _fit_all(pairs: Indices, counts: Floats, ordered: bool, fit: ProductRuleFit) -> None:
-    for table in range(len(counts)):
-        own, fitted, total = counts[table], fit.fitted[table], 0.0
-        _maximise(pairs, own, ordered, fit.log_pi[table], fitted)
-        for p in range(len(pairs)):
-            for side in range(2):
-                accepted, kept, rho = own[p, side, 0], own[p, side, 1], fitted[p, side]
-                for count, chance in ((accepted, rho), (kept, 1 - rho)):
-                    if count > 0:
-                        total += count * math.log(count / max((accepted + kept) * chance, 1e-300))
-        fit.statistic[table] = max(total * (2 if ordered else 1), 0.0)
+def _g_squared(counts: Floats, fitted: Floats, ordered: bool) -> Vector:
+    """Return each table's summed `deviance`. With no incumbent, it holds every answer twice."""
+    totals = np.zeros(len(counts))
+    for table, p, side in np.ndindex(fitted.shape):
+        accepted, kept = counts[table, p, side, 0], counts[table, p, side, 1]
+        rho = fitted[table, p, side]
+        for count, chance in ((accepted, rho), (kept, 1 - rho)):
+            if count > 0:
+                totals[table] += count * math.log(count / max((accepted + kept) * chance, 1e-300))
+    return np.maximum(totals * (2 if ordered else 1), 0.0)
 
 
 def deviance(counts: Floats, expected: Floats) -> Floats:
@@ -173,12 +167,18 @@ def fit_product_rule(size: int, pairs: Indices, counts: Floats, *, ordered: bool
     Without an incumbent, "accepted" holds each one's wins and "kept" its losses.
     """
     counts = np.ascontiguousarray(counts, dtype=float)
-    fit = ProductRuleFit(
-        np.zeros((len(counts), size)), np.zeros(len(counts)), np.zeros(counts.shape[:-1])
-    )
-    if len(pairs):
-        _fit_all(np.ascontiguousarray(pairs, dtype=np.int64), counts, ordered, fit)
-    return fit
+    log_pi, fitted = np.zeros((len(counts), size)), np.zeros(counts.shape[:-1])
+    if not len(pairs):
+        return ProductRuleFit(log_pi, np.zeros(len(counts)), fitted)
+    pairs, tables = np.ascontiguousarray(pairs, dtype=np.int64), np.arange(len(counts))
+    smallest = (counts if ordered else counts[..., :1]).min(axis=(1, 2, 3))
+    for floor in _FLOORS:
+        tolerances = np.where(smallest < floor, floor * 1e-2, 1e-13)
+        newton = partial(_newton_steps, pairs, counts, ordered, floor, tolerances, fitted, tables)
+        log_pi[tables], _ = maximise_concave(newton, log_pi[tables])
+        if not len(tables := np.flatnonzero(smallest < floor)):
+            break
+    return ProductRuleFit(log_pi, _g_squared(counts, fitted, ordered), fitted)
 
 
 def log_pi_covariance(

@@ -12,6 +12,14 @@ ALPHA = 0.05
 _TIE = 1e-4  # statistics from an iterative fit are equal only to about this
 
 
+def monte_carlo_p(statistic: float, null: Vector, tie: float) -> float:
+    """Return the share of the data and the resamples, together, that reach the statistic.
+
+    A resample that falls short by no more than `tie` counts, so that rounding decides nothing.
+    """
+    return float((1 + np.sum(null >= statistic - tie)) / (1 + len(null)))
+
+
 @dataclass(frozen=True, eq=False)
 class Resampled:
     """A statistic for which large values speak against the null.
@@ -26,9 +34,9 @@ class Resampled:
 
     @property
     def p(self) -> float:
-        """The share of the data and the resamples, together, that reach the statistic."""
+        """The Monte Carlo p-value."""
         least = self.statistic if self.answered is None else min(self.statistic, self.answered)
-        return float((1 + np.sum(self.null >= least - _TIE)) / (1 + len(self.null)))
+        return monte_carlo_p(least, self.null, _TIE)
 
 
 def add_up(tests: Sequence[Resampled]) -> Resampled:
@@ -67,7 +75,7 @@ def population_p(people: Sequence[Directed]) -> float:
     if len(people) == 1 and (plain := people[0].plain) is not None:
         total = min(total, max(plain * np.sign(effects[0]), 0))
     null = np.abs(np.sum([person.null for person in people], axis=0))
-    within = float((1 + np.sum(null >= total - 1e-9)) / (1 + len(null)))
+    within = monte_carlo_p(total, null, 1e-9)
     if len(people) == 1 or not np.ptp(effects):
         return within
     t = total / (effects.std(ddof=1) * np.sqrt(len(people)))

@@ -1,8 +1,11 @@
-"""Maximum likelihood within bounds, by quasi-Newton steps.
+"""The searches for a maximum. A model supplies slopes and curvatures, and no loop of its own.
 
-The curvature is the outer product of the trials' scores (Berndt, Hall, Hall and Hausman, 1974),
-corrected by BFGS updates from the last few steps. It is never indefinite, and needs no second
-derivatives.
+`maximise` takes one likelihood within bounds, which need not be concave. Its curvature is the outer
+product of the trials' scores (Berndt, Hall, Hall and Hausman, 1974), corrected by BFGS updates from
+the last few steps. That is never indefinite, and needs no second derivatives.
+
+`maximise_concave` takes thousands of concave functions at once, or one of thousands of parameters.
+It is given Newton's steps, so that each model can solve for them in the way that suits its Hessian.
 """
 
 from collections.abc import Callable
@@ -10,12 +13,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from metrochoice.model.arrays import Flags, Matrix, Vector
+from metrochoice.model.arrays import Flags, Floats, Indices, Matrix, Vector
 
 _MEMORY = 6
 _MOST_STEPS = 200
 _MOST_SHORTENINGS = 12
 _RIDGE = 1e-6  # keeps the step finite in a parameter that has no effect
+_OVERSHOOT = 0.3  # of the slope at the start of a step
+_BOLD_STEPS = 50  # after these, no step may overshoot
+_MOST_HALVINGS = 60
 
 
 Secants = tuple[tuple[Vector, Vector], ...]
@@ -154,3 +160,41 @@ def _search_line(likelihood: Likelihood, point: Point, target: Vector, box: Box)
             return trial
         target = box.clip(point.at + step * max(0.1, promised / (promised - gain) / 2))
     return None
+
+
+NewtonSteps = Callable[[Indices, Floats], tuple[Floats, Floats]]
+"""Takes the numbers of K functions and a point for each, (K, n). Returns their gradients and steps.
+
+A step may be shorter than Newton's. A step of 0 says that the function is at its maximum.
+"""
+
+
+def maximise_concave(newton: NewtonSteps, start: Floats) -> tuple[Floats, bool]:
+    """Return the maxima of R concave functions from `start`, (R, n), and whether all were reached.
+
+    A step is halved while it ends on a steep downward slope. Heights are never compared, since near
+    the top they differ by less than their rounding error.
+    """
+    at, rows = start.copy(), np.arange(len(start))
+    slope, step = newton(rows, at)
+    for number in range(_MOST_STEPS):
+        if not (moving := step.any(axis=1)).all():
+            rows, slope, step = rows[moving], slope[moving], step[moving]
+        if not len(rows):
+            return at, True
+        steepest = -_OVERSHOOT * (number < _BOLD_STEPS) * _along(slope, step)
+        origin, share = at[rows], 1.0
+        at[rows] = reached = origin + step
+        slope, following = newton(rows, reached)
+        for _ in range(_MOST_HALVINGS):
+            if not (over := _along(slope, step) < steepest).any():
+                break
+            share /= 2
+            at[rows[over]] = reached = origin[over] + share * step[over]
+            slope[over], following[over] = newton(rows[over], reached)
+        step = following
+    return at, not step.any()
+
+
+def _along(slope: Floats, step: Floats) -> Vector:
+    return np.asarray(np.einsum("kn,kn->k", slope, step))

@@ -12,6 +12,7 @@ from metrochoice.analysis.comparison.fitting.estimation import Estimate, estimat
 from metrochoice.analysis.comparison.fitting.likelihood import SMOOTHING, Problem
 from metrochoice.analysis.comparison.fitting.trials import Trials
 from metrochoice.analysis.findings import PRIVATE
+from metrochoice.analysis.statistics.folds import deal_folds
 from metrochoice.analysis.statistics.optimiser import maximise
 from metrochoice.analysis.statistics.workers import single_threaded
 from metrochoice.model.arrays import Floats, Indices, Vector
@@ -61,11 +62,10 @@ def one_thread() -> Iterator[None]:
         yield
 
 
-def deal_folds(trials: Trials, count: int, seed: int) -> Indices:
+def trial_folds(trials: Trials, count: int, seed: int) -> Indices:
     """Return each trial's fold, at random, but even within each condition and size of menu."""
     rng = np.random.default_rng([seed, zlib.crc32(trials.id.encode("utf-8", "replace"))])
-    order = np.lexsort((rng.random(len(trials)), trials.menus.sizes, trials.conditions))
-    return np.argsort(order) % min(count, len(trials))
+    return deal_folds([trials.conditions, trials.menus.sizes], count, rng)
 
 
 def cross_validate(problem: Problem, folds: Indices, *, predict: bool = False) -> Scores:

@@ -1,99 +1,15 @@
-"""Maximum likelihood, with profile-likelihood intervals."""
+"""A model's best fit to one person, with limits for parameters that the data may not bound."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import product
 
 import numpy as np
 
 from metrochoice.analysis.comparison.fitting.likelihood import Problem
-from metrochoice.analysis.statistics.optimiser import Box, Point, maximise, newton_target
-from metrochoice.analysis.statistics.profile import profile_limit
-from metrochoice.model.arrays import Vector
-
-# Profile-likelihood limits for a fit's parameters, many of which the data may not bound.
-
-HIGHER = 0.05
-"""A point so far above the peak, in log likelihood, shows that the peak was a local one."""
-
-_DROP = 1.9207  # half of χ² on one degree of freedom, at 95%
-_MOST_EVALUATIONS = 60
-
-
-class _TooLongError(Exception):
-    """The search for one limit has used up its evaluations."""
-
-
-@dataclass(frozen=True, eq=False)
-class Limits:
-    """Points of the search, NaN where no limit was found, and the highest point that was met."""
-
-    low: Vector
-    high: Vector
-    highest: Point
-
-
-class _Region:
-    """The extent of all points met that the likelihood ratio does not reject."""
-
-    def __init__(self, problem: Problem, peak: Point) -> None:
-        self.problem, self.peak, self.highest = problem, peak, peak
-        self.floor, self.ends = peak.log_likelihood - _DROP, np.array([peak.at, peak.at])
-        self._likelihood, self._left = problem.likelihood(), 0
-
-    def _include(self, at: Vector) -> None:
-        self.ends = np.array([np.minimum(self.ends[0], at), np.maximum(self.ends[1], at)])
-
-    def _evaluate(self, at: Vector, box: Box) -> Point:
-        if not self._left:
-            raise _TooLongError
-        point, self._left = self._likelihood(at, box), self._left - 1
-        if point.log_likelihood >= self.floor:
-            self._include(at)
-        self.highest = max(self.highest, point, key=lambda each: each.log_likelihood)
-        return point
-
-    def limit(self, index: int, upper: bool) -> float:
-        """Return where one parameter's profile ends, or NaN if that takes too long to find."""
-        problem, moved = self.problem, self.peak.at.copy()
-        moved[index] = bound = (problem.box.high if upper else problem.box.low)[index]
-        if problem.log_scores(problem.natural(moved)).sum() >= self.floor:
-            self._include(moved)
-        if self.ends[int(upper), index] == bound:
-            return float(bound)
-        self._left, side = _MOST_EVALUATIONS, 1 if upper else -1
-        try:
-            found, _ = profile_limit(
-                self._evaluate, problem.box, self.peak, index, side, self.floor
-            )
-        except _TooLongError:
-            return np.nan
-        return float(bound if self._held_back(found.at, index, side) else found.at[index])
-
-    def _held_back(self, at: Vector, index: int, side: int) -> bool:
-        """Say whether a weight stopped, far out, only because another met the search's bound."""
-        problem, weights = self.problem, self.problem.weights
-        if index not in weights:
-            return False
-        reach = np.sinh(at[weights]) / np.sinh(problem.box.high[weights])
-        return bool(side * reach[index - weights[0]] > 0.5 and np.abs(reach).max() > 1 - 1e-6)
-
-
-def find_limits(problem: Problem, peak: Point, indices: Sequence[int]) -> Limits:
-    """Stop early if a point well above `peak` is met.
-
-    A search along one profile can miss a ridge that another finds, so the limits take in every
-    point met that is high enough.
-    """
-    region, found = _Region(problem, peak), np.full((2, len(peak.at)), np.nan)
-    for index, upper in product(indices, (False, True)):
-        found[int(upper), index] = region.limit(index, upper)
-        if region.highest.log_likelihood > peak.log_likelihood + HIGHER:
-            break
-    low, high = region.ends
-    return Limits(np.minimum(found[0], low), np.maximum(found[1], high), region.highest)
-
+from metrochoice.analysis.statistics.optimiser import Point, maximise, newton_target
+from metrochoice.analysis.statistics.profile import Profile, Region, profile_region
+from metrochoice.model.arrays import Floats, Vector
 
 FIXED = "fixed, to set the scale of values"
 ORIGIN = "fixed, to set the origin of values"
@@ -103,7 +19,9 @@ ON_LOWER_BOUND, ON_UPPER_BOUND = "on its lower bound", "on its upper bound"
 _TOLERANCE = 1e-5
 _ROUGH = 1e-3
 _SCATTERED = 1  # pairs of opposite starts
+_HIGHER = 0.05  # a point so far above the peak, in log likelihood, shows that it was a local one
 _MOST_RESTARTS = 3
+_MOST_EVALUATIONS = 60  # for one limit
 _MOST_PROFILED_WEIGHTS = 8
 
 
@@ -155,6 +73,38 @@ def _peak(problem: Problem) -> Point:
     return peak
 
 
+def _limits(problem: Problem, peak: Point, indices: Sequence[int]) -> tuple[Region, Floats]:
+    """Return the profiles' region, and each coordinate's two limits, or NaN where none was found.
+
+    One profile can miss a ridge that another finds, so the limits take in all of the region.
+    """
+    profiles = [Profile(index, side) for index in indices for side in (-1, 1)]
+    region = profile_region(
+        problem.likelihood(),
+        problem.box,
+        peak,
+        profiles,
+        higher=_HIGHER,
+        most_evaluations=_MOST_EVALUATIONS,
+        height=lambda at: float(problem.log_scores(problem.natural(at)).sum()),
+    )
+    found, bounds = np.full((2, len(peak.at)), np.nan), (problem.box.low, problem.box.high)
+    for one, at in zip(profiles, region.limits, strict=True):
+        end = int(one.side > 0)
+        found[end, one.index] = (bounds[end] if _held_back(problem, at, one) else at)[one.index]
+    low, high = region.extent
+    return region, np.array([np.minimum(found[0], low), np.maximum(found[1], high)])
+
+
+def _held_back(problem: Problem, at: Vector, profile: Profile) -> bool:
+    """Say whether a weight stopped, far out, only because another met the search's bound."""
+    if profile.index not in (weights := problem.weights):
+        return False
+    reach = np.sinh(at[weights]) / np.sinh(problem.box.high[weights])
+    far_out = profile.side * reach[profile.index - weights[0]] > 0.5
+    return bool(far_out and np.abs(reach).max() > 1 - 1e-6)
+
+
 def _describe(
     problem: Problem, index: int, at: Vector, low: Vector, high: Vector, sought: bool
 ) -> Estimate:
@@ -188,16 +138,12 @@ def estimate(problem: Problem, *, intervals: bool = True) -> Maximum:
     indices = [k for k, one in enumerate(problem.coordinates) if few or not one.is_weight]
     peak = _peak(problem)
     for _ in range(_MOST_RESTARTS + 1):
-        limits = find_limits(problem, peak, indices * intervals)
-        settled = limits.highest.log_likelihood <= peak.log_likelihood + HIGHER
-        peak = peak if limits.highest is peak else _climb(problem, limits.highest.at)
-        if settled:
+        region, (low, high) = _limits(problem, peak, indices * intervals)
+        peak = peak if region.highest is peak else _climb(problem, region.highest.at)
+        if settled := not region.well_above:
             break
     unknown = 0 if settled else np.nan
-    low, high = (
-        np.minimum(limits.low, peak.at) + unknown,
-        np.maximum(limits.high, peak.at) + unknown,
-    )
+    low, high = np.minimum(low, peak.at) + unknown, np.maximum(high, peak.at) + unknown
     parameters = {
         coordinate.name: _describe(
             problem, index, peak.at, low, high, intervals and index in indices

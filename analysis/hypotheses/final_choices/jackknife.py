@@ -16,7 +16,7 @@ from itertools import combinations
 import numpy as np
 
 from metrochoice.analysis.data import Cell
-from metrochoice.analysis.estimates.folds import MOST_FOLDS, Folds, deal_folds
+from metrochoice.analysis.estimates.folds import MOST_FOLDS, Folds, person_folds
 from metrochoice.analysis.estimates.predictions import Forecast, PredictingBlocks, Predictor
 from metrochoice.analysis.statistics.monte_carlo import Resampled
 from metrochoice.model.arrays import Flags, Floats, Matrix, Vector
@@ -97,7 +97,7 @@ class Jackknife:
 
     def __init__(self, predictor: Predictor, resamples: int, rng: np.random.Generator) -> None:
         self.person, self.count = predictor.person, min(predictor.answers, MOST_FOLDS)
-        self._deals = [deal_folds(self.person, self.count, rng) for _ in range(_DEALS)]
+        self._deals = [person_folds(self.person, self.count, rng) for _ in range(_DEALS)]
         self._signs = rng.choice([-1.0, 1.0], (resamples, self.count))
         self._doubles = list(combinations(range(self.count), 2)) if self.count > 2 else []
         left_out = np.eye(self.count, dtype=bool)

@@ -11,6 +11,7 @@ from scipy.sparse import coo_array
 
 from metrochoice.analysis.estimates.pair_counts import PairCounts
 from metrochoice.analysis.hypotheses.product_rule.null_tables import MOST_LAPSES, upset_rate
+from metrochoice.analysis.statistics.monte_carlo import monte_carlo_p
 from metrochoice.model.arrays import Floats, Indices, Matrix, Vector
 from metrochoice.model.compiled import compiled
 
@@ -91,7 +92,7 @@ def worst_triples(
             cycle=[ids[k] for k in triangles[t][:: 1 if cycle[t] >= 0 else -1]],
             log_ratio=float(abs(cycle[t])),
             z=float(score[t]),
-            p=float((1 + np.sum(null >= least[t] - _EQUAL)) / (1 + len(null))),
+            p=monte_carlo_p(least[t], null, _EQUAL),
         )
         for t in np.argsort(-score, kind="stable")[:_WORST]
     ]
@@ -199,7 +200,7 @@ def shared_cycle(everyone: Sequence[Circulation]) -> SharedCycle:
         values = polyval(np.minimum(lapse_rate, most), terms.T, tensor=False)
         flows = coo_array((values, (rows, columns))).tocsr()
         lengths = ((flows @ flows.T).toarray() @ signs * signs).sum(axis=0)
-        return float(np.mean(lengths >= lengths[0] * (1 - 1e-9) - 1e-12))
+        return monte_carlo_p(lengths[0], lengths[1:], 1e-9 * lengths[0] + 1e-12)
 
     p_values, total = list(map(p_at, _RATES)), np.bincount(columns, terms[:, 0])
     leading = _leading_triple(dict(zip(pairs, total.tolist(), strict=True)))

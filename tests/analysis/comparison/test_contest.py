@@ -14,7 +14,7 @@ from metrochoice.analysis.comparison.fitting.cross_validation import (
     Fit,
     Scores,
     cross_validate,
-    deal_folds,
+    trial_folds,
 )
 from metrochoice.analysis.comparison.fitting.likelihood import Problem
 from metrochoice.analysis.comparison.scoring.ranking import rank
@@ -72,7 +72,7 @@ def test_a_model_is_not_ruled_out_by_its_cost_of_estimation_alone():
 @pytest.mark.parametrize("name", ["metropolis", "logit_lapse"])
 def test_a_fold_is_predicted_without_its_own_choices(name):
     (person,), _ = study_of(MODELS[name], 1, 60, np.random.default_rng(0))
-    folds = deal_folds(person, 5, 0)
+    folds = trial_folds(person, 5, 0)
     changed = replace(
         person, choices=np.where(folds == 0, (person.choices + 1) % 3, person.choices)
     )
