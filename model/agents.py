@@ -13,7 +13,7 @@ from metrochoice.model.law import Atoms, common_step
 from metrochoice.model.leaky import passage_masses
 from metrochoice.model.wiener import WienerLaw
 
-EMPIRICAL_STEP = 0.001
+_EMPIRICAL_STEP = 0.001
 """Observed times are replayed to the nearest millisecond."""
 
 
@@ -178,6 +178,6 @@ def empirical_agent(
     mass[totals == 0, 0] = 1  # the diagonal, which is never asked for
     mass[row, column] = weights[order] / totals[row]
     outcome[row, column] = np.asarray(accepted)[order]
-    ticks[row, column] = np.round(np.asarray(time)[order] / EMPIRICAL_STEP).clip(min=1)
-    law = Atoms(mass, outcome, ticks * EMPIRICAL_STEP, EMPIRICAL_STEP)
+    ticks[row, column] = np.round(np.asarray(time)[order] / _EMPIRICAL_STEP).clip(min=1)
+    law = Atoms(mass, outcome, ticks * _EMPIRICAL_STEP, _EMPIRICAL_STEP)
     return Agent(law, np.arange(size * size).reshape(size, size))

@@ -14,9 +14,9 @@ import numpy as np
 
 from metrochoice.model.arrays import TICK, Complexes, Flags, Floats, Indices, Vector
 
-CELL_BUDGET = 12_000_000
+_CELL_BUDGET = 12_000_000
 """The most cells that a table of continuous laws may have, over all of its laws."""
-CELL_TOLERANCE = 1e-6
+_CELL_TOLERANCE = 1e-6
 """The error in cumulative probability that a table aims for."""
 
 
@@ -108,14 +108,14 @@ class ContinuousLaw(Law):
         while self.cdf(np.array([self.onset + longest]), probes).sum(axis=0).min() < 1 - 1e-11:
             longest *= 1.5
         knots = self.onset + np.concatenate([[0], np.geomspace(spans.min() / 64, longest, 32)])
-        most = min(CELL_BUDGET // (2 * count), 16_000)
+        most = min(_CELL_BUDGET // (2 * count), 16_000)
         points = np.sort(np.concatenate([knots, (knots[:-1] + knots[1:]) / 2]))  # and middles
         values = self.cdf(points, probes).reshape(-1, len(points))
         for _ in range(40):
             straight = (values[:, :-1:2] + values[:, 2::2]) / 2
             error = np.abs(values[:, 1::2] - straight).max(axis=0)
             # The worst intervals go first, so that a tight budget is spent where it counts.
-            wanted = np.count_nonzero(error > max(CELL_TOLERANCE, error.max() / 16))
+            wanted = np.count_nonzero(error > max(_CELL_TOLERANCE, error.max() / 16))
             worst = np.argsort(-error)[: max(0, min(wanted, most - len(error)))]
             if not len(worst):
                 break

@@ -13,9 +13,9 @@ from scipy.special import ndtr
 from metrochoice.model.arrays import Floats, Vector
 from metrochoice.model.law import in_chunks
 
-MOST_STEPS = 200_000
-MOST_NODES = 1_000
-MOST_ENTRIES = 40_000_000
+_MOST_STEPS = 200_000
+_MOST_NODES = 1_000
+_MOST_ENTRIES = 40_000_000
 _DONE = 1e-10
 _CHECK_EVERY = 500
 
@@ -33,12 +33,12 @@ def passage_masses(
     would all but never reach its threshold.
     """
     count = 24 + math.ceil(4 * threshold / noise)
-    if count > MOST_NODES:
+    if count > _MOST_NODES:
         raise ValueError(
             "the noise is too small beside the threshold to solve accurately: "
             "raise noise and step together, or use the ddm"
         )
-    most = min(MOST_STEPS, MOST_ENTRIES // (2 * len(differences)))
+    most = min(_MOST_STEPS, _MOST_ENTRIES // (2 * len(differences)))
     parts = [
         _propagate(differences[rows], drift, leak, noise, threshold, count, most)
         for rows in in_chunks(len(differences), count**2)

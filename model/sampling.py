@@ -13,7 +13,7 @@ from metrochoice.model.arrays import Flags, Floats, Indices, Vector
 from metrochoice.model.compiled import compiled
 from metrochoice.model.law import Cells
 
-WORD = 2**32 - 1
+_WORD = 2**32 - 1
 
 
 class AliasTables(NamedTuple):
@@ -64,11 +64,11 @@ def sampler_for(cells: Cells) -> AliasTables:
 @compiled
 def draw_slot(alias: Indices, row: int, bits: int) -> int:
     """Turn the low 32 of 64 random `bits` into a slot of `row`."""
-    scaled = (bits & WORD) * alias.shape[1]
+    scaled = (bits & _WORD) * alias.shape[1]
     slot = scaled >> 32
     entry = alias[np.uint64(row), np.uint64(slot)]
-    moved = ((entry >> 32) - ((scaled & WORD) >> 1) - 1) >> 63
-    return int(slot ^ (entry & WORD & moved))
+    moved = ((entry >> 32) - ((scaled & _WORD) >> 1) - 1) >> 63
+    return int(slot ^ (entry & _WORD & moved))
 
 
 @compiled

@@ -52,15 +52,16 @@ def passage_cdf(time: Floats, drift: Floats, near: Floats | float, far: Floats |
     return cdf.clip(0, 1)
 
 
-def passage_cdf_slopes(time: Floats, drift: Floats, near: Floats, width: Floats | float) -> Floats:
+def passage_cdf_slopes(time: Floats, drift: Floats, near: Floats, width: float) -> Floats:
     """Return `passage_cdf` and its derivatives by time, drift, near and width, along a first axis.
 
-    `width` is near + far. The series are differentiated term by term.
+    `width` is near + far, and is one number. The series are differentiated term by term.
     """
     early, late = _series(time, drift * near, width)
     slopes = np.zeros((5, *early.shape))
-    slopes[:, early] = _early_slopes(*_at(early, time, drift, near, width))
-    slopes[:, late] = _late_slopes(*_at(late, time, drift, near, width))
+    for chosen, series in ((early, _early_slopes), (late, _late_slopes)):
+        t, v, a = _at(chosen, time, drift, near)
+        slopes[:, chosen] = series(t, v, a, width)
     return slopes
 
 
@@ -84,14 +85,16 @@ def _image_tails(t: Vector, v: Vector, near: Vector, reach: Floats) -> tuple[Flo
     return direct, mirrored
 
 
-def _modes(t: Vector, v: Vector, near: Vector, width: Vector) -> tuple[Floats, Floats, Floats]:
+def _modes(
+    t: Vector, v: Vector, near: Vector, width: Vector | float
+) -> tuple[Floats, Floats, Floats]:
     """Each mode's wave number, its rate of decay, and its term in the density without the sine."""
     mode = np.pi * _MODES[:, None] / width
     rate = (v**2 + mode**2) / 2
     return mode, rate, mode / width * np.exp(v * near - rate * t)
 
 
-def _early_slopes(t: Vector, v: Vector, near: Vector, width: Vector) -> tuple[Vector, ...]:
+def _early_slopes(t: Vector, v: Vector, near: Vector, width: float) -> tuple[Vector, ...]:
     """`kernel` is an image's term in the density, divided by the image's position."""
     image = near + width * _SHIFTS[:, None]
     direct, mirrored = _image_tails(t, v, near, np.abs(image))
@@ -108,7 +111,7 @@ def _early_slopes(t: Vector, v: Vector, near: Vector, width: Vector) -> tuple[Ve
     )
 
 
-def _late_slopes(t: Vector, v: Vector, near: Vector, width: Vector) -> tuple[Vector, ...]:
+def _late_slopes(t: Vector, v: Vector, near: Vector, width: float) -> tuple[Vector, ...]:
     """The cdf is the probability of a hit, less the part that is still to come."""
     far, pull = width - near, -2 * v
     total = hit_probability(v, near, far)
@@ -116,11 +119,12 @@ def _late_slopes(t: Vector, v: Vector, near: Vector, width: Vector) -> tuple[Vec
     total_by_far = total * (1 / far + pull * of_far)
 
     mode, rate, amplitude = _modes(t, v, near, width)
-    density = np.sin(mode * near) * amplitude
+    wave, phase = mode[:, 0], mode * near
+    density = np.sin(phase) * amplitude
     remaining = density / rate
     to_come, delayed = remaining.sum(axis=0), remaining * (t + 1 / rate)
-    turning = (mode * np.cos(mode * near) * amplitude / rate).sum(axis=0)
-    to_come_by_width = ((mode**2 * delayed).sum(axis=0) - 2 * to_come - near * turning) / width
+    turning = wave @ (np.cos(phase) * amplitude / rate)
+    to_come_by_width = (wave**2 @ delayed - 2 * to_come - near * turning) / width
     return (
         total - to_come,
         density.sum(axis=0),
@@ -136,7 +140,7 @@ def _log_exprel_slope(x: Floats) -> Floats:
     return np.where(slight, 0.5 + x / 12, (1 / exprel(-x) - 1) / np.where(slight, 1, x))
 
 
-def passage_transform(point: Complexes, drift: Floats, near: float, far: float) -> Complexes:
+def _passage_transform(point: Complexes, drift: Floats, near: float, far: float) -> Complexes:
     """Return the Laplace transform of the passage's density at `point`, which must not be 0."""
     root = np.sqrt(drift**2 + 2 * point)
     reflections = np.expm1(-2 * root * far) / np.expm1(-2 * root * (near + far))
@@ -171,6 +175,6 @@ class WienerLaw(ContinuousLaw):
 
     def transform(self, points: Complexes) -> Complexes:
         drift = self.drift[:, None]
-        kept = passage_transform(points, -drift, self.reject, self.accept)
-        accepted = passage_transform(points, drift, self.accept, self.reject)
+        kept = _passage_transform(points, -drift, self.reject, self.accept)
+        accepted = _passage_transform(points, drift, self.accept, self.reject)
         return np.asarray(np.stack([kept, accepted]) * np.exp(-points * self.non_decision))

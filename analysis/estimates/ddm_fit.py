@@ -1,4 +1,8 @@
-"""The drift-diffusion model, fitted to one person by maximum likelihood with the noise at 1."""
+"""The drift-diffusion model, fitted to one person by maximum likelihood with the noise at 1.
+
+`fit_ddm` finds the estimates and their profile-likelihood intervals, and sets what they predict
+beside what was observed. Its result's fields are the keys of the JSON. docs/ddm.md has the method.
+"""
 
 import math
 from collections.abc import Iterator
@@ -28,7 +32,20 @@ from metrochoice.model.derived_laws import JitteredLaw
 from metrochoice.model.law import in_chunks
 from metrochoice.model.wiener import WienerLaw
 
-# What the DDM fit returns. Field names are the keys of the JSON.
+_ANSWERS_A_PARAMETER = 5
+_NEGLIGIBLE_RANGE = 1e-6  # seconds
+_QUANTILES = (0.1, 0.3, 0.5, 0.7, 0.9)
+_Z = 1.96
+_ROUGH, _FINE = 1e-3, 1e-6  # tolerances in log likelihood
+_SAME_HEIGHT = 0.02  # maxima whose log likelihoods are closer than this are taken as one
+_MOST_RESTARTS = 5
+
+_JOINT = 5.138 / 3.841
+"""The 95% point of ½χ²₁ + ½χ²₂ (Self and Liang, 1987), over that of χ²₁.
+
+The mean and range of non-decision time both set the edge of the data, where a profile of one alone
+is too narrow. Their limits come from a joint region, for two parameters of which one may be 0.
+"""
 
 
 @dataclass(frozen=True)
@@ -88,23 +105,59 @@ class NotFitted:
     reason: str
 
 
-# The DDM's maximum-likelihood estimates, and their intervals. docs/ddm.md gives the method.
+def fit_ddm(person: Person) -> DdmFit | NotFitted:
+    """Return estimates with their uncertainty, and predictions; or why there are none."""
+    likelihood = DdmLikelihood(person)
+    if reason := _why_not_fitted(likelihood):
+        return NotFitted(reason)
+    if (found := _estimate(likelihood)) is None:
+        return NotFitted("the data do not pin down its parameters")
 
-_Z = 1.96
-_ROUGH, _FINE = 1e-3, 1e-6  # tolerances in log likelihood
-_SAME_HEIGHT = 0.02  # maxima whose log likelihoods are closer than this are taken as one
-_MOST_RESTARTS = 5
+    ids = [person.ids[member] for member in likelihood.members]
+    *values, accept, reject, non_decision, span, lapse = found.best.tolist()
+    *values_se, accept_se, reject_se, non_decision_se, span_se, lapse_se = found.errors.tolist()
+    worth = np.zeros(person.size)
+    worth[likelihood.members] = values
+    agent = _jittered(ddm_agent(worth, accept, reject, 1, non_decision), span)
+    agent = agent.with_lapses(lapse if lapse > LEAST_LAPSE else 0, found.lapse_time)
+    return DdmFit(
+        log_likelihood=found.log_likelihood,
+        lapse_time=found.lapse_time,
+        values=dict(zip(ids, values, strict=True)),
+        values_se=dict(zip(ids, values_se, strict=True)),
+        accept=accept,
+        accept_se=accept_se,
+        reject=reject,
+        reject_se=reject_se,
+        non_decision=non_decision,
+        non_decision_se=non_decision_se,
+        non_decision_low=float(found.low[NON_DECISION]),
+        non_decision_high=float(found.high[NON_DECISION]),
+        non_decision_range=span,
+        non_decision_range_se=span_se if found.range_fitted else math.nan,
+        lapse=lapse,
+        lapse_se=lapse_se,
+        quantiles=_time_quantiles(likelihood, agent),
+        final_choices=_final_choices(person, agent, set(likelihood.members)),
+    )
 
-_JOINT = 5.138 / 3.841
-"""The 95% point of ½χ²₁ + ½χ²₂ (Self and Liang, 1987), over that of χ²₁.
 
-The mean and range of non-decision time both set the edge of the data, where a profile of one alone
-is too narrow. Their limits come from a joint region, for two parameters of which one may be 0.
-"""
+def _why_not_fitted(likelihood: DdmLikelihood) -> str | None:
+    answers, size = likelihood.answers, len(likelihood.members)
+    if not answers:
+        return "there are no response times"
+    # The range is not counted, since it is fixed at 0 where the data cannot determine it.
+    if answers < (needed := _ANSWERS_A_PARAMETER * (len(likelihood.bounds().low) - 1)):
+        return f"there are {answers} timed answers, and it needs {needed}"
+    linked = np.zeros((size, size))
+    linked[likelihood.proposal, likelihood.incumbent] = 1
+    if connected_components(linked, directed=False)[0] > 1:
+        return "the pairs seen do not link all the alternatives"
+    return "the response times do not vary" if np.ptp(likelihood.rows["time"]) < 1e-6 else None
 
 
 @dataclass(frozen=True, eq=False)
-class DdmEstimates:
+class _Estimates:
     """Vectors are in the order of `DdmLikelihood.natural`. `low` and `high` are 95% limits."""
 
     log_likelihood: float
@@ -120,7 +173,7 @@ class DdmEstimates:
         return np.maximum(self.high - self.best, self.best - self.low) / _Z
 
 
-def estimate(likelihood: DdmLikelihood) -> DdmEstimates | None:
+def _estimate(likelihood: DdmLikelihood) -> _Estimates | None:
     """Return the estimates, or None if the data do not determine them.
 
     In a small sample, a very wide uniform non-decision time can imitate the whole distribution of
@@ -136,7 +189,7 @@ def estimate(likelihood: DdmLikelihood) -> DdmEstimates | None:
 
 def _estimate_within(
     likelihood: DdmLikelihood, box: Box, *, provisional: bool
-) -> DdmEstimates | None:
+) -> _Estimates | None:
     """If `provisional`, an estimate of non-decision time at its upper bound is not accepted."""
     peaks, cutoff = _peaks(likelihood, box), _cutoff(likelihood.answers, len(box.low))
     for _ in range(_MOST_RESTARTS):
@@ -156,7 +209,7 @@ def _estimate_within(
         reached = np.array([centre - wald, centre + wald, *map(likelihood.natural, region.limits)])
         low, high = reached.min(axis=0), reached.max(axis=0)
         range_fitted, lapse_time = bool(box.high[SPREAD]), likelihood.lapse_time(best.at)
-        return DdmEstimates(best.log_likelihood, centre, low, high, range_fitted, lapse_time)
+        return _Estimates(best.log_likelihood, centre, low, high, range_fitted, lapse_time)
     return None
 
 
@@ -209,12 +262,13 @@ def _value_errors(likelihood: DdmLikelihood, box: Box, peak: Point) -> Vector | 
     return np.asarray(np.sqrt((centring @ covariance * centring).sum(axis=1) / likelihood.unit))
 
 
-# What a fitted DDM predicts, beside what was observed.
+def _jittered(agent: Agent, span: float) -> Agent:
+    """Return a DDM agent whose non-decision time is uniform over a range of `span` seconds."""
+    assert isinstance(agent.law, WienerLaw)
+    return Agent(JitteredLaw(agent.law, span), agent.index) if span > _NEGLIGIBLE_RANGE else agent
 
-_QUANTILES = (0.1, 0.3, 0.5, 0.7, 0.9)
 
-
-def time_quantiles(likelihood: DdmLikelihood, agent: Agent) -> list[TimeQuantile]:
+def _time_quantiles(likelihood: DdmLikelihood, agent: Agent) -> list[TimeQuantile]:
     """Return observed and fitted quantiles of the answers' times, for each outcome.
 
     Only comparisons that could have run longer are seen, so each fitted law is cut off as its own
@@ -250,7 +304,7 @@ def time_quantiles(likelihood: DdmLikelihood, agent: Agent) -> list[TimeQuantile
     return quantiles
 
 
-def final_choices(person: Person, agent: Agent, known: set[int]) -> list[FinalChoices]:
+def _final_choices(person: Person, agent: Agent, known: set[int]) -> list[FinalChoices]:
     """Return the predictions for each condition whose alternatives are all `known`."""
     results = []
     for cell in person.cells:
@@ -271,64 +325,3 @@ def final_choices(person: Person, agent: Agent, known: set[int]) -> list[FinalCh
                 )
             )
     return results
-
-
-_ANSWERS_A_PARAMETER = 5
-_NEGLIGIBLE_RANGE = 1e-6  # seconds
-
-
-def fit_ddm(person: Person) -> DdmFit | NotFitted:
-    """Return estimates with their uncertainty, and predictions; or why there are none."""
-    likelihood = DdmLikelihood(person)
-    if reason := _why_not_fitted(likelihood):
-        return NotFitted(reason)
-    if (found := estimate(likelihood)) is None:
-        return NotFitted("the data do not pin down its parameters")
-
-    ids = [person.ids[member] for member in likelihood.members]
-    *values, accept, reject, non_decision, span, lapse = found.best.tolist()
-    *values_se, accept_se, reject_se, non_decision_se, span_se, lapse_se = found.errors.tolist()
-    worth = np.zeros(person.size)
-    worth[likelihood.members] = values
-    agent = _jittered(ddm_agent(worth, accept, reject, 1, non_decision), span)
-    agent = agent.with_lapses(lapse if lapse > LEAST_LAPSE else 0, found.lapse_time)
-    return DdmFit(
-        log_likelihood=found.log_likelihood,
-        lapse_time=found.lapse_time,
-        values=dict(zip(ids, values, strict=True)),
-        values_se=dict(zip(ids, values_se, strict=True)),
-        accept=accept,
-        accept_se=accept_se,
-        reject=reject,
-        reject_se=reject_se,
-        non_decision=non_decision,
-        non_decision_se=non_decision_se,
-        non_decision_low=float(found.low[NON_DECISION]),
-        non_decision_high=float(found.high[NON_DECISION]),
-        non_decision_range=span,
-        non_decision_range_se=span_se if found.range_fitted else math.nan,
-        lapse=lapse,
-        lapse_se=lapse_se,
-        quantiles=time_quantiles(likelihood, agent),
-        final_choices=final_choices(person, agent, set(likelihood.members)),
-    )
-
-
-def _why_not_fitted(likelihood: DdmLikelihood) -> str | None:
-    answers, size = likelihood.answers, len(likelihood.members)
-    if not answers:
-        return "there are no response times"
-    # The range is not counted, since it is fixed at 0 where the data cannot determine it.
-    if answers < (needed := _ANSWERS_A_PARAMETER * (len(likelihood.bounds().low) - 1)):
-        return f"there are {answers} timed answers, and it needs {needed}"
-    linked = np.zeros((size, size))
-    linked[likelihood.proposal, likelihood.incumbent] = 1
-    if connected_components(linked, directed=False)[0] > 1:
-        return "the pairs seen do not link all the alternatives"
-    return "the response times do not vary" if np.ptp(likelihood.rows["time"]) < 1e-6 else None
-
-
-def _jittered(agent: Agent, span: float) -> Agent:
-    """Return a DDM agent whose non-decision time is uniform over a range of `span` seconds."""
-    assert isinstance(agent.law, WienerLaw)
-    return Agent(JitteredLaw(agent.law, span), agent.index) if span > _NEGLIGIBLE_RANGE else agent

@@ -19,18 +19,18 @@ from metrochoice.model.arrays import Flags, Floats, Matrix, Vector
 from metrochoice.model.batch import ACCEPTED, CUT
 from metrochoice.model.choice.ddm import LEAST_SPAN, Diffusion, density_slopes, survival_slopes
 
-# Lapses: coin tosses at a time that is uniform from 0 to a longest time, and their best fit.
-#
-# The likelihood jumps whenever the longest time passes an answer, so that time is chosen from a
-# grid. A hundredth of the lapses always spread over all the times seen, so that no answer is
-# impossible.
+NON_DECISION, SPREAD, LAPSE = -3, -2, -1
+"""Spread is (range / (2 · mean))², from 0 to 1. The range's own score would vanish at 0."""
 
-_GRID = 2 ** np.arange(0, 3, 0.5)  # in median response times
+LEAST_LAPSE = 1e-6
+
+_STEP = 1e-5
+_GRID = 2 ** np.arange(0, 3, 0.5)  # of a lapse's longest time, in median response times
 _STRAYS = 0.01
 _MOST_STEPS = 50
 
 
-class Lapse(NamedTuple):
+class _Lapse(NamedTuple):
     """A lapse rate and longest time, and each trial's likelihood if it was a lapse."""
 
     rate: float
@@ -38,8 +38,13 @@ class Lapse(NamedTuple):
     guess: Vector
 
 
-class Lapses:
-    """The candidate laws of lapses, for times in medians. `longest` exceeds them all."""
+class _Lapses:
+    """Coin tosses at a time that is uniform from 0 to a longest time, and their best fit.
+
+    The likelihood jumps whenever that time passes an answer, so it is chosen from a grid. A
+    hundredth of the lapses always spread up to `longest`, which exceeds every `time`, so that no
+    answer is impossible. Times are in medians.
+    """
 
     def __init__(self, time: Vector, censored: Flags, longest: float) -> None:
         self._ends = np.append(longest, _GRID)
@@ -47,7 +52,7 @@ class Lapses:
         laws = np.where(censored, 1 - time / ends, 0.5 / ends) * (time < ends)
         self._guesses: Floats = (1 - _STRAYS) * laws + _STRAYS * laws[0]
 
-    def best(self, own: Vector, start: float, low: float, high: float) -> Lapse:
+    def best(self, own: Vector, start: float, low: float, high: float) -> _Lapse:
         """Return the most likely lapses, given each trial's likelihood `own` without them.
 
         The log likelihood is concave in the rate, so Newton's method finds it for every candidate.
@@ -57,7 +62,7 @@ class Lapses:
         if low < high and (rising := (gain / (own + low * gain)).sum(axis=1) > 0).any():
             rate[rising] = _best_rates(own, gain[rising], max(start, 1 / len(own)), low, high)
         k = np.log(own + rate[:, None] * gain).sum(axis=1).argmax()
-        return Lapse(float(rate[k]), float(self._ends[k]), self._guesses[k])
+        return _Lapse(float(rate[k]), float(self._ends[k]), self._guesses[k])
 
 
 def _best_rates(own: Vector, gain: Floats, start: float, low: float, high: float) -> Vector:
@@ -70,14 +75,6 @@ def _best_rates(own: Vector, gain: Floats, start: float, low: float, high: float
         if ((rate - before) * slope).max() < 1e-3:  # the step just taken leaves far less
             break
     return rate
-
-
-NON_DECISION, SPREAD, LAPSE = -3, -2, -1
-"""Spread is (range / (2 · mean))², from 0 to 1. The range's own score would vanish at 0."""
-
-LEAST_LAPSE = 1e-6
-
-_STEP = 1e-5
 
 
 class DdmLikelihood:
@@ -103,8 +100,8 @@ class DdmLikelihood:
         return len(self._answered)
 
     @cached_property
-    def _lapses(self) -> Lapses:
-        return Lapses(self.time, self.censored, self.longest / self.unit)
+    def _lapses(self) -> _Lapses:
+        return _Lapses(self.time, self.censored, self.longest / self.unit)
 
     def quantile(self, share: float) -> float:
         """Return a quantile of the answers' times, in medians."""
@@ -175,7 +172,7 @@ class DdmLikelihood:
         whole[first:, first:] = shared
         return whole
 
-    def _scores(self, at: Vector, box: Box, nudge: float = 0) -> tuple[Lapse, float, Floats]:
+    def _scores(self, at: Vector, box: Box, nudge: float = 0) -> tuple[_Lapse, float, Floats]:
         """Return the best lapses, the log likelihood, and the scores.
 
         Scores have a column per trial, and a row for its drift and for each shared parameter.

@@ -1,4 +1,10 @@
-"""ρ and response times for each ordered pair, with cut comparisons as censored."""
+"""ρ and response times for each ordered pair, with cut comparisons as censored.
+
+Accepting and keeping are competing risks, and the estimate is Aalen and Johansen's. Where the
+longest time seen for a pair was cut, some probability is left over. It goes to accepting and to
+keeping as the slower half of that pair's answers did, at the time that a constant hazard, fitted
+to that half, would give. With nothing cut, all this is the plain proportion and mean.
+"""
 
 from dataclasses import dataclass
 from itertools import permutations
@@ -12,13 +18,6 @@ from metrochoice.model.arrays import Flags, Floats, Indices, Matrix, Vector
 from metrochoice.model.batch import ACCEPTED, CUT, KEPT
 from metrochoice.model.compiled import compiled
 from metrochoice.model.deadline_grid import Replays
-
-# ρ and response times for each ordered pair, with cut comparisons as censored.
-#
-# Accepting and keeping are competing risks, and the estimate is Aalen and Johansen's. Where the
-# longest time seen for a pair was cut, some probability is left over. It goes to accepting and to
-# keeping as the slower half of that pair's answers did, at the time that a constant hazard, fitted
-# to that half, would give. With nothing cut, all this is the plain proportion and mean.
 
 
 class ComparisonSample(NamedTuple):
@@ -196,9 +195,6 @@ def estimate_person(person: Person) -> KernelEstimate:
     """Estimate from all of a person's comparisons."""
     sample = arrange(sample_of(person), person.size, ordered=person.ordered)
     return estimate(sample, 1, person.size, person.response_window)
-
-
-# The estimated kernel as a table, with intervals.
 
 
 @dataclass(frozen=True)

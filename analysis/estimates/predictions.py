@@ -1,4 +1,12 @@
-"""From a person's comparisons to predicted final choices, for their data or any like them."""
+"""From a person's comparisons to predicted final choices, for their data or any like them.
+
+There are three steps, each for many data sets ("tables") at once. `Predictor` picks the blocks that
+predict a cell, `complete` fills the gaps in their kernel, and `forecast` runs the algorithm on it.
+
+Proportions from a few answers are often 0 or 1. Resampling from them understates chance, and a
+prediction from them is too sure of itself. So for resampling and scoring, a kernel is drawn towards
+a prior. No reported ρ is smoothed.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -28,17 +36,104 @@ from metrochoice.model.chain import holding_time, transition_matrix
 from metrochoice.model.deadline_grid import Replays, replay_deadline
 from metrochoice.model.stopping import Deadline, Geometric
 
-# Estimates drawn towards a prior, for resampling, for scoring, and for pairs never answered.
-#
-# Proportions from a few answers are often 0 or 1. Resampling from them understates chance, and a
-# prediction from them is too sure of itself. No reported ρ is smoothed.
-
 _PRIOR_SD = 2.5  # of log odds: the scale of Gelman and colleagues' (2008) default prior
 _LONGEST_STEP, _CLOSE = 2, 1e-3  # in log odds
 _STRENGTHS = 2.0 ** np.arange(-5, 6)  # equally likely beforehand
+_SLIP = 0.02
+"""In a log score, every rule is mixed with this much of the uniform, so that none is infinite."""
+_FOR_EVER = Geometric(1 - 1e-9)
+_TICKS_PER_ANSWER = 10
+_ROWS_AT_ONCE = 1_000_000
+_QUANTILES = 16
 
 
-def logistic_kernel(accepted: Floats, shown: Floats) -> Floats:
+@dataclass(frozen=True, eq=False)
+class Kernels:
+    """An estimate with no gaps: unseen pairs take the logistic ρ, and the typical time."""
+
+    rho: Floats
+    mean_rt: Floats
+    effective: Floats
+    replays: Replays
+    typical_time: float
+
+    @cached_property
+    def agent(self) -> Agent:
+        """The agent that replays the first table."""
+        rows = self.replays.table == 0
+        return empirical_agent(self.rho.shape[-1], *(column[rows] for column in self.replays[1:]))
+
+    def smoothed(self, times: Vector | None = None) -> "Kernels":
+        """Return the posterior mean law.
+
+        With `times` for the prior's answers, it is under Jeffreys' prior, for resampling. Without,
+        it is under a fitted prior at the typical time, for prediction.
+        """
+        if times is None:
+            share, times = _fitted_share(self.rho, self.effective), np.array([self.typical_time])
+        else:
+            share = _jeffreys_share(self.effective)
+        return replace(
+            self,
+            rho=self.rho + share * (0.5 - self.rho),
+            mean_rt=self.mean_rt + share * (times.mean() - self.mean_rt),
+            replays=_with_prior(self.replays, share, times),
+        )
+
+
+def _jeffreys_share(effective: Floats) -> Floats:
+    """Return the weight in each answered pair of Jeffreys' prior: half an answer each way."""
+    return np.where(effective > 0, 1 / (effective + 1), 0)
+
+
+def _fitted_share(rho: Floats, effective: Floats) -> Floats:
+    """The same for a symmetric beta prior whose strength is learnt from each table (Good, 1965).
+
+    So a firm person is smoothed little, and an indifferent one much.
+    """
+    half = _STRENGTHS[:, None, None, None]
+    evidence = betaln(half + rho * effective, half + (1 - rho) * effective) - betaln(half, half)
+    weight = softmax(evidence.sum(axis=(-1, -2), keepdims=True), axis=0)
+    return np.where(effective > 0, (weight * 2 * half / (effective + 2 * half)).sum(axis=0), 0)
+
+
+def _with_prior(replays: Replays, share: Floats, times: Vector) -> Replays:
+    """Give `share` (tables, n, n) of each pair to a coin toss, at one of equally likely `times`."""
+    places = np.nonzero(share)
+    each = 2 * len(times)
+    extra = (
+        *(np.repeat(axis, each) for axis in places),
+        np.tile(np.arange(each) < len(times), len(places[0])),
+        np.tile(times, 2 * len(places[0])),
+        np.repeat(share[places] / each, each),
+    )
+    kept = 1 - share[replays.table, replays.proposal, replays.incumbent]
+    return _extended(replays._replace(weight=replays.weight * kept), Replays._make(extra))
+
+
+def _extended(replays: Replays, extra: Replays) -> Replays:
+    """Return the rows of both, in order of table."""
+    columns = [np.concatenate(parts) for parts in zip(replays, extra, strict=True)]
+    order = np.argsort(columns[0], kind="stable")
+    return Replays._make(column[order] for column in columns)
+
+
+def complete(found: KernelEstimate, typical_time: float) -> Kernels:
+    """Fill an estimate's unseen pairs."""
+    rho, mean_rt, replays = np.nan_to_num(found.rho), np.nan_to_num(found.mean_rt), found.replays
+    unseen = (found.effective == 0) & off_diagonal(rho.shape[-1])
+    if len(gapped := np.flatnonzero(unseen.any(axis=(1, 2)))):
+        model = _logistic_kernel(found.accepted[gapped], found.effective[gapped])
+        rho[unseen], mean_rt[unseen] = model[unseen[gapped]], typical_time
+        chance = np.concatenate([rho[unseen], 1 - rho[unseen]])
+        accepted = np.arange(len(chance)) < len(chance) // 2
+        places = (np.tile(axis, 2) for axis in np.nonzero(unseen))
+        extra = (*places, accepted, np.full(len(chance), typical_time), chance)
+        replays = _extended(replays, Replays._make(extra))
+    return Kernels(rho, mean_rt, found.effective, replays, typical_time)
+
+
+def _logistic_kernel(accepted: Floats, shown: Floats) -> Floats:
     """Return ρ from a strength for each alternative and one effect of incumbency.
 
     The arrays have shape (tables, n, n). The fit is the posterior mode under a weak normal prior.
@@ -68,100 +163,6 @@ def logistic_kernel(accepted: Floats, shown: Floats) -> Floats:
 
     theta, _ = maximise_concave(newton, np.zeros((len(accepted), size + 1)))
     return rho_at(theta) * off_diagonal(size)
-
-
-def jeffreys_share(effective: Floats) -> Floats:
-    """Return the weight in each answered pair of Jeffreys' prior: half an answer each way."""
-    return np.where(effective > 0, 1 / (effective + 1), 0)
-
-
-def fitted_share(rho: Floats, effective: Floats) -> Floats:
-    """The same for a symmetric beta prior whose strength is learnt from each table (Good, 1965).
-
-    So a firm person is smoothed little, and an indifferent one much.
-    """
-    half = _STRENGTHS[:, None, None, None]
-    evidence = betaln(half + rho * effective, half + (1 - rho) * effective) - betaln(half, half)
-    weight = softmax(evidence.sum(axis=(-1, -2), keepdims=True), axis=0)
-    return np.where(effective > 0, (weight * 2 * half / (effective + 2 * half)).sum(axis=0), 0)
-
-
-def with_prior(replays: Replays, share: Floats, times: Vector) -> Replays:
-    """Give `share` (tables, n, n) of each pair to a coin toss, at one of equally likely `times`."""
-    places = np.nonzero(share)
-    each = 2 * len(times)
-    extra = (
-        *(np.repeat(axis, each) for axis in places),
-        np.tile(np.arange(each) < len(times), len(places[0])),
-        np.tile(times, 2 * len(places[0])),
-        np.repeat(share[places] / each, each),
-    )
-    kept = 1 - share[replays.table, replays.proposal, replays.incumbent]
-    return extended(replays._replace(weight=replays.weight * kept), Replays._make(extra))
-
-
-def extended(replays: Replays, extra: Replays) -> Replays:
-    """Return the rows of both, in order of table."""
-    columns = [np.concatenate(parts) for parts in zip(replays, extra, strict=True)]
-    order = np.argsort(columns[0], kind="stable")
-    return Replays._make(column[order] for column in columns)
-
-
-# From estimates to predicted final choices, for many data sets at once.
-
-SLIP = 0.02
-"""In a log score, every rule is mixed with this much of the uniform, so that none is infinite."""
-_FOR_EVER = Geometric(1 - 1e-9)
-_TICKS_PER_ANSWER = 10
-
-
-@dataclass(frozen=True, eq=False)
-class Kernels:
-    """An estimate with no gaps: unseen pairs take the logistic ρ, and the typical time."""
-
-    rho: Floats
-    mean_rt: Floats
-    effective: Floats
-    replays: Replays
-    typical_time: float
-
-    @cached_property
-    def agent(self) -> Agent:
-        """The agent that replays the first table."""
-        rows = self.replays.table == 0
-        return empirical_agent(self.rho.shape[-1], *(column[rows] for column in self.replays[1:]))
-
-    def smoothed(self, times: Vector | None = None) -> "Kernels":
-        """Return the posterior mean law.
-
-        With `times` for the prior's answers, it is under Jeffreys' prior, for resampling. Without,
-        it is under a fitted prior at the typical time, for prediction.
-        """
-        if times is None:
-            share, times = fitted_share(self.rho, self.effective), np.array([self.typical_time])
-        else:
-            share = jeffreys_share(self.effective)
-        return replace(
-            self,
-            rho=self.rho + share * (0.5 - self.rho),
-            mean_rt=self.mean_rt + share * (times.mean() - self.mean_rt),
-            replays=with_prior(self.replays, share, times),
-        )
-
-
-def complete(found: KernelEstimate, typical_time: float) -> Kernels:
-    """Fill an estimate's unseen pairs."""
-    rho, mean_rt, replays = np.nan_to_num(found.rho), np.nan_to_num(found.mean_rt), found.replays
-    unseen = (found.effective == 0) & off_diagonal(rho.shape[-1])
-    if len(gapped := np.flatnonzero(unseen.any(axis=(1, 2)))):
-        model = logistic_kernel(found.accepted[gapped], found.effective[gapped])
-        rho[unseen], mean_rt[unseen] = model[unseen[gapped]], typical_time
-        chance = np.concatenate([rho[unseen], 1 - rho[unseen]])
-        accepted = np.arange(len(chance)) < len(chance) // 2
-        places = (np.tile(axis, 2) for axis in np.nonzero(unseen))
-        extra = (*places, accepted, np.full(len(chance), typical_time), chance)
-        replays = extended(replays, Replays._make(extra))
-    return Kernels(rho, mean_rt, found.effective, replays, typical_time)
 
 
 @dataclass(frozen=True, eq=False)
@@ -229,13 +230,7 @@ def exact_choice(cell: Cell, agent: Agent) -> Vector:
 
 def log_score(prediction: Vector, counts: Vector) -> float:
     """Return the summed log probability of some choices."""
-    return float(counts @ np.log((1 - SLIP) * prediction + SLIP / len(prediction)))
-
-
-# The steps from one person's comparisons to predictions, for their data or any like them.
-
-_ROWS_AT_ONCE = 1_000_000
-_QUANTILES = 16
+    return float(counts @ np.log((1 - _SLIP) * prediction + _SLIP / len(prediction)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -166,9 +166,8 @@ def group_incumbents(people: Sequence[Sequence[Incumbents]]) -> list[GroupIncumb
         alike[one.block, one.deadline].append(one)
     found = []
     for key in sorted(alike):
-        each = [one for one in alike[key] if np.isfinite(one.moments[-1].first_predicted)] or alike[
-            key
-        ]
+        predicted = [one for one in alike[key] if np.isfinite(one.moments[-1].first_predicted)]
+        each = predicted or alike[key]
         moments = [
             GroupMoment(same[0].time, *(_agreement(same, measure) for measure in MEASURES))
             for same in zip(*(one.moments for one in each), strict=True)

@@ -19,7 +19,14 @@ from metrochoice.model.wiener import hit_probability, passage_cdf, passage_cdf_s
 LEAST_SPAN = 1e-3
 """The density is a difference of cdfs over the span, so a constant time is given this much."""
 
+_SPREAD = Parameter("non_decision_spread", 0.15, 0, 1, step=0.3)
+"""Half the span, as a share of the mean. At 1, non-decision time reaches down to 0."""
+
+_NODES_OF_A_DIVISOR = 8  # a small chance of being in time needs a small relative error
+_LEAST_IN_TIME = 1e-6
 _MOST_NODES = 24
+_EITHER = np.array([True, False])[:, None, None]  # broadcasts against [node, trial]
+_ENDS = np.array([-0.5, 0.5])
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +66,10 @@ def survival(ddm: Diffusion, time: Vector, least_nodes: int = 2) -> Vector:
 
 
 def density_slopes(ddm: Diffusion, accepted: Flags, time: Vector) -> Floats:
-    """Return `density`, then its derivatives by each field of `ddm`, in the shape (6, T)."""
+    """Return `density`, then its derivatives by each field of `ddm`, in the shape (6, T).
+
+    Each threshold must be one number, for all the trials.
+    """
     before, after = _cdf_slopes(ddm, accepted, _ends(ddm, time)).swapaxes(0, 1)
     slopes = (after - before) / ddm.span
     by_span = (-(before[-1] + after[-1]) / 2 - slopes[0]) / ddm.span
@@ -67,16 +77,12 @@ def density_slopes(ddm: Diffusion, accepted: Flags, time: Vector) -> Floats:
 
 
 def survival_slopes(ddm: Diffusion, time: Vector) -> Floats:
-    """Return `survival`, then its derivatives by each field of `ddm`, in the shape (6, T)."""
+    """Return `survival` and its derivatives, as `density_slopes` does for `density`."""
     nodes, weights = _nodes(ddm)
     ended = _cdf_slopes(ddm, _EITHER, _shifted(ddm, time, nodes)).sum(axis=1)
     slopes = np.vstack([-weights @ ended, (weights * nodes) @ ended[-1]])
     slopes[0] += 1
     return slopes
-
-
-_EITHER = np.array([True, False])[:, None, None]  # broadcasts against [node, trial]
-_ENDS = np.array([-0.5, 0.5])
 
 
 def _towards(ddm: Diffusion, accepted: Flags) -> tuple[Floats, Floats, Floats]:
@@ -115,17 +121,10 @@ def _cdf_slopes(ddm: Diffusion, accepted: Flags, decision_time: Floats) -> Float
     """An outcome's cdf, and its derivatives by drift, accept, reject and non-decision time."""
     drift, near, _ = _towards(ddm, accepted)
     cdf, by_time, by_drift, by_near, by_width = passage_cdf_slopes(
-        decision_time, drift, near, ddm.accept + ddm.reject
+        decision_time, drift, near, float(ddm.accept + ddm.reject)
     )
     by_accept, by_reject = by_width + by_near * accepted, by_width + by_near * ~accepted
     return np.array([cdf, np.where(accepted, by_drift, -by_drift), by_accept, by_reject, -by_time])
-
-
-_SPREAD = Parameter("non_decision_spread", 0.15, 0, 1, step=0.3)
-"""Half the span, as a share of the mean. At 1, non-decision time reaches down to 0."""
-
-_NODES_OF_A_DIVISOR = 8  # a small chance of being in time needs a small relative error
-_LEAST_IN_TIME = 1e-6
 
 
 class PairDdm(TimedModel):

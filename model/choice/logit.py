@@ -1,4 +1,8 @@
-"""The multinomial logit, and its forms with lapses and with divisive normalisation."""
+"""The multinomial logit (Luce, 1959; McFadden, 1974), and its near relatives.
+
+One mixes it with a uniform guess. Another applies it after divisive normalisation (Louie, Khaw and
+Glimcher, 2013).
+"""
 
 import math
 
@@ -9,11 +13,9 @@ from metrochoice.model.choice_model import ByTrial, ChoiceModel, Parameter, sens
 from metrochoice.model.compiled import compiled
 from metrochoice.model.menus import Menus
 
-# The multinomial logit (Luce, 1959; McFadden, 1974).
-
 
 @compiled
-def softmax_of(values: Floats, sizes: Indices, choices: Indices, beta: Vector) -> Vector:
+def _softmax_of(values: Floats, sizes: Indices, choices: Indices, beta: Vector) -> Vector:
     """Return each choice's share of exp(`beta` · value) in its menu."""
     result = np.empty(len(sizes))
     for t in range(len(sizes)):
@@ -39,7 +41,7 @@ class Logit(ChoiceModel):
         return [sensitivity(by_condition=False)]
 
     def probability(self, menus: Menus, choices: Indices, given: ByTrial) -> Vector:
-        return softmax_of(menus.values, menus.sizes, choices, given["beta"])
+        return _softmax_of(menus.values, menus.sizes, choices, given["beta"])
 
 
 class LogitByCondition(Logit):
@@ -52,9 +54,6 @@ class LogitByCondition(Logit):
 
     def parameters(self, menus: Menus) -> list[Parameter]:
         return [sensitivity()]
-
-
-# The logit, mixed with a uniform guess.
 
 
 class LogitLapse(ChoiceModel):
@@ -72,11 +71,8 @@ class LogitLapse(ChoiceModel):
         return [sensitivity(), lapse]
 
     def probability(self, menus: Menus, choices: Indices, given: ByTrial) -> Vector:
-        attentive = softmax_of(menus.values, menus.sizes, choices, given["beta"])
+        attentive = _softmax_of(menus.values, menus.sizes, choices, given["beta"])
         return attentive + given["lapse"] * (1 / menus.sizes - attentive)
-
-
-# Divisive normalisation (Louie, Khaw and Glimcher, 2013), with logit noise.
 
 
 class Normalisation(ChoiceModel):
@@ -102,4 +98,4 @@ class Normalisation(ChoiceModel):
     def probability(self, menus: Menus, choices: Indices, given: ByTrial) -> Vector:
         total = (menus.values * menus.shown).sum(axis=1) - menus.sizes * menus.origins.clip(max=0)
         beta = 1 / (given["sigma"] + given["weight"] * total)
-        return softmax_of(menus.values, menus.sizes, choices, beta)
+        return _softmax_of(menus.values, menus.sizes, choices, beta)

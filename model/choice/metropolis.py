@@ -3,6 +3,10 @@
 ρ is transitive, with π in proportion to exp(beta · v): see `acceptance.py`. A pair is
 one comparison. In a menu, comparisons take gamma times that do not depend on the pair, so the
 choice tends to the logit as time passes.
+
+The number K of comparisons that have ended is then independent of the chain, and the choice follows
+Σ Pr[K = k] M^k μ. This is computed for many menus at once by a compiled twin of `exact.predict`,
+which tests hold to the original. With a uniform Q, alternatives of equal value are one state.
 """
 
 import math
@@ -19,15 +23,10 @@ from metrochoice.model.compiled import compiled
 from metrochoice.model.exploration import distance_exploration, without_self_proposals
 from metrochoice.model.menus import Menus
 
-# The algorithm's choice probabilities for many different menus at once.
-#
-# This is the compiled twin of `exact.predict` for the kernels of `acceptance`, and tests hold it to
-# that. When the comparisons' times do not depend on the pair, the number K of comparisons that have
-# ended is independent of the chain, and the choice follows Σ Pr[K = k] M^k μ. With a uniform Q,
-# alternatives of equal value are one state.
-
 _WIDTH = 7.5  # standard deviations of K on either side of its mean
 _CHAIN_SETTLED = 1e-13
+_SETTLED = 80  # comparisons for each alternative, after which the choice is the logit's
+_NO_RENEWALS: tuple[Floats, Indices] = np.zeros((0, 1)), np.zeros(0, dtype=np.int64)
 
 
 def renewal_counts(means: Vector, shape: float) -> tuple[Floats, Indices]:
@@ -178,8 +177,6 @@ def chosen_probability(
     return np.maximum(result, 0.0)
 
 
-_SETTLED = 80  # comparisons for each alternative, after which the choice is the logit's
-_NO_RENEWALS: tuple[Floats, Indices] = np.zeros((0, 1)), np.zeros(0, dtype=np.int64)
 _chain = remembered(chosen_probability)
 
 

@@ -27,7 +27,7 @@ from metrochoice.model.menus import Menus
 SMOOTHING = 0.001
 """The weight of a uniform guess in every prediction that is scored."""
 
-STRAY = Parameter("stray", 0.01, 1e-4, 0.5)
+_STRAY = Parameter("stray", 0.01, 1e-4, 0.5)
 """The share of answers that are guesses at a time of their own, in every model of times."""
 
 _STRAY_MEDIAN = 2.0
@@ -55,7 +55,7 @@ def all_parameters(model: ChoiceModel, menus: Menus, *, timed: bool) -> list[Par
     own = list(model.parameters(menus))
     if timed:
         assert isinstance(model, TimedModel)
-        own = [*model.timed_parameters(menus), STRAY]
+        own = [*model.timed_parameters(menus), _STRAY]
     return own + bonus_parameters(model, menus)
 
 
@@ -146,7 +146,7 @@ class Problem:
     def _scanned(self, at: Vector, among: Flags) -> Vector:
         """Move each parameter in coarse steps. If all times seem stray, no slope leads to them."""
         for name, copies in self.copies.items():
-            moved = np.isin(np.arange(len(at)), copies) & (name != STRAY.name)
+            moved = np.isin(np.arange(len(at)), copies) & (name != _STRAY.name)
             options = [self.box.clip(at + shift * moved) for shift in (0, -1.5, -0.5, 0.5, 1.5)]
             logs = [self.log_scores(self.natural(one))[among].sum() for one in options]
             gains = np.array(logs) - logs[0]

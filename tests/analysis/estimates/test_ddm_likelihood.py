@@ -118,9 +118,10 @@ def test_the_pooled_density_of_answers_in_time_integrates_to_one(
         assert shares == pytest.approx(model.probabilities(menus, given)[0], abs=1e-4)
 
 
-def test_slopes_are_the_derivatives_of_density_and_survival_with_parameters_by_trial():
+def test_slopes_are_the_derivatives_of_density_and_survival():
     rng = np.random.default_rng(0)
-    fields = rng.uniform([-3, 0.4, 0.4, 0.2, 0.05], [3, 2, 2, 0.5, 0.4], (60, 5)).T
+    drift, mean, span = rng.uniform([-3, 0.2, 0.05], [3, 0.5, 0.4], (60, 3)).T
+    fields = drift, 1.3, 0.6, mean, span
     accepted, time = rng.random(60) < 0.5, rng.uniform(0, 3, 60)
     for plain, slopes, data in (
         (ddm.density, ddm.density_slopes, (accepted, time)),
@@ -128,11 +129,24 @@ def test_slopes_are_the_derivatives_of_density_and_survival_with_parameters_by_t
     ):
 
         def moved(by, plain=plain, data=data):
-            return plain(ddm.Diffusion(*(fields + by[:, None])), *data)
+            return plain(ddm.Diffusion(*map(np.add, fields, by)), *data)
 
         found = slopes(ddm.Diffusion(*fields), *data)
         assert found[0] == pytest.approx(moved(np.zeros(5)), abs=1e-12)
         assert found[1:] == pytest.approx(differences(moved, np.zeros(5)), rel=1e-5, abs=1e-7)
+
+
+def test_thresholds_may_differ_between_trials():
+    rng = np.random.default_rng(0)
+    rows = rng.uniform([-3, 0.4, 0.4, 0.2, 0.05], [3, 2, 2, 0.5, 0.4], (20, 5))
+    accepted, time = rng.random(20) < 0.5, rng.uniform(0, 3, 20)
+
+    def both(fields, k):
+        diffusion = ddm.Diffusion(*fields)
+        return ddm.density(diffusion, accepted[k], time[k]), ddm.survival(diffusion, time[k], 24)
+
+    singly = np.hstack([both((row[:1], *row[1:]), [k]) for k, row in enumerate(rows)])
+    assert np.array(both(rows.T, slice(None))) == pytest.approx(singly, abs=1e-12)
 
 
 def test_jittered_cdf_is_the_mean_of_shifted_cdfs():
