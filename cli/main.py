@@ -8,7 +8,16 @@ from typing import Annotated
 import typer
 
 from metrochoice.analysis.report.text import plain
-from metrochoice.cli import analysing, comparing, online, planning, predicting, running, studies
+from metrochoice.cli import (
+    analysing,
+    comparing,
+    online,
+    planning,
+    predicting,
+    running,
+    studies,
+    trials,
+)
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -19,8 +28,8 @@ app = typer.Typer(
 )
 for command in (
     *(studies.demo, studies.init, studies.check, running.run, running.pilot, predicting.predict),
-    *(analysing.analyse, comparing.compare, planning.power, analysing.export, running.rig),
-    *(running.payments, online.serve, online.bundle, online.collect),
+    *(analysing.analyse, comparing.compare, planning.power, analysing.export, trials.trials),
+    *(running.rig, running.payments, online.serve, online.bundle, online.collect),
 ):
     app.command()(command)
 app.command("analyze", hidden=True)(analysing.analyse)

@@ -7,11 +7,13 @@ import textwrap
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, Union
 
 from metrochoice.analysis.data import Ledger, Person
+from metrochoice.analysis.reading.events import Journal
 from metrochoice.analysis.reading.exclusions import Exclusions, exclude
 from metrochoice.analysis.reading.options import Assignments as Assignments
 from metrochoice.analysis.reading.options import ReadOptions
@@ -23,6 +25,7 @@ from metrochoice.analysis.reading.preview import (
     preview_tables,
 )
 from metrochoice.analysis.reading.sources import gather, read_sources
+from metrochoice.analysis.reading.tidy_table import trials_frame
 from metrochoice.config.errors import InputError, listed
 from metrochoice.config.files.frames import GivenFrame, is_frame, wrong_source
 
@@ -68,8 +71,26 @@ class Data:
     Printing it shows the people, the trials kept and left out, and any warnings.
     """
 
-    def __init__(self, loaded: Loaded) -> None:
-        self._loaded = loaded
+    def __init__(self, loaded: Loaded, journals: list[Journal]) -> None:
+        self._loaded, self._journals = loaded, journals
+
+    @property
+    def trials(self) -> "pd.DataFrame":
+        """Everything that was read, with a row for each trial and for each step of a chain.
+
+        `analyse` and `compare` take this table too, whole or with some rows selected. It is a new
+        copy each time, so give it a name before you change it.
+        """
+        return self._trials.copy()
+
+    @cached_property
+    def _trials(self) -> "pd.DataFrame":
+        return trials_frame(self._loaded.people, self._journals)
+
+    @property
+    def sources(self) -> list[str]:
+        """The files and DataFrames that were read."""
+        return list(self._loaded.ledger.sources)
 
     @property
     def warnings(self) -> list[str]:
@@ -89,7 +110,8 @@ class Data:
             },
             "Left out, and notes": remarks[:_MOST_REMARKS] + [f"And {more} more."] * (more > 0),
         }
-        return preview.headline, {title: lines for title, lines in sections.items() if lines}
+        shown = {_printable(title): list(map(_printable, sections[title])) for title in sections}
+        return preview.headline, {title: lines for title, lines in shown.items() if lines}
 
     def __repr__(self) -> str:
         headline, sections = self._sections()
@@ -109,6 +131,11 @@ class Data:
             for title, lines in sections.items()
         )
         return f"<div><p>{html.escape(headline)}</p>{''.join(parts)}</div>"
+
+
+def _printable(text: str) -> str:
+    """Spell out control characters, so that no name in a file can drive the terminal."""
+    return "".join(mark if mark.isprintable() else repr(mark)[1:-1] for mark in text)
 
 
 def read(
@@ -139,13 +166,15 @@ def read(
         pool: Take everyone as one participant.
 
     Returns:
-        The data. Print it to see how the source was understood.
+        The data. Print it to see how the source was understood. Its `trials` is one tidy table.
 
     Raises:
         InputError: The source cannot be read. The message names the place and the cure.
     """
     options = ReadOptions.parse(columns, keys, encoding, where, split, pool)
-    return Data(_load(source, options))
+    journals: list[Journal] = []
+    loaded = _load(source, options, journals)
+    return source if isinstance(source, Data) else Data(loaded, journals)
 
 
 def load(
@@ -162,7 +191,7 @@ def load(
     return _load(source, ReadOptions.parse(columns, keys, encoding, where, split, pool))
 
 
-def _load(source: Source, options: ReadOptions) -> Loaded:
+def _load(source: Source, options: ReadOptions, journals: list[Journal] | None = None) -> Loaded:
     if isinstance(source, Data):
         if given := [name for name, value in vars(options).items() if value]:
             raise InputError(
@@ -173,7 +202,7 @@ def _load(source: Source, options: ReadOptions) -> Loaded:
     ledger = Ledger()
     with _no_collection():
         sessions, tables = read_sources(_paths_and_frames(source), options, ledger)
-        people = gather(sessions, tables, options, ledger)
+        people = gather(sessions, tables, options, ledger, journals)
     return Loaded(people, ledger, preview_tables(tables), options)
 
 

@@ -1,8 +1,9 @@
-"""Gathers one participant's rows, from any number of sessions or tables."""
+"""Builds one participant from their events, from any number of sessions or tables."""
 
 import math
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
@@ -11,14 +12,27 @@ import numpy as np
 from natsort import natsort_key
 from numpy.typing import NDArray
 
-from metrochoice.analysis.data import COMPARISON, TIE, Cell, Person, SessionRecords
+from metrochoice.analysis.data import (
+    COMPARISON,
+    TIE,
+    Cell,
+    Course,
+    Ledger,
+    Person,
+    Route,
+    SessionRecords,
+)
+from metrochoice.analysis.reading.events import ANSWER, CHECK, PAIR, RATING, STEP, Event, Journal
 from metrochoice.config import limits
 from metrochoice.config.design import Condition
 from metrochoice.config.errors import InputError
+from metrochoice.config.menu_layouts import logged_centres
+from metrochoice.model.batch import ACCEPTED, CUT, KEPT
 
 _NUMBER = re.compile(r"(?<![0-9][.,])([0-9]+|(?<!\S))[.,]([0-9]+)(?![.,]?[0-9])|([0-9]+)")
 """A decimal, or else a whole number. The parts of 1.2.10 are whole numbers."""
 _LONGEST = 1000  # Python refuses to convert integers of some thousands of digits
+_OUTCOMES = {"accepted": ACCEPTED, "kept": KEPT, "timeout": KEPT, "cut": CUT}
 _PACK = 1024
 _UNKNOWN = math.nan, math.nan
 
@@ -78,17 +92,21 @@ class _Choices:
 
 
 class PersonBuilder:
-    """Alternatives and blocks are numbered as they are first named."""
+    """Alternatives and blocks are numbered as they are first named.
 
-    def __init__(self, name: str) -> None:
+    The trials are noted in `journal` only with `keep_trials`, since that takes much memory.
+    """
+
+    def __init__(self, name: str, *, keep_trials: bool = False) -> None:
         self.id = name
+        self.journal, self._keep_trials = Journal(), keep_trials
         self.group: str | None = None
-        self.statuses: list[str] = []
+        self.statuses = self.journal.statuses
         self.checks: list[bool] = []
         self.late_frames = 0
         self.truth: dict[str, float] = {}
         self.attributes: dict[str, dict[str, float | None]] = {}
-        self.labels: dict[str, str] = {}
+        self.labels = self.journal.labels
         self.records = SessionRecords()
         self._ids: dict[str, int] = {}
         self._blocks: dict[str, int] = {}
@@ -119,6 +137,101 @@ class PersonBuilder:
 
     def _block(self, name: str) -> int:
         return self._blocks.setdefault(name, len(self._blocks))
+
+    def add_session(self, number: int, status: str) -> int:
+        """Note a session, and return its number: the next free one, if its own is taken."""
+        number = max(number, max(self.statuses, default=0) + 1)
+        self.statuses[number] = status
+        return number
+
+    def add(
+        self, events: Sequence[Event], session: int | None, source: object, ledger: Ledger
+    ) -> None:
+        """Add one trial from `source`: one event, or a chain's steps and then any final choice."""
+        if self._keep_trials:
+            self.journal.trials.append((session, events))
+        last, chain = events[-1], (-1, -1)
+        if last.kind == CHECK:
+            self.checks.append(last.outcome == "passed")
+        elif last.kind == RATING:
+            given = self.records.ratings.setdefault(last.block, {})
+            given.setdefault(last.item, []).append(last.rating)
+        elif last.kind == ANSWER:
+            self.records.answers.append((last.block, last.question, last.answer))
+        elif session is not None and last.kind != STEP:
+            self._count(last)
+        if last.condition:
+            chain = self._add_decision(last, last.condition, source, ledger)
+        for event in events:
+            self.late_frames += event.late_frames
+            if event.kind in (PAIR, STEP):
+                self._add_pair(event, chain, source, ledger)
+
+    def _count(self, last: Event) -> None:
+        choice, default = last.choice, last.default
+        self.records.counts.setdefault(last.block, Counter()).update(
+            trials=1,
+            missed=int(not choice),
+            fallbacks=int(bool(last.fallback)),
+            defaults=int(bool(choice and default)),
+            default_chosen=int(bool(choice) and choice == default),
+        )
+
+    def _add_pair(
+        self, event: Event, chain: tuple[int, int], source: object, ledger: Ledger
+    ) -> None:
+        self.require_same("having an incumbent", event.ordered, source)
+        (incumbent, proposal), values = event.menu, event.values or _UNKNOWN
+        time_limits = event.deadline or math.nan, event.respond_by or math.nan
+        if event.outcome == "tie":
+            self.add_tie(event.block, incumbent, proposal, event.count or 1, time_limits)
+            ledger.left_out["a tie"] += event.count is None
+        elif event.outcome != "self":
+            self.add_comparison(
+                event.block,
+                proposal,
+                incumbent,
+                _OUTCOMES[event.outcome],
+                event.time,
+                timeout=event.outcome == "timeout",
+                count=event.count,
+                chain=chain,
+                course=(event.step, event.time_left, event.held_for),
+                side=event.positions[0] < event.positions[1] if event.positions else math.nan,
+                values=(values[1], values[0]),
+                time_limits=time_limits,
+                default=event.default,
+            )
+
+    def _add_decision(
+        self, event: Event, condition: Condition, source: object, ledger: Ledger
+    ) -> tuple[int, int]:
+        block, menu, values, records = event.block, event.menu, event.values, self.records
+        if event.centres:
+            self.require_same(f"the places of {len(menu)} in '{block}'", event.centres, source)
+            records.centres[block, len(menu)] = logged_centres(event.centres)
+        if event.looks:
+            records.routes.append(Route(block, len(menu), event.looks))
+        if event.changes is not None:
+            held = [(0.0, event.default)] if event.default else []
+            course = tuple((time, menu.index(name)) for time, name in (*held, *event.changes))
+            rated = tuple(values) if values and not any(map(math.isnan, values)) else None
+            records.courses.append(Course(block, menu, condition, course, rated))
+        if event.choice is None:
+            ledger.left_out["no answer in time"] += 1
+            return -1, -1
+        return self.add_choice(
+            block,
+            event.kind,
+            menu,
+            condition,
+            event.choice,
+            event.time,
+            count=event.count,
+            shown=event.positions,
+            values=values,
+            default=event.default,
+        )
 
     def add_comparison(
         self,
@@ -235,7 +348,7 @@ class PersonBuilder:
             self.trait("being simulated", False),
             self.trait("the response window", None),
             self.truth,
-            self.statuses,
+            list(self.statuses.values()),
             self.checks,
             self.late_frames,
             self.group,
@@ -244,3 +357,7 @@ class PersonBuilder:
             self.attributes,
             self.records,
         )
+
+
+People = Callable[[str], PersonBuilder]
+"""Gives the builder for a participant's ID."""

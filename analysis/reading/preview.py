@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from metrochoice.analysis.data import Person, Record
+from metrochoice.analysis.reading import tidy_table
 from metrochoice.analysis.reading.table_trials import TIED, Reading, TableTrial
 from metrochoice.config.errors import listed, plural
 
@@ -102,9 +103,9 @@ def _in_words(reading: Reading, trial: TableTrial) -> str:
 
 
 def preview_tables(readings: Sequence[Reading]) -> list[TablePreview]:
-    """Describe each kind of table once."""
+    """Describe each kind of other people's table once."""
     kinds: dict[object, list[Reading]] = {}
-    for reading in readings:
+    for reading in (one for one in readings if one.layout is not tidy_table.LAYOUT):
         kind = reading.layout.name, *sorted(reading.source.roles.items())
         kinds.setdefault(kind, []).append(reading)
     previews = []

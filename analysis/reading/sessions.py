@@ -1,22 +1,22 @@
-"""A session's rows as comparisons and final choices."""
+"""A session's rows as its participant's events."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 
-from metrochoice.analysis.data import Course, Ledger, Route
+from metrochoice.analysis.data import Ledger
+from metrochoice.analysis.reading.events import ANSWER, CHECK, MENU, PAIR, RATING, STEP, Event
 from metrochoice.analysis.reading.log_file import StoredSession, is_free_text
 from metrochoice.analysis.reading.person_builder import PersonBuilder
 from metrochoice.config.design import Condition
 from metrochoice.config.files.numbers import parse_number
 from metrochoice.config.files.tables import clean
 from metrochoice.config.log_columns import Cell, Row
-from metrochoice.config.menu_layouts import logged_centres
 from metrochoice.config.ratings import mean_ratings, value_blocks
-from metrochoice.model.batch import ACCEPTED, CUT, KEPT
+from metrochoice.config.study import Study
 
 SHORTEST_LOOK = 0.1
 """A reveal of fewer seconds is taken for the mouse on its way to another card."""
-_OUTCOMES = {"accepted": ACCEPTED, "kept": KEPT, "timeout": KEPT, "cut": CUT}
 
 
 def _number(cell: Cell) -> float:
@@ -60,136 +60,107 @@ def add_session(person: PersonBuilder, session: StoredSession, ledger: Ledger) -
     _add_study(person, session)
     study, group = session.study, session.info.get("group")
     person.group = group if not person.statuses or person.group == group else None
-    person.statuses.append(session.info["status"])
+    number = person.add_session(session.info["session"], session.info["status"])
     sources = value_blocks(study.spec, study.blocks, group)
     values = mean_ratings([*session.rows, *session.unselected], sources)
     if group or values or any(_has_conditions(block.spec) for block in study.blocks):
-        person.labels |= {block.name: block.name for block in study.blocks}
+        person.labels.update({block.name: block.name for block in study.blocks})
 
     attempts: dict[tuple[Cell, ...], list[Row]] = defaultdict(list)
     for row in session.rows:
         attempts[row["block"], row["kind"], row["decision"], row["attempt"]].append(row)
     places = {block.name: place for place, block in enumerate(study.blocks)}
     for rows in sorted(attempts.values(), key=lambda rows: places[str(rows[0]["block"])]):
-        events, first, block = [row["event"] for row in rows], rows[0], str(rows[0]["block"])
-        if "restart" in events:
-            ledger.left_out["in a decision that was restarted"] += len(rows) - 1
-        elif first["practice"]:
-            ledger.left_out["practice"] += len(rows)
-        elif "check" in events:
-            person.checks.append(bool(first["passed"]))
-        elif "rating" in events:
-            given = person.records.ratings.setdefault(block, {}).setdefault(str(first["item"]), [])
-            given.append(_number(first["rating"]))
-        elif first["kind"] == "form" and first["answer"] and not is_free_text(first, study):
-            person.records.answers.append((block, str(first["question"]), str(first["answer"])))
-        elif first["kind"] == "menu":
-            _add_menu(person, session, rows, values, ledger)
-        elif "answer" not in events:
-            _add_comparisons(person, session, rows, values)
+        if events := list(_events(rows, study, values, ledger)):
+            person.add(events, number, session.path, ledger)
 
 
 def _has_conditions(block: object) -> bool:
     return any(getattr(block, key, None) for key in ("draw", "respond_by", "default"))
 
 
-def _count(person: PersonBuilder, last: Row) -> None:
-    """Count a finished decision by the row that ended it."""
-    choice, default = last.get("choice"), last.get("default")
-    person.records.counts.setdefault(str(last["block"]), Counter()).update(
-        trials=1,
-        missed=int(not choice),
-        fallbacks=int(bool(last.get("fallback"))),
-        defaults=int(bool(choice and default)),
-        default_chosen=int(bool(choice) and choice == default),
-    )
-
-
-def _add_choice(
-    person: PersonBuilder,
-    session: StoredSession,
-    last: Row,
-    condition: Condition,
-    values: dict[str, float],
-) -> tuple[int, int]:
-    menu = tuple(session.study.ids[member] for member in condition.members)
-    on_screen = [clean(name) for name in str(last["menu"]).split("|")]
-    return person.add_choice(
-        str(last["block"]),
-        str(last["kind"]),
-        menu,
-        condition,
-        str(last["choice"]),
-        _number(last["rt"]),
-        shown=[on_screen.index(name) for name in menu] if last["kind"] == "menu" else None,
-        values=[values.get(name, math.nan) for name in menu] if values else None,
-        default=condition.default,
-    )
-
-
-def _add_menu(
-    person: PersonBuilder,
-    session: StoredSession,
-    rows: list[Row],
-    values: dict[str, float],
-    ledger: Ledger,
-) -> None:
-    last, block, records = rows[-1], str(rows[-1]["block"]), person.records
-    if last["event"] != "final" or not (condition := session.study.condition_of(last)):
+def _events(
+    rows: Sequence[Row], study: Study, values: dict[str, float], ledger: Ledger
+) -> Iterator[Event]:
+    """Yield what counts of one attempt at a decision."""
+    logged, first, last = [row["event"] for row in rows], rows[0], rows[-1]
+    block, time = str(first["block"]), _number(first["rt"])
+    condition = study.condition_of(last) if last["event"] == "final" else None
+    if "restart" in logged:
+        ledger.left_out["in a decision that was restarted"] += len(rows) - 1
+    elif first["practice"]:
+        ledger.left_out["practice"] += len(rows)
+    elif "check" in logged:
+        yield Event(CHECK, block, outcome="passed" if first["passed"] else "failed", time=time)
+    elif "rating" in logged:
+        rating = _number(first["rating"])
+        yield Event(RATING, block, time=time, item=str(first["item"]), rating=rating)
+    elif first["kind"] == "form" and first["answer"] and not is_free_text(first, study):
+        question, answer = str(first["question"]), str(first["answer"])
+        yield Event(ANSWER, block, time=time, question=question, answer=answer)
+    elif first["kind"] == "menu" and not condition:
         ledger.left_out["in a menu that was never finished"] += len(rows)
-        return
-    _count(person, last)
-    person.late_frames += int(last.get("late_frames") or 0)
-    if last["choice"]:
-        _add_choice(person, session, last, condition, values)
-    else:
-        ledger.left_out["no answer in time"] += 1
-    menu = tuple(session.study.ids[member] for member in condition.members)
-    if centres := logged_centres(str(last.get("places") or "")):
-        person.require_same(f"the places of {len(menu)} in '{block}'", last["places"], session.path)
-        records.centres[block, len(menu)] = centres
+    elif "answer" not in logged:
+        yield from _comparisons(rows, values)
+        if condition:
+            final = _final_choice(last, study, condition, values)
+            if final.kind == MENU:
+                _add_moves(final, rows, study, ledger)
+            yield final
+
+
+def _event(row: Row, kind: str, menu: tuple[str, ...], values: dict[str, float]) -> Event:
+    return Event(
+        kind,
+        str(row["block"]),
+        menu,
+        str(row["choice"]) if row["choice"] else None,
+        time=_number(row["rt"]),
+        values=[values.get(name, math.nan) for name in menu] if values else None,
+        fallback=str(row.get("fallback") or ""),
+        late_frames=int(row.get("late_frames") or 0),
+    )
+
+
+def _comparisons(rows: Sequence[Row], values: dict[str, float]) -> Iterator[Event]:
+    held_for = 0
+    for row in (row for row in rows if row["event"] == "comparison"):
+        pair, outcome = (str(row["incumbent"]), str(row["proposal"])), str(row["outcome"])
+        event = _event(row, STEP if row["kind"] == "chain" else PAIR, pair, values)
+        event.outcome, event.respond_by = outcome, float(row.get("respond_by") or 0) or None
+        if outcome in ("cut", "timeout"):
+            # Answers were taken up to the limit, however long the pair lingered on screen.
+            event.time, event.choice = _number(row["limit"]), None
+        if event.kind == STEP:
+            event.step, event.time_left = _number(row["step"]), _number(row["time_left"])
+            event.held_for = held_for
+        if outcome == "self":
+            event.choice = None
+        else:
+            event.positions = (0, 1) if row["incumbent_side"] == "left" else (1, 0)
+            held_for = 0 if outcome == "accepted" else held_for + 1
+        yield event
+
+
+def _final_choice(row: Row, study: Study, condition: Condition, values: dict[str, float]) -> Event:
+    menu = tuple(study.ids[member] for member in condition.members)
+    event = _event(row, str(row["kind"]), menu, values)
+    event.condition, event.default = condition, condition.default
+    event.deadline, event.respond_by = condition.deadline, condition.respond_by
+    if event.kind == MENU:
+        on_screen = [clean(name) for name in str(row["menu"]).split("|")]
+        event.positions = [on_screen.index(name) for name in menu]
+        event.centres = str(row.get("places") or "")
+    return event
+
+
+def _add_moves(final: Event, rows: Sequence[Row], study: Study, ledger: Ledger) -> None:
+    """Give a menu's final choice the reveals and the changes of mind that led to it."""
     if reveals := [row for row in rows if row["event"] == "reveal"]:
         looks = [row for row in reveals if _number(row["on_screen"]) >= SHORTEST_LOOK]
         ledger.left_out[f"a reveal of under {SHORTEST_LOOK:g} s"] += len(reveals) - len(looks)
-        places = tuple(k - 1 for row in looks if (k := int(row["place"] or 0)) <= len(menu))
-        records.routes.append(Route(block, len(menu), places))
-    if getattr(session.study.named[block].spec, "revise", False):
-        held = [(0.0, condition.default)] if condition.default else []
-        held += [(_number(r["rt"]), str(r["item"])) for r in rows if r["event"] == "change"]
-        rated = tuple(values[name] for name in menu) if set(menu) <= values.keys() else None
-        course = tuple((time, menu.index(name)) for time, name in held if name in menu)
-        records.courses.append(Course(block, menu, condition, course, rated))
-
-
-def _add_comparisons(
-    person: PersonBuilder, session: StoredSession, rows: list[Row], values: dict[str, float]
-) -> None:
-    last, chain, held_for = rows[-1], (-1, -1), 0
-    block, kind = str(last["block"]), str(last["kind"])
-    if last["event"] == "final" and (condition := session.study.condition_of(last)):
-        chain = _add_choice(person, session, last, condition, values)
-    if last["event"] == "final" or kind == "pairs":
-        _count(person, last)
-    for row in rows:
-        person.late_frames += int(row.get("late_frames") or 0)
-        outcome, proposal, incumbent = (
-            str(row.get(key)) for key in ("outcome", "proposal", "incumbent")
-        )
-        if outcome not in _OUTCOMES:
-            continue
-        course = _number(row["step"]), _number(row["time_left"]), held_for
-        person.add_comparison(
-            block,
-            proposal,
-            incumbent,
-            _OUTCOMES[outcome],
-            # Answers were taken up to the limit, however long the pair lingered on screen.
-            _number(row["limit" if outcome in ("cut", "timeout") else "rt"]),
-            timeout=outcome == "timeout",
-            chain=chain,
-            course=course if kind == "chain" else (math.nan,) * 3,
-            side=float(row["incumbent_side"] == "left"),
-            values=(values.get(proposal, math.nan), values.get(incumbent, math.nan)),
-            time_limits=(math.nan, _number(row.get("respond_by"))),
-        )
-        held_for = 0 if outcome == "accepted" else held_for + 1
+        places = (int(row["place"] or 0) for row in looks)
+        final.looks = tuple(place - 1 for place in places if place <= len(final.menu))
+    if getattr(study.named[final.block].spec, "revise", False):
+        changes = (row for row in rows if row["event"] == "change" and row["item"] in final.menu)
+        final.changes = tuple((_number(row["rt"]), str(row["item"])) for row in changes)

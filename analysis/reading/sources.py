@@ -7,6 +7,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from metrochoice.analysis.data import Ledger, Person
+from metrochoice.analysis.reading import tidy_table
+from metrochoice.analysis.reading.events import Journal
 from metrochoice.analysis.reading.filters import Selection
 from metrochoice.analysis.reading.folders import find_files
 from metrochoice.analysis.reading.guards import guard_study, guard_table
@@ -24,6 +26,7 @@ from metrochoice.config.files.formats import TEXT_SUFFIXES
 from metrochoice.config.files.frames import GivenFrame
 from metrochoice.config.files.numbers import parse_number
 from metrochoice.config.files.tables import Table, clean
+from metrochoice.model.batch import CUT
 
 POOLED = "all"
 
@@ -101,15 +104,18 @@ def gather(
     tables: Sequence[Reading],
     options: ReadOptions,
     ledger: Ledger,
+    journals: list[Journal] | None = None,
 ) -> list[Person]:
-    """Return the participants, each with all of their sessions and rows."""
+    """Return the participants, and add the journal of each to `journals`, if that is given."""
     builders: dict[str, PersonBuilder] = {}
     everyone: set[str] = set()
 
     def people(name: str) -> PersonBuilder:
         everyone.add(clean(name))
         name = POOLED if options.pool else name
-        return builders.get(clean(name)) or builders.setdefault(clean(name), PersonBuilder(name))
+        if clean(name) not in builders:
+            builders[clean(name)] = PersonBuilder(name, keep_trials=journals is not None)
+        return builders[clean(name)]
 
     studies = set()
     for session in sorted(sessions, key=lambda s: (s.info["session"], s.info["id"])):
@@ -126,8 +132,34 @@ def gather(
     )
     _say_once(((r.path, text) for r in tables for text in r.source.ledger.notes), ledger.notes)
     add_tables(tables, people, options, ledger)
+    for table in (one.source.table for one in tables if one.layout is tidy_table.LAYOUT):
+        if shared := everyone.intersection(table.text("participant")):
+            raise error_in(
+                table.path,
+                f"'{min(shared)}' is in this table of trials and in another source, so trials "
+                "could count twice. Leave one out; or give the people different IDs; or make one "
+                "table from all the sources.",
+            )
+        tidy_table.add_tidy(table, people, ledger)
+    ordered = [builders[name] for name in sorted(builders, key=natural_order)]
+    found = [builder.build() for builder in ordered]
+    _note_ties(found, ledger)
     guard_study(tables, everyone, options, ledger)
-    return [builders[name].build() for name in sorted(builders, key=natural_order)]
+    if journals is not None:
+        journals += [builder.journal for builder in ordered]
+    return found
+
+
+def _note_ties(people: Sequence[Person], ledger: Ledger) -> None:
+    if ties := sum(person.ties for person in people):
+        rows = (person.comparisons for person in people)
+        decisive = sum(
+            own["count"][(own["outcome"] != CUT) & ~own["timeout"]].sum() for own in rows
+        )
+        ledger.notes.append(
+            f"Ties: {ties:,}, beside {decisive:,} decisive comparisons. A tie is left out of ρ, π "
+            "and the tests, and counts as half a win for each in the strengths."
+        )
 
 
 class _Shelf:

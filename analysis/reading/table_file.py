@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from metrochoice.analysis.reading import tidy_table
 from metrochoice.analysis.reading.filters import Selection
 from metrochoice.analysis.reading.hints import what_is_wanted
 from metrochoice.analysis.reading.layouts import LAYOUTS, layout_of
@@ -97,6 +98,9 @@ def _with_roles(table: Table, options: ReadOptions) -> tuple[Layout, TableSource
                 "that can be filtered and then analysed, use read(folder).trials."
             )
         raise error_in(table.path, f"this is a session's log, apart from its folder. {cure}")
+    if tidy_table.is_tidy(table.columns):
+        tidy_table.require_columns(table)
+        return tidy_table.LAYOUT, TableSource(table, options, {"participant": ("participant",)})
     if not (found := layout_of(table.columns, options)):
         header = list(table.columns)
         raise no_header(table.path, header, what_is_wanted(header, options))
@@ -104,7 +108,11 @@ def _with_roles(table: Table, options: ReadOptions) -> tuple[Layout, TableSource
 
 
 def _among(path: Path, sheets: Sequence[Sheet], options: ReadOptions) -> tuple[Layout, TableSource]:
-    if table := find_table(path, sheets, lambda header: layout_of(header, options) is not None):
+    def known(header: set[str]) -> bool:
+        ours = header >= LOG_COLUMNS or tidy_table.is_tidy(header)
+        return ours or layout_of(header, options) is not None
+
+    if table := find_table(path, sheets, known):
         return _with_roles(table, options)
     for layout in LAYOUTS:
         if layout.reshape and (source := layout.reshape(path, sheets, options)):
@@ -150,10 +158,13 @@ def _interpret(layout: Layout, source: TableSource, selection: Selection) -> Rea
     if not source.table.lines and source.one_of_several:
         raise NoDataError(f"{source.table.path}: it has a header, but no rows.")
     for role, name in source.options.columns.items():
-        if role not in source.roles and name.casefold() != UNUSED:
+        if layout is tidy_table.LAYOUT or (role not in source.roles and name.casefold() != UNUSED):
             source.ledger.warnings.append(
                 f"--columns {role}={name} has no effect, as this table was read as {layout.name}."
             )
+    if layout is tidy_table.LAYOUT:  # it was interpreted when it was made
+        selection.of_table(source)
+        return Reading(source, layout, [], [], "")
     _share_labels(source)
     name_participants(source)
     selection.of_table(source)

@@ -1,20 +1,17 @@
-"""A table's trials as its participants' comparisons, ties and final choices."""
+"""A table's trials as its participants' events."""
 
-import math
-from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 from functools import cache
 
 from metrochoice.analysis.data import Ledger
+from metrochoice.analysis.reading.events import MENU, PAIR, Event
 from metrochoice.analysis.reading.options import UNUSED, ReadOptions, flag
-from metrochoice.analysis.reading.person_builder import PersonBuilder, natural_order
-from metrochoice.analysis.reading.table_trials import TIED, Reading, TableTrial
+from metrochoice.analysis.reading.person_builder import People, PersonBuilder, natural_order
+from metrochoice.analysis.reading.table_trials import TIED, Layout, Reading, TableTrial
 from metrochoice.config import limits
 from metrochoice.config.design import Condition, free_menu
 from metrochoice.config.errors import error_in, listed
-from metrochoice.model.batch import ACCEPTED, KEPT
-
-People = Callable[[str], PersonBuilder]
 
 
 def _block_name(label: str, trial: TableTrial) -> str:
@@ -27,41 +24,36 @@ def _block_name(label: str, trial: TableTrial) -> str:
     return f"{label}: {name}" if label else name
 
 
-def _add_pair(builder: PersonBuilder, block: str, trial: TableTrial, reading: Reading) -> None:
-    incumbent, proposal = trial.menu
-    time_limits = trial.deadline or math.nan, trial.respond_by or math.nan
-    if trial.chosen == TIED:
-        builder.add_tie(block, incumbent, proposal, trial.count or 1, time_limits)
-        return
-    values = trial.values or (math.nan, math.nan)
-    builder.add_comparison(
+def _event(kind: str, block: str, trial: TableTrial) -> Event:
+    return Event(
+        kind,
         block,
-        proposal,
-        incumbent,
-        ACCEPTED if trial.chosen else KEPT,
-        trial.time,
+        trial.menu,
+        trial.choice,
+        time=trial.time,
         count=trial.count,
-        side=1 if reading.layout.sided and trial.count is None else math.nan,
-        values=(values[1], values[0]),
-        time_limits=time_limits,
+        values=trial.values,
         default=trial.default,
+        deadline=trial.deadline,
+        respond_by=trial.respond_by,
     )
 
 
-def _add_menu(builder: PersonBuilder, block: str, trial: TableTrial, condition: Condition) -> None:
+def _pair(block: str, trial: TableTrial, layout: Layout) -> Event:
+    event = _event(PAIR, block, trial)
+    event.outcome = "tie" if trial.chosen == TIED else "accepted" if trial.chosen else "kept"
+    event.ordered = layout.ordered
+    event.positions = (0, 1) if layout.sided and trial.count is None else None
+    return event
+
+
+def _menu(block: str, trial: TableTrial, condition: Condition) -> Event:
     order = sorted(range(len(trial.menu)), key=lambda place: natural_order(trial.menu[place]))
-    builder.add_choice(
-        block,
-        "menu",
-        tuple(trial.menu[place] for place in order),
-        condition,
-        str(trial.choice),
-        trial.time,
-        count=trial.count,
-        shown=[trial.places[place] for place in order] if trial.places else order,
-        values=[trial.values[place] for place in order] if trial.values else None,
-        default=trial.default,
-    )
+    event = _event(MENU, block, trial)
+    event.menu, event.condition = tuple(trial.menu[place] for place in order), condition
+    event.positions = [trial.places[place] for place in order] if trial.places else order
+    event.values = [trial.values[place] for place in order] if trial.values else None
+    return event
 
 
 def _in_several_groups(
@@ -92,14 +84,11 @@ def add_tables(
     """Add the trials to their participants, in the order of the files and their rows."""
     condition = cache(lambda size, *limit: free_menu(range(size), *limit))
     mixed = _in_several_groups(readings, people, options, ledger)
-    totals: Counter[bool] = Counter()
     for reading in readings:
         builders = {name: people(name or reading.name) for name in reading.named}
         for trial in reading.trials:
             builder, size = builders[trial.person], len(trial.menu)
             builder.require_same("being simulated", False, reading.path)
-            if size == 2:
-                builder.require_same("having an incumbent", reading.layout.ordered, reading.path)
             if trial.count == 0:
                 for item in trial.menu:
                     builder.item(item)
@@ -114,13 +103,7 @@ def add_tables(
                     f"only has one of our names, add --columns block={UNUSED} or the like.",
                 )
             if size == 2:
-                _add_pair(builder, block, trial, reading)
-                totals[trial.chosen == TIED] += trial.count or 1
+                event = _pair(block, trial, reading.layout)
             else:
-                _add_menu(builder, block, trial, condition(size, trial.deadline, trial.respond_by))
-            ledger.left_out["a tie"] += trial.chosen == TIED and trial.count is None
-    if totals[True]:
-        ledger.notes.append(
-            f"Ties: {totals[True]:,}, beside {totals[False]:,} decisive comparisons. A tie is left "
-            "out of ρ, π and the tests, and counts as half a win for each in the strengths."
-        )
+                event = _menu(block, trial, condition(size, trial.deadline, trial.respond_by))
+            builder.add((event,), None, reading.path, ledger)

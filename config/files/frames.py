@@ -96,7 +96,7 @@ def _index_columns(index: Any, columns: list[tuple[str, list[str]]]) -> list[tup
         elif set(cells) == {heading for heading, _ in columns}:  # the rows of a win matrix
             found.append(("", cells))
         elif index.nlevels > 1 and number < index.nlevels - 1:  # as from pd.concat(keys=people)
-            found.append((f"level_{number}", cells))
+            found.append((f"index_{number}", cells))
         elif not all(cell.isdecimal() for cell in cells):
             found.append(("index" * (len(set(cells)) < len(cells)), cells))
     return [column for column in found if column not in columns]
