@@ -8,27 +8,37 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 __all__ = [
+    "DesignSearch",
     "InputError",
     "ModelComparison",
+    "PowerAnalysis",
     "Results",
     "Study",
+    "StudyPrediction",
     "__version__",
     "analyse",
     "compare",
     "load_study",
     "pilot",
+    "power",
+    "predict",
 ]
 
 _PACKAGES = ("analysis", "cli", "config", "experiment", "model", "planning", "stimuli")
 _HOMES = {
+    "DesignSearch": "planning.design_search",
     "InputError": "config",
     "ModelComparison": "analysis",
+    "PowerAnalysis": "planning.effect_power",
     "Results": "analysis",
     "Study": "config",
+    "StudyPrediction": "planning.prediction",
     "analyse": "analysis",
     "compare": "analysis",
     "load_study": "config",
     "pilot": "experiment",
+    "power": "planning.power",
+    "predict": "planning.prediction",
 }
 
 if TYPE_CHECKING:
@@ -42,6 +52,10 @@ if TYPE_CHECKING:
     from metrochoice.analysis import ModelComparison, Results, analyse, compare
     from metrochoice.config import InputError, Study, load_study
     from metrochoice.experiment import pilot
+    from metrochoice.planning.design_search import DesignSearch
+    from metrochoice.planning.effect_power import PowerAnalysis
+    from metrochoice.planning.power import power
+    from metrochoice.planning.prediction import StudyPrediction, predict
 
     __version__: str
 else:  # hidden from type checkers, which would otherwise accept any misspelt name

@@ -11,8 +11,7 @@ from metrochoice.analysis import analyse
 from metrochoice.analysis.statistics.monte_carlo import ALPHA
 from metrochoice.config import load_study
 from metrochoice.experiment import pilot
-from metrochoice.planning import scenarios
-from metrochoice.planning.power import PowerPlan, study_power
+from metrochoice.planning.power import power
 from tests.helpers import DDM, MENU, PAIRS, write_study
 
 STUDIES = 200
@@ -30,15 +29,10 @@ def main(folder):
     agent = DDM | {"values": {"a": 0, "b": 0.3, "c": 0.6, "d": 0.9}, "vary": {"values": 0.2}}
     keys = {"stimuli": list("abcd"), "agent": agent, "blocks": [PAIRS, MENU | {"decisions": 40}]}
     study = load_study(write_study(folder, **keys))
-    effects = scenarios.Effects(cycle=0.7, status_quo=0.8, menu_share=0.5)
-    plan = PowerPlan(
-        (3, 4, 5, 6, 8),
-        scenarios.layouts(study, (5, 10), (), ()),
-        effects=effects,
-        studies=STUDIES,
-    )
+    effects = {"cycle": 0.7, "status_quo": 0.8, "menu_share": 0.5}
+    plan = {"participants": (3, 4, 5, 6, 8), "repeats": (5, 10), "studies": STUDIES}
     result = {}
-    took = seconds(lambda: result.update(study_power(study, plan, folder / "power")))
+    took = seconds(lambda: result.update(power(study, **plan, **effects).to_dict()))
     best, rows = result["recommended"], []
     assert best, "no design was enough, so there is nothing to check"
     print(f"After {took:.0f} s: {best['participants']} participants, {best['repeats']} repeats")

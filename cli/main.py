@@ -13,7 +13,6 @@ from metrochoice.cli import (
     comparing,
     online,
     planning,
-    predicting,
     running,
     studies,
     trials,
@@ -27,7 +26,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for command in (
-    *(studies.demo, studies.init, studies.check, running.run, running.pilot, predicting.predict),
+    *(studies.demo, studies.init, studies.check, running.run, running.pilot, planning.predict),
     *(analysing.analyse, comparing.compare, planning.power, analysing.export, trials.trials),
     *(running.rig, running.payments, online.serve, online.bundle, online.collect),
 ):

@@ -1,13 +1,41 @@
-"""`power`."""
+"""`predict` and `power`."""
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from metrochoice.cli import design_search, terminal
-from metrochoice.cli.terminal import AsJson, Jobs, Seed, StudyFile, finite, paragraph, say
+from metrochoice.cli import terminal
+from metrochoice.cli.terminal import AsJson, Jobs, Number, Seed, StudyFile, finite, numbers, say
+
+
+def predict(
+    study: StudyFile,
+    simulate: Annotated[
+        int | None, typer.Option(min=2, max=10**10, help="Run this many decisions instead.")
+    ] = None,
+    seed: Seed = 0,
+    within: Annotated[
+        float | None,
+        typer.Option(
+            min=1e-4, max=1, callback=finite, help="Find the deadline that comes this near π*."
+        ),
+    ] = None,
+    curve: Annotated[
+        int | None,
+        typer.Option(min=1, max=10_000, help="Give the choice at this many shorter deadlines."),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Print what the study's agent would choose."""
+    from metrochoice.planning import prediction
+
+    result = prediction.predict(study, simulate=simulate, seed=seed, within=within, curve=curve)
+    if as_json:
+        terminal.print_json(result.to_dict())
+    else:
+        print(result)
 
 
 class Rival(StrEnum):
@@ -16,72 +44,10 @@ class Rival(StrEnum):
     UNIFORM = "uniform"
 
 
-def _print_power(result: dict[str, Any], out: Path) -> None:
-    from metrochoice.planning.output import layout_name
-
-    def rate(entry: dict[str, float]) -> str:
-        return f"{entry['rate']:.2f} ±{entry['se']:.2f}"
-
-    tests, settings = list(result["designs"][0]["power"]), result["settings"]
-    paragraph(
-        f"Power from {settings['studies']} SIMULATED studies each, ± one standard error. False "
-        "alarms are in the same order. ρ ± is the mean half-width of one person's 95% intervals."
-    )
-    rows = [
-        (
-            *(
-                design["participants"],
-                layout_name(design),
-                f"{design['minutes']:.0f}",
-                f"{design['hours']:.1f}",
-            ),
-            *(rate(design["power"][test]) for test in tests),
-            "  ".join(rate(design["false_alarms"][test]) for test in tests),
-            f"{design['rho_half_width']:.2f}",
-        )
-        for design in result["designs"]
-    ]
-    terminal.table(
-        (
-            "People",
-            "Design",
-            "Minutes",
-            "Hours",
-            *map(str.capitalize, tests),
-            "False alarms",
-            "ρ ±",
-        ),
-        rows,
-    )
-    others = list(result["designs"][0]["other_tests"])
-    say("", "The power of the second test of each effect, which the recommendation does not use:")
-    terminal.table(
-        ("People", "Design", *(name.replace("_", " ").capitalize() for name in others)),
-        (
-            (
-                design["participants"],
-                layout_name(design),
-                *(rate(design["other_tests"][name]["power"]) for name in others),
-            )
-            for design in result["designs"]
-        ),
-    )
-    null, effects = result["scenarios"]["null"], []
-    for test in tests:
-        keys = result["scenarios"][test].items()
-        effects += [f"{key} {value}" for key, value in keys if null.get(key) != value]
-    say("", f"The effects to detect: {', '.join(effects)}.")
-    if best := result["recommended"]:
-        paragraph(
-            f"Recommended: {best['participants']} participants, {layout_name(best)}. It takes the "
-            f"fewest hours of those with a power over {settings['target']} with 95% confidence."
-        )
-    else:
-        paragraph(
-            f"No design here surely reaches a power of {settings['target']}. "
-            "Try larger ones, or more --studies."
-        )
-    say(*(f"Note: {note}" for note in result["notes"]), f"The table and the plot are in {out}")
+def _sets(text: str | None, kind: type[Number], flag: str, most: int) -> list[list[Number]]:
+    """Parse `3,3+9`."""
+    parts = text.split(",") if text else []
+    return [numbers(part.replace("+", ","), kind, flag, most) for part in parts]
 
 
 def power(
@@ -131,58 +97,65 @@ def power(
     jobs: Jobs = None,
     scheduler: terminal.Scheduler = None,
     as_json: AsJson = False,
-    versus: design_search.Versus = None,
-    sizes: design_search.Sizes = None,
-    defaults: design_search.Defaults = None,
-    layouts: design_search.Layouts = None,
-    max_minutes: design_search.MaxMinutes = None,
-    search_people: design_search.SearchPeople = 24,
+    versus: Annotated[
+        str | None,
+        typer.Option(help="Rivals of `compare` to tell the algorithm from, such as race."),
+    ] = None,
+    sizes: Annotated[
+        str | None, typer.Option(help="Sets of menu sizes to try, such as 3,3+9.")
+    ] = None,
+    defaults: Annotated[
+        str | None, typer.Option(help="Some of none,random,best,worst to try.")
+    ] = None,
+    layouts: Annotated[
+        str | None, typer.Option(help="Some of grid,square,row,ring to try.")
+    ] = None,
+    max_minutes: Annotated[
+        float | None, typer.Option(min=1, callback=finite, help="Leave out longer designs.")
+    ] = None,
+    search_people: Annotated[
+        int, typer.Option(min=3, max=10_000, help="People simulated in each design of a search.")
+    ] = 24,
 ) -> None:
     """Find the cheapest design with enough power, or with --versus the one to beat a rival.
 
     If it is interrupted, the same command goes on from where it stopped.
     """
-    from metrochoice.analysis.comparison.model_list import as_list
-    from metrochoice.analysis.sharing.agents import AGENTS_FILE
     from metrochoice.config import limits, load_study
-    from metrochoice.planning import output, scenarios
-    from metrochoice.planning.design_search import DesignSearch
-    from metrochoice.planning.power import PowerPlan, study_power
+    from metrochoice.planning.power import power as find_power
 
     loaded = load_study(study)
-    if agents:
-        file = (agents / AGENTS_FILE if agents.is_dir() else agents).resolve()
-        loaded = loaded.changed(agent={"model": "empirical", "file": str(file)})
-    groups = terminal.numbers(participants, int, "--participants", 10_000)
-    folder = out or loaded.path.parent / "power"
-    if versus:
-        if tests:
-            raise typer.BadParameter("it does not go with --versus.", param_hint="--tests")
-        variants = design_search.grid(
-            loaded, repeats, decisions, deadline, sizes, defaults, layouts
+    folder, parse_deadlines = out or loaded.path.parent / "power", _sets if versus else numbers
+    with terminal.progress_bar(f"Simulating {'participants' if versus else 'studies'}") as progress:
+        result = find_power(
+            loaded,
+            participants=numbers(participants, int, "--participants", 10_000),
+            repeats=numbers(repeats, int, "--repeats", limits.DECISIONS),
+            decisions=numbers(decisions, int, "--decisions", limits.DECISIONS),
+            deadline=parse_deadlines(deadline, float, "--deadline", limits.SECONDS),
+            tests=tests,
+            cycle=cycle,
+            status_quo=status_quo,
+            menu_rule=menu_rule.value,
+            menu_share=menu_share,
+            resamples=resamples,
+            versus=versus or None,
+            sizes=_sets(sizes, int, "--sizes", limits.MENU_ON_SCREEN),
+            defaults=defaults,
+            layouts=layouts,
+            max_minutes=max_minutes,
+            search_people=search_people,
+            target=target,
+            studies=studies,
+            agents=agents,
+            seed=seed,
+            out=folder,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
         )
-        search = DesignSearch(
-            as_list(versus), variants, groups, target, studies, search_people, max_minutes, seed
-        )
-        design_search.run_search(loaded, search, folder, jobs, scheduler, as_json=as_json)
-        return
-    if sizes or defaults or layouts or max_minutes:
-        raise typer.BadParameter("--sizes, --defaults, --layouts and --max-minutes need --versus.")
-    grid = scenarios.layouts(
-        loaded,
-        terminal.numbers(repeats, int, "--repeats", limits.DECISIONS),
-        terminal.numbers(decisions, int, "--decisions", limits.DECISIONS),
-        terminal.numbers(deadline, float, "--deadline", limits.SECONDS),
-    )
-    effects = scenarios.Effects(cycle, status_quo, menu_rule.value, menu_share)
-    chosen = [name.strip() for name in tests.split(",")] if tests else []
-    plan = PowerPlan(groups, grid, chosen, effects, target, studies, resamples, seed)
-    with terminal.progress_bar("Simulating studies") as progress:
-        result = study_power(
-            loaded, plan, folder, jobs=jobs, scheduler=scheduler, progress=progress
-        )
-    output.write_power(result, folder)
     if as_json:
-        terminal.print_json(result)
+        terminal.print_json(result.to_dict())
     else:
-        _print_power(result, folder)
+        print(result)
+        say(f"{'The tables' if versus else 'The table and the plot'} are in {folder}")

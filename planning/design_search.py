@@ -6,28 +6,36 @@ from other seeds, so that its power is not flattered by the luck that picked it.
 
 import json
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from metrochoice.analysis.comparison.findings import ALGORITHM
 from metrochoice.analysis.data import Record
+from metrochoice.analysis.findings import Rows
+from metrochoice.analysis.report.base import Report
+from metrochoice.analysis.report.figures import GREY, SERIES, Drawing, panels
+from metrochoice.analysis.report.files import results_json
+from metrochoice.analysis.report.text import NOTHING, Columns, Part, Prose
 from metrochoice.config.errors import InputError, error_in, plural, suggest
 from metrochoice.config.ratings import value_blocks
 from metrochoice.config.study import Study
 from metrochoice.experiment.length import session_seconds
 from metrochoice.model.choice import MODELS
-from metrochoice.planning.checkpoints import agents_read, run_all
-from metrochoice.planning.power import share_of
+from metrochoice.planning.checkpoints import Workers
+from metrochoice.planning.rates import draw_rates, flat_rows, rate_text, share_of
 from metrochoice.planning.scenarios import DesignSizes, set_numbers
 from metrochoice.planning.scoring import Scoring, closest_rival, rank_people, score_person
 
-# The designs that a search tries: a study with other numbers in its menus and pairs.
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-NO_DEFAULT = "none"
+_NO_DEFAULT = "none"
+_SEARCH, _ALGORITHM_TRUE, _RIVAL_TRUE = range(3)  # the purposes, each with seeds of its own
+_MOST_FALSE_WINS = 0.05
 
 
 @dataclass(frozen=True)
@@ -65,7 +73,7 @@ class Variant:
         if self.sizes:
             block |= {"draw": (block["draw"] or {}) | {"size": list(self.sizes)}, "menus": None}
         if self.default:
-            block["default"] = None if self.default == NO_DEFAULT else self.default
+            block["default"] = None if self.default == _NO_DEFAULT else self.default
         block["layout"] = self.layout or block["layout"]
 
     def of(self, study: Study) -> Study:
@@ -91,26 +99,21 @@ def usual_variants(study: Study) -> list[Variant]:
     groups = study.spec.groups or [""]
     rated = all(value_blocks(study.spec, study.blocks, group) for group in groups)
     rated_first = rated and "menu" in kinds and "rating" not in kinds[kinds.index("menu") :]
-    return [Variant(default=rule) for rule in [NO_DEFAULT, "random"] + ["worst"] * rated_first]
-
-
-Runner = Callable[[Sequence[Scoring]], list[Record]]
-_SEARCH, _ALGORITHM_TRUE, _RIVAL_TRUE = range(3)
-_MOST_FALSE_WINS = 0.05
+    return [Variant(default=rule) for rule in [_NO_DEFAULT, "random"] + ["worst"] * rated_first]
 
 
 @dataclass(frozen=True)
-class DesignSearch:
+class SearchPlan:
     """`people` are simulated in each of the `variants`, and `studies` of the best in each world."""
 
     rivals: Sequence[str]
     variants: Sequence[Variant]
     participants: Sequence[int]
-    target: float = 0.8
-    studies: int = 100
-    people: int = 24
-    max_minutes: float | None = None
-    seed: int = 0
+    target: float
+    studies: int
+    people: int
+    max_minutes: float | None
+    seed: int
 
     @property
     def models(self) -> tuple[str, ...]:
@@ -122,6 +125,30 @@ class DesignSearch:
         text, path = json.dumps(study.resolved()), str(study.path.resolve())
         seeds = np.random.default_rng([self.seed, purpose]).integers(2**40, size=studies).tolist()
         return [Scoring(text, path, self.models, s, k + 1) for s in seeds for k in range(people)]
+
+
+def search_designs(study: Study, search: SearchPlan, workers: Workers) -> "DesignSearch":
+    """Try every design, and then find how often the best names the true model."""
+    known = [name for name in MODELS if name != ALGORITHM]
+    for rival in search.rivals or [""]:
+        if rival not in known:
+            raise InputError(f"--versus: there is no rival '{rival}'. {suggest(rival, known)}")
+    if min(search.participants) < 2:
+        raise InputError("--participants: models are compared over people, so give at least 2.")
+    explored = _explore(following(study, "algorithm", {}), search, workers)
+    best, chosen = explored[0]
+    groups, parameters = _confirm(best, search, workers)
+    record = {
+        "simulated": True,
+        "study": study.name,
+        "settings": {key: value for key, value in vars(search).items() if key != "variants"},
+        "designs": [record for _, record in explored],
+        "best": chosen["name"],
+        "rival_parameters": parameters,
+        "groups": groups,
+        "recommended": next((row["participants"] for row in groups if row["enough"]), None),
+    }
+    return DesignSearch(json.loads(json.dumps(record)), simulated=True)  # tuples become lists
 
 
 def following(study: Study, rule: str, parameters: Record) -> Study:
@@ -149,7 +176,7 @@ def _separation(people: Sequence[Record], rival: str) -> Record:
     }
 
 
-def _explore(study: Study, search: DesignSearch, run: Runner) -> list[tuple[Study, Record]]:
+def _explore(study: Study, search: SearchPlan, workers: Workers) -> list[tuple[Study, Record]]:
     """Return each design that is short enough with its findings, the best for its length first."""
     designs = {variant: variant.of(study) for variant in search.variants}
     minutes = {variant: session_seconds(design) / 60 for variant, design in designs.items()}
@@ -157,9 +184,8 @@ def _explore(study: Study, search: DesignSearch, run: Runner) -> list[tuple[Stud
     if not allowed:
         shortest = f"the shortest design takes {min(minutes.values()):.0f} minutes"
         raise error_in(study.path, f"{shortest}. Raise --max-minutes, or lower --decisions.")
-    scores = run(
-        [w for one in allowed for w in search.works(designs[one], _SEARCH, 1, search.people)]
-    )
+    works = [w for one in allowed for w in search.works(designs[one], _SEARCH, 1, search.people)]
+    scores = workers.run_all(score_person, works, study)
     found = []
     for k, variant in enumerate(allowed):
         people = scores[k * search.people : (k + 1) * search.people]
@@ -176,7 +202,7 @@ def _winner(people: Sequence[Record], models: Sequence[str]) -> str | None:
     return ranking.winner if ranking.participants > 1 else None
 
 
-def _confirm(design: Study, search: DesignSearch, run: Runner) -> tuple[list[Record], Record]:
+def _confirm(design: Study, search: SearchPlan, workers: Workers) -> tuple[list[Record], Record]:
     """Return the rates for each number of participants, and the rivals' parameters."""
     largest, parameters = max(search.participants), {}
     worlds = {ALGORITHM: design}
@@ -190,7 +216,7 @@ def _confirm(design: Study, search: DesignSearch, run: Runner) -> tuple[list[Rec
             world, _ALGORITHM_TRUE if name == ALGORITHM else _RIVAL_TRUE, search.studies, largest
         )
     ]
-    scores = iter(run(works))
+    scores = iter(workers.run_all(score_person, works, design))
     studies = {
         name: [[next(scores) for _ in range(largest)] for _ in range(search.studies)]
         for name in worlds
@@ -209,39 +235,106 @@ def _confirm(design: Study, search: DesignSearch, run: Runner) -> tuple[list[Rec
     return rows, parameters
 
 
-def search_designs(
-    study: Study,
-    search: DesignSearch,
-    out: Path,
-    *,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    progress: Callable[[int, int], None] = lambda done, total: None,
-) -> Record:
-    """Return the findings in the form of `versus.json`. Work done is kept in `out`."""
-    known = [name for name in MODELS if name != ALGORITHM]
-    for rival in search.rivals or [""]:
-        if rival not in known:
-            raise InputError(f"--versus: there is no rival '{rival}'. {suggest(rival, known)}")
-    if min(search.participants) < 2:
-        raise InputError("--participants: models are compared over people, so give at least 2.")
+class DesignSearch(Report):
+    """What `power` returns with `versus`.
 
-    def run(works: Sequence[Scoring]) -> list[Record]:
-        context = agents_read(study)
-        return run_all(
-            score_person, works, out, context, jobs=jobs, scheduler=scheduler, progress=progress
+    Its tables and figures are `versus_designs`, with each design's separation from each rival, and
+    `versus_power`, with how often the algorithm wins in the best design.
+    """
+
+    _command = "power-versus"
+
+    def summary(self) -> pd.DataFrame:
+        """Return a row for each group size, in the best design.
+
+        `power_rate` is how often the algorithm is the sole winner when it is true, and each
+        `false_wins` how often it is when that rival is true. The smallest group that is `enough`
+        is `recommended`.
+        """
+        table = pd.DataFrame(flat_rows(self._record["groups"]))
+        table.insert(1, "design", self._record["best"])
+        table = table.drop(columns=[name for name in table if name.endswith("_low")])
+        return table.assign(recommended=table["participants"] == self._record["recommended"])
+
+    def _outline(self) -> Iterator[Part]:
+        settings = self._record["settings"]
+        yield Prose(
+            f"Each design, on {settings['people']} SIMULATED people who follow the algorithm. The "
+            "separation from a rival is the algorithm's mean lead in held-out score, over its "
+            "standard deviation between people, ± one standard error. The best for its length "
+            "comes first."
         )
+        yield Columns(
+            ("Design", "Minutes", *settings["rivals"]),
+            [
+                (one["name"], f"{one['minutes']:.0f}", *map(_with_error, one["against"].values()))
+                for one in self._record["designs"]
+            ],
+        )
+        yield ""
+        yield Prose(
+            f"The design '{self._record['best']}', in {settings['studies']} new SIMULATED studies "
+            "for each true model: how often the algorithm is the sole winner, ± one standard error."
+        )
+        yield Columns(
+            ("People", "If it is true", *(f"If {rival} is" for rival in settings["rivals"])),
+            [
+                (row["participants"], *map(rate_text, (row["power"], *row["false_wins"].values())))
+                for row in self._record["groups"]
+            ],
+        )
+        yield ""
+        if people := self._record["recommended"]:
+            yield Prose(
+                f"Recommended: {people} people in that design. This holds for people like the "
+                "study's agent, and against these rivals."
+            )
+        else:
+            yield Prose(
+                f"No number of people here surely reaches a power of {settings['target']:g} with "
+                "at most 5% false wins. Try other designs, more people, or more --studies."
+            )
 
-    explored = _explore(following(study, "algorithm", {}), search, run)
-    best, chosen = explored[0]
-    groups, parameters = _confirm(best, search, run)
-    return {
-        "simulated": True,
-        "study": study.name,
-        "settings": {key: value for key, value in vars(search).items() if key != "variants"},
-        "designs": [record for _, record in explored],
-        "best": chosen["name"],
-        "rival_parameters": parameters,
-        "groups": groups,
-        "recommended": next((row["participants"] for row in groups if row["enough"]), None),
-    }
+    def _rows(self) -> Rows:
+        for name, key in (("versus_designs", "designs"), ("versus_power", "groups")):
+            yield from ((name, row) for row in flat_rows(self._record[key]))
+
+    def _drawings(self) -> Mapping[str, Drawing]:
+        return {"versus_designs": self._draw_designs, "versus_power": self._draw_power}
+
+    def _draw_designs(self) -> "Figure":
+        designs, rivals = self._record["designs"], self._record["settings"]["rivals"]
+        figure, (axes,) = panels(1, 1, 1.5 + len(designs) * (0.15 + 0.1 * len(rivals)))
+        for k, rival in enumerate(rivals):
+            colour, mark = SERIES[k % len(SERIES)]
+            found = [design["against"][rival] for design in designs]
+            ratio, error = ([one[key] or 0 for one in found] for key in ("separation", "se"))
+            places = np.arange(len(designs)) + 0.6 * ((k + 0.5) / len(rivals) - 0.5)
+            axes.errorbar(ratio, places, xerr=error, fmt=mark, color=colour, ms=4, label=rival)
+        axes.axvline(0, color=GREY, linewidth=0.8)
+        axes.set_yticks(range(len(designs)), [design["name"] for design in designs])
+        axes.set(xlabel="Separation (± 1 standard error)", ylim=(len(designs) - 0.5, -0.5))
+        figure.legend(loc="outside lower center", ncols=4)
+        return figure
+
+    def _draw_power(self) -> "Figure":
+        settings, groups = self._record["settings"], self._record["groups"]
+        lines = {"If it is true": {row["participants"]: row["power"] for row in groups}}
+        for rival in settings["rivals"]:
+            lines[f"If {rival} is"] = {r["participants"]: r["false_wins"][rival] for r in groups}
+        figure, (axes,) = panels(1, 1, 3.5)
+        axes.axhline(settings["target"], color=GREY, linestyle=":", label="Target")
+        draw_rates(axes, lines)
+        axes.set_title(f"The algorithm as sole winner: {self._record['best']}")
+        axes.set_ylabel("Share of studies (± 1 standard error)")
+        figure.legend(loc="outside lower center", ncols=4)
+        return figure
+
+    def _files(self) -> dict[str, str]:
+        figures = {f"{name}.svg": svg for name, svg in self.figures.as_svg().items()}
+        return {**self._csv_files(), "versus.json": results_json(self._record), **figures}
+
+
+def _with_error(found: Record) -> str:
+    error = NOTHING if found["se"] is None else f"{found['se']:.2f}"
+    return f"{found['separation']:z.2f} ±{error}"

@@ -1,169 +1,206 @@
-"""Power and precision over a grid of designs, and the cheapest design that is enough."""
+"""`power`: its arguments, and which of the two kinds of power study they ask for."""
 
-import json
-import math
-from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, field
+from collections.abc import Callable, Iterable
+from itertools import product
+from os import PathLike
 from pathlib import Path
+from typing import Any, Literal
 
-import numpy as np
+from metrochoice.analysis.sharing.agents import AGENTS_FILE
+from metrochoice.config import limits
+from metrochoice.config.arguments import real, several, whole, words
+from metrochoice.config.errors import InputError, suggest
+from metrochoice.config.progress import OnProgress, progress_or_default
+from metrochoice.config.study import Study, as_study
+from metrochoice.planning.checkpoints import Workers
+from metrochoice.planning.design_search import (
+    DesignSearch,
+    SearchPlan,
+    Variant,
+    search_designs,
+    usual_variants,
+)
+from metrochoice.planning.effect_power import PowerAnalysis, PowerPlan, study_power
+from metrochoice.planning.scenarios import Effects, design_grid
 
-from metrochoice.analysis.data import Record
-from metrochoice.analysis.estimates.folds import LEAST_ANSWERS
-from metrochoice.analysis.statistics.monte_carlo import ALPHA
-from metrochoice.config.errors import error_in, suggest
-from metrochoice.config.study import Study
-from metrochoice.experiment.length import session_seconds
-from metrochoice.planning import scenarios
-from metrochoice.planning.checkpoints import agents_read, run_all
-from metrochoice.planning.replicate import Replicate, run_replicate
-from metrochoice.planning.scenarios import COMPANIONS, NULL, DesignSizes, Effects
-
-_ONE_SIDED = 1.645
-
-
-@dataclass(frozen=True)
-class PowerPlan:
-    """What to try. Empty `tests` means all that the study allows."""
-
-    participants: Sequence[int]
-    layouts: Sequence[DesignSizes]
-    tests: Sequence[str] = ()
-    effects: Effects = field(default_factory=Effects)
-    target: float = 0.8
-    studies: int = 100
-    resamples: int = 99
-    seed: int = 0
+_MOST_PEOPLE, _MOST_RUNS = 10_000, 100_000
+_MENU_RULES = ("best", "luce", "uniform")
 
 
-def _rate(p_values: Sequence[float | None]) -> Record:
-    return share_of([p is not None and p <= ALPHA for p in p_values])
-
-
-def share_of(events: Sequence[bool]) -> Record:
-    """Return a share, its standard error, and Wilson's one-sided 95% lower limit."""
-    count, z = len(events), _ONE_SIDED
-    rate = sum(events) / count
-    spread = z * math.sqrt(rate * (1 - rate) / count + (z / (2 * count)) ** 2)
-    low = (rate + z**2 / (2 * count) - spread) / (1 + z**2 / count)
-    padded = (rate * count + 1) / (count + 2)  # so that a rate of 0 or 1 is not called certain
-    return {"rate": rate, "se": math.sqrt(padded * (1 - padded) / count), "low": max(low, 0)}
-
-
-def _tests_for(study: Study, plan: PowerPlan) -> list[str]:
-    possible = scenarios.possible_tests(study)
-    for test in plan.tests:
-        if test not in possible:
-            raise error_in(
-                study.path, f"its blocks cannot test '{test}'. {suggest(test, possible)}"
-            )
-    if not possible:
-        raise error_in(study.path, "it has no comparisons to analyse. Add a pairs block.")
-    return [test for test in possible if test in (plan.tests or possible)]
-
-
-def study_power(
-    study: Study,
-    plan: PowerPlan,
-    out: Path,
+def power(
+    study: Study | str | PathLike[str],
     *,
+    participants: int | Iterable[int] = (5, 10, 15, 20),
+    repeats: int | Iterable[int] | None = None,
+    decisions: int | Iterable[int] | None = None,
+    deadline: float | Iterable[float | Iterable[float]] | None = None,
+    tests: str | Iterable[str] | None = None,
+    cycle: float = 0.5,
+    status_quo: float = 0.85,
+    menu_rule: Literal["best", "luce", "uniform"] = "best",
+    menu_share: float = 0.3,
+    resamples: int = 99,
+    versus: str | Iterable[str] | None = None,
+    sizes: int | Iterable[int | Iterable[int]] | None = None,
+    defaults: str | Iterable[str] | None = None,
+    layouts: str | Iterable[str] | None = None,
+    max_minutes: float | None = None,
+    search_people: int = 24,
+    target: float = 0.8,
+    studies: int = 100,
+    agents: str | PathLike[str] | None = None,
+    seed: int = 0,
+    out: str | PathLike[str] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
-    progress: Callable[[int, int], None] = lambda done, total: None,
-) -> Record:
-    """Simulate `plan.studies` whole studies for each layout and scenario.
+    progress: OnProgress | None = None,
+) -> PowerAnalysis | DesignSearch:
+    """Simulate whole studies, to find the cheapest design that has enough power.
 
-    A smaller study is the first participants of a larger one. Work done is kept in `out`.
+    With `versus`, find instead the design that best tells the algorithm from some rivals. Every
+    combination of the lists given is a design. The defaults take several minutes.
+
+    Args:
+        study: A study with an `agent`, or the path of its file or folder.
+        participants: The group sizes to try.
+        repeats: The repeats of each pair to try. With no `repeats`, `decisions`, `deadline` or
+            `versus`, the study's own and twice as many are tried.
+        decisions: The numbers of decisions in a block to try.
+        deadline: The deadlines to try, in seconds. With `versus`, an entry may be a set that is
+            interleaved in one design, as in `[(1, 4), (2, 6)]`.
+        tests: Some of `cycle`, `bias` and `departure`. By default, all that the study allows.
+        cycle: The cycle to detect, in log odds.
+        status_quo: The status-quo factor s to detect. With 1 there is no bias.
+        menu_rule: The departure from the algorithm to detect: the rule followed in some menus.
+        menu_share: The share of menus that follow that rule.
+        resamples: The resamples in each simulated study's analysis.
+        versus: Rivals, by their names in `compare`. It does not go with `tests`, and the five
+            arguments between the two are then not used. The next five are used only with it.
+        sizes: The menu sizes to try. An entry may be an interleaved set, as in `[3, (3, 9)]`.
+        defaults: Some of `none`, `random`, `best` and `worst`. If nothing at all is varied, each
+            kind of default is tried.
+        layouts: Some of `grid`, `square`, `row` and `ring`.
+        max_minutes: Designs whose sessions last longer are left out.
+        search_people: The people simulated in each design, to pick the best.
+        target: The power wanted. It must be reached with 95% confidence.
+        studies: The studies simulated for each rate.
+        agents: The folder of an earlier analysis, whose participants replace the study's agent.
+        seed: The same seed gives the same results.
+        out: A folder for the results and for the work done so far. With it, the same call goes on
+            after an interruption, and more `studies` add to those done. Without it, nothing is
+            written.
+        jobs: The processes to use. By default, one for each core. Results do not depend on it.
+        scheduler: The address of a Dask scheduler to run on instead.
+        progress: Called with the number of simulations done and the number in all. It starts
+            again for the second step of a search. By default a notebook shows a bar.
+
+    Returns:
+        A `PowerAnalysis`, or with `versus` a `DesignSearch`.
+
+    Raises:
+        InputError: If the study or an argument is at fault, or the study cannot have a design.
     """
-    tests, sizes = _tests_for(study, plan), tuple(sorted(set(plan.participants)))
-    variants = {layout: scenarios.with_layout(study, layout) for layout in plan.layouts}
-    works, places = [], []
-    for layout, variant in variants.items():
-        for scenario in (NULL, *tests):
-            changed = scenarios.in_scenario(variant, scenario, plan.effects)
-            changed.agent()
-            text, run = (
-                json.dumps(changed.resolved()),
-                tuple(tests) if scenario == NULL else (scenario,),
-            )
-            stream = np.random.default_rng([plan.seed, [NULL, *scenarios.TESTS].index(scenario)])
-            for seed in stream.integers(2**40, size=plan.studies).tolist():
-                works.append(
-                    Replicate(text, str(study.path.resolve()), run, sizes, plan.resamples, seed)
-                )
-                places.append((layout, scenario))
-    results: dict[tuple[DesignSizes, str], list[Record]] = {}
-    finished = run_all(
-        run_replicate,
-        works,
-        out,
-        agents_read(study),
-        jobs=jobs,
-        scheduler=scheduler,
-        progress=progress,
+    groups = _counts("participants", participants, _MOST_PEOPLE)
+    if not groups:
+        raise InputError("participants: it lists no group size. Give some, such as [10, 20].")
+    repeated = _counts("repeats", repeats, limits.DECISIONS)
+    decided = _counts("decisions", decisions, limits.DECISIONS)
+    target, seed = real("target", target, 0, 1), whole("seed", seed, 0)
+    studies = whole("studies", studies, 2, _MOST_RUNS)
+    jobs = None if jobs is None else whole("jobs", jobs, 1)
+    folder, study = None if out is None else Path(out), _with_agents(as_study(study), agents)
+
+    result: PowerAnalysis | DesignSearch
+    if versus is None:
+        if any(map(several, (sizes, defaults, layouts, max_minutes))):
+            raise InputError("--sizes, --defaults, --layouts and --max-minutes need --versus.")
+        plan = PowerPlan(
+            groups,
+            design_grid(study, repeated, decided, _seconds(deadline)),
+            words("tests", tests),
+            _effects(cycle, status_quo, menu_rule, menu_share),
+            target,
+            studies,
+            whole("resamples", resamples, 19, _MOST_RUNS),
+            seed,
+        )
+        with progress_or_default(progress, "Simulating studies") as report:
+            result = study_power(study, plan, Workers(folder, jobs, scheduler, report))
+    else:
+        if words("tests", tests):
+            raise InputError("--tests does not go with --versus. Leave one out.")
+        search = SearchPlan(
+            words("versus", versus),
+            _variants(repeated, decided, deadline, sizes, defaults, layouts)
+            or usual_variants(study),
+            groups,
+            target,
+            studies,
+            whole("search_people", search_people, 3, _MOST_PEOPLE),
+            None if max_minutes is None else real("max_minutes", max_minutes, 1, 1e9),
+            seed,
+        )
+        with progress_or_default(progress, "Simulating participants") as report:
+            result = search_designs(study, search, Workers(folder, jobs, scheduler, report))
+    if folder:
+        result.write(folder)
+    return result
+
+
+def _counts(name: str, given: object, most: int) -> list[int]:
+    return [whole(name, one, 1, most) for one in several(given)]
+
+
+def _seconds(given: object) -> list[float]:
+    return [real("deadline", one, 0.001, limits.SECONDS) for one in several(given)]
+
+
+def _sets(
+    name: str, given: object, checked: Callable[[object], Iterable[float]]
+) -> list[tuple[float, ...]]:
+    """Return each entry, which is one number or several, as a sorted set."""
+    sets = [tuple(sorted(set(checked(entry)))) for entry in several(given)]
+    if not all(sets):
+        raise InputError(f"{name}: one of its sets is empty. Remove it.")
+    return sets
+
+
+def _with_agents(study: Study, agents: str | PathLike[str] | None) -> Study:
+    if agents is None:
+        return study
+    file = Path(agents, AGENTS_FILE) if Path(agents).is_dir() else Path(agents)
+    return study.changed(agent={"model": "empirical", "file": str(file.resolve())})
+
+
+def _effects(cycle: float, status_quo: float, menu_rule: str, menu_share: float) -> Effects:
+    if menu_rule not in _MENU_RULES:
+        cure = suggest(str(menu_rule), _MENU_RULES)
+        raise InputError(f"menu_rule: there is no rule {menu_rule!r}. {cure}")
+    return Effects(
+        real("cycle", cycle, -20, 20),
+        real("status_quo", status_quo, 0.01, 2),
+        menu_rule,
+        real("menu_share", menu_share, 0, 1),
     )
-    for place, result in zip(places, finished, strict=True):
-        results.setdefault(place, []).append(result)
-
-    designs: list[Record] = []
-    for layout, variant in variants.items():
-        minutes, null = session_seconds(variant) / 60, results[layout, NULL]
-        widths = [result["half_width"] for result in null]
-        for k, size in enumerate(sizes):
-            power = {
-                test: _rate([r["p"][test][k] for r in results[layout, test]]) for test in tests
-            }
-            designs.append(
-                {
-                    "participants": size,
-                    **asdict(layout),
-                    "minutes": minutes,
-                    "hours": size * minutes / 60,
-                }
-                | {
-                    "power": power,
-                    "false_alarms": {t: _rate([r["p"][t][k] for r in null]) for t in tests},
-                }
-                | {
-                    "other_tests": {
-                        name: {
-                            "power": _rate([r["p"][name][k] for r in results[layout, test]]),
-                            "false_alarms": _rate([r["p"][name][k] for r in null]),
-                        }
-                        for test, name in COMPANIONS.items()
-                        if test in tests
-                    }
-                }
-                | {"rho_half_width": float(np.mean(widths))}
-                | {"rho_half_width_se": float(np.std(widths, ddof=1) / math.sqrt(len(widths)))}
-                | {"enough": all(rate["low"] >= plan.target for rate in power.values())}
-            )
-    designs.sort(key=lambda design: design["hours"])
-    return {
-        "simulated": True,
-        "study": study.name,
-        "settings": {key: getattr(plan, key) for key in ("target", "studies", "resamples", "seed")},
-        "scenarios": {name: scenarios.agent_keys(name, plan.effects) for name in (NULL, *tests)},
-        "designs": designs,
-        "recommended": next((design for design in designs if design["enough"]), None),
-        "notes": _notes(study, plan, finished),
-    }
 
 
-def _notes(study: Study, plan: PowerPlan, finished: Sequence[Record]) -> list[str]:
-    notes = []
-    if any(None in result["p"].get("departure", ()) for result in finished):
-        notes.append(
-            f"A group test of menus needs at least {LEAST_ANSWERS} answers to each ordered pair. "
-            "Where a study gave no p-value, it counts as finding nothing."
-        )
-    if study.spec.timing.response_window:
-        notes.append(
-            "A timeout keeps the incumbent, which is a real status-quo bias. With a response "
-            "window, the false alarms include such true findings."
-        )
-    if _rate([0.0] * plan.studies)["low"] < plan.target:
-        notes.append(
-            f"{plan.studies} studies are too few to show the target reached. Raise --studies."
-        )
-    return notes
+def _variants(
+    repeats: list[int],
+    decisions: list[int],
+    deadlines: object,
+    sizes: object,
+    defaults: object,
+    layouts: object,
+) -> list[Variant]:
+    """Return every combination of what is listed, or none if nothing is."""
+    axes: list[list[Any]] = [
+        repeats,
+        decisions,
+        _sets("deadline", deadlines, _seconds),
+        _sets("sizes", sizes, lambda own: _counts("sizes", own, limits.MENU_ON_SCREEN)),
+        words("defaults", defaults),
+        words("layouts", layouts),
+    ]
+    if not any(axes):
+        return []
+    return [Variant(*keys) for keys in product(*(axis or [None] for axis in axes))]

@@ -20,10 +20,10 @@ _PAIRED = ("pairs", "chain")
 class Effects:
     """The sizes to detect, named as the keys of a study's agent."""
 
-    cycle: float = 0.5
-    status_quo: float = 0.85
-    menu_rule: str = "best"
-    menu_share: float = 0.3
+    cycle: float
+    status_quo: float
+    menu_rule: str
+    menu_share: float
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class DesignSizes:
     deadline: float | None = None
 
 
-def layouts(
+def design_grid(
     study: Study, repeats: Sequence[int], decisions: Sequence[int], deadlines: Sequence[float]
 ) -> list[DesignSizes]:
     """Return the grid. With no numbers given, it tries the study's repeats and twice as many."""
@@ -61,23 +61,23 @@ def layouts(
     return [DesignSizes(*numbers) for numbers in product(*axes)]
 
 
-def with_layout(study: Study, layout: DesignSizes) -> Study:
-    """Return the study with a layout's numbers."""
+def with_sizes(study: Study, design: DesignSizes) -> Study:
+    """Return the study with a design's numbers."""
     blocks = study.resolved()["blocks"]
-    set_numbers(blocks, layout)
+    set_numbers(blocks, design)
     return study.changed(blocks=blocks)
 
 
-def set_numbers(blocks: list[dict[str, Any]], layout: DesignSizes) -> None:
-    """Put a layout's numbers into a study's resolved blocks."""
+def set_numbers(blocks: list[dict[str, Any]], design: DesignSizes) -> None:
+    """Put a design's numbers into a study's resolved blocks."""
     for block in (block for block in blocks if not block["practice"]):
-        for key, number in (("repeats", layout.repeats), ("decisions", layout.decisions)):
+        for key, number in (("repeats", design.repeats), ("decisions", design.decisions)):
             every_pair = block["kind"] == "pairs" and not block["decisions"]
             if number and (every_pair if key == "repeats" else block.get(key)):
                 block[key] = number
         for timed in (block, block.get("stop") or {}):
-            if layout.deadline and timed.get("deadline"):
-                timed["deadline"] = layout.deadline
+            if design.deadline and timed.get("deadline"):
+                timed["deadline"] = design.deadline
 
 
 def agent_keys(scenario: str, effects: Effects) -> dict[str, Any]:

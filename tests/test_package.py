@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import metrochoice as mc
-from tests.helpers import MENU, ROOT, rows_of
+from tests.helpers import MENU, PAIRS, ROOT, rows_of
 
 
 def python(*arguments, folder=None):
@@ -87,7 +87,7 @@ import multiprocessing
 import sys
 
 import metrochoice as mc
-from scipy.special import softmax
+import numpy as np
 
 multiprocessing.set_start_method("spawn")
 POWER = 1
@@ -97,11 +97,11 @@ class Mine(mc.model.ChoiceModel):
     name = "mine"
 
     def parameters(self, menus):
-        return [mc.model.Parameter("beta", 1, 0.01, 50, "per_value")]
+        return [mc.model.Parameter("beta", 1, 0.01, 20, "per_value")]
 
     def probability(self, menus, choices, given):
-        shares = softmax(given["beta"][:, None] * menus.values**POWER, axis=1)
-        return shares[range(len(menus)), choices]
+        weights = np.exp(given["beta"][:, None] * menus.values**POWER) * menus.shown
+        return weights[np.arange(len(menus)), choices] / weights.sum(axis=1)
 
 
 print("The script began.")
@@ -111,12 +111,14 @@ one, two = (
     for jobs in (1, 2)
 )
 assert one == two
+small = {"participants": 2, "repeats": 1, "tests": "bias", "studies": 2}
+assert repr(mc.power(sys.argv[1], **small, jobs=2)) == repr(mc.power(sys.argv[1], **small, jobs=1))
 print(two["group"]["models"]["mine"]["held_out"] < 0)
 """
 
 
 def test_workers_take_a_model_from_a_script_with_no_main_guard(study, tmp_path):
     stimuli = [{"id": name, "worth": k} for k, name in enumerate("abc")]
-    path = study(stimuli=stimuli, blocks=[MENU | {"decisions": 30}])
+    path = study(stimuli=stimuli, blocks=[PAIRS, MENU | {"decisions": 30}])
     (tmp_path / "script.py").write_text(OWN_MODEL, encoding="utf-8")
     assert python("script.py", path, folder=tmp_path) == "The script began.\nTrue\n"

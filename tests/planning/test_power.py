@@ -72,7 +72,7 @@ def test_interrupted_run_goes_on_and_workers_do_not_matter(cli, study, monkeypat
         return run_replicate(work)
 
     with monkeypatch.context() as patch:
-        patch.setattr("metrochoice.planning.power.run_replicate", failing)
+        patch.setattr("metrochoice.planning.effect_power.run_replicate", failing)
         assert cli("power", path, *SMALL, "--jobs", 1).code != 0
         resumed = cli("power", path, *SMALL, "--jobs", 1).json
     assert len(calls) == 12 + 1

@@ -10,7 +10,7 @@ from metrochoice.config import load_study
 from metrochoice.config.examples import write_example
 from metrochoice.experiment import pilot
 from metrochoice.experiment.pilot import pilot_in_memory
-from metrochoice.planning.design_search import DesignSearch, Variant, following
+from metrochoice.planning.design_search import SearchPlan, Variant, following
 from metrochoice.planning.scoring import Scoring, closest_rival, rank_people, score_person
 from tests.helpers import LIKING, MENU, PAIRS
 
@@ -49,7 +49,7 @@ def test_search_prefers_a_default_confirms_on_new_seeds_and_keeps_its_work(cli, 
     assert kept.count(b"\n") == 2 * 12 + 2 * 2 * 3
     assert "SIMULATED" in cli(*command).out
     assert (tmp_path / "power" / "finished.jsonl").read_bytes() == kept
-    search, loaded = DesignSearch(["race"], [], [2]), load_study(tmp_path)
+    search, loaded = SearchPlan(["race"], [], [2], 0.8, 5, 3, None, 0), load_study(tmp_path)
     assert len({w.seed for purpose in range(3) for w in search.works(loaded, purpose, 5, 1)}) == 15
 
 
