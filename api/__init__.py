@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 __all__ = [
+    "Data",
     "DesignSearch",
     "InputError",
     "ModelComparison",
@@ -22,10 +23,12 @@ __all__ = [
     "pilot",
     "power",
     "predict",
+    "read",
 ]
 
 _PACKAGES = ("analysis", "cli", "config", "experiment", "model", "planning", "stimuli")
 _HOMES = {
+    "Data": "analysis.reading.loading",
     "DesignSearch": "planning.design_search",
     "InputError": "config",
     "ModelComparison": "analysis",
@@ -39,6 +42,7 @@ _HOMES = {
     "pilot": "experiment",
     "power": "planning.power",
     "predict": "planning.prediction",
+    "read": "analysis.reading.loading",
 }
 
 if TYPE_CHECKING:
@@ -50,6 +54,7 @@ if TYPE_CHECKING:
     from metrochoice import planning as planning
     from metrochoice import stimuli as stimuli
     from metrochoice.analysis import ModelComparison, Results, analyse, compare
+    from metrochoice.analysis.reading.loading import Data, read
     from metrochoice.config import InputError, Study, load_study
     from metrochoice.experiment import pilot
     from metrochoice.planning.design_search import DesignSearch

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import pytest
 
+from metrochoice import Data
 from metrochoice.analysis.report.base import Report
 from tests.interface import public_items
 
@@ -20,7 +21,7 @@ def arguments(function):
 
 def constructor_arguments(kind):
     """A result is made by its function, and never by a user."""
-    if issubclass(kind, Report) or not inspect.isfunction(kind.__init__):
+    if issubclass(kind, Report | Data) or not inspect.isfunction(kind.__init__):
         return set()
     return arguments(kind.__init__)
 
