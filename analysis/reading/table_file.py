@@ -109,8 +109,7 @@ def _with_roles(table: Table, options: ReadOptions) -> tuple[Layout, TableSource
 
 def _among(path: Path, sheets: Sequence[Sheet], options: ReadOptions) -> tuple[Layout, TableSource]:
     def known(header: set[str]) -> bool:
-        ours = header >= LOG_COLUMNS or tidy_table.is_tidy(header)
-        return ours or layout_of(header, options) is not None
+        return tidy_table.is_tidy(header) or layout_of(header, options) is not None
 
     if table := find_table(path, sheets, known):
         return _with_roles(table, options)

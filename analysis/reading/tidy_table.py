@@ -221,7 +221,7 @@ def _condition(text: str, size: int, deadline: float | None, respond_by: float |
 
 def is_tidy(header: Collection[str]) -> bool:
     """Say whether a header is that of a table of trials, even one that has lost some columns."""
-    return "event" in header and len(_DISTINCTIVE.intersection(header)) > 1
+    return len(_DISTINCTIVE.intersection(header)) > 1
 
 
 def require_columns(table: Table) -> None:

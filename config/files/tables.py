@@ -197,11 +197,13 @@ def _assemble(path: Path, sheet: Sheet, skipped: int) -> Table:
     columns: list[list[str]] = [[] for _ in names]
     lines: list[int] = []
     known, spelt = _Cleaned(), set(map(str.casefold, filter(None, header)))
+    worded = not all(map(str.isdecimal, spelt))  # under 0, 1, 2, a row of 0, 1, 2 is no header
     for line, raw in stream:
         cells = [known[cell] for cell in raw]
-        if not any(cells) or cells == header:
+        if not any(cells) or (worded and cells == header):
             continue
-        if (cells[0] or cells[-1]).casefold() in spelt and spelt <= set(map(str.casefold, cells)):
+        suspect = worded and (cells[0] or cells[-1]).casefold() in spelt
+        if suspect and spelt <= set(map(str.casefold, cells)):
             if list(map(column_name, cells)) == names:
                 continue
             cause = "the header comes again here, with other columns or in another order"

@@ -1,4 +1,9 @@
-"""Bytes to text, in the one place where input is decoded."""
+"""Bytes to text, in the one place where input is decoded.
+
+A file with no mark may be in any code page. General detectors need paragraphs, and a table may hold
+one accented name. So each page is tried, and kept only if every word comes out as one that could be
+written in a language of that page.
+"""
 
 import codecs
 import json
@@ -11,11 +16,6 @@ from typing import Any, NamedTuple
 
 from metrochoice.config import limits
 from metrochoice.config.errors import InputError, NoDataError, error_in, listed
-
-# Which code page a file without any mark was saved in, where its words make that clear.
-#
-# General detectors need paragraphs, and a table may hold one accented name. So each page is tried,
-# and kept only if every word comes out as one that could be written in a language of that page.
 
 _WESTERN = "àáâãäåæçèéêëìíîïñòóôõöøùúûüÿßœðþýšžºªµ"
 _ALPHABETS = {
@@ -50,6 +50,21 @@ _PUNCTUATION = re.compile("[’‘“”„«»…–—\xa0]|^[¿¡]")
 _SIGNS = re.compile("[€£¥¢°±×÷½¼¾²³§•·©®™‰´]+|°[CF]|[A-Za-z]+[®™©€]|[ckm]?m[²³]|[A-Za-z]+´[a-z]+")
 _UTF8 = re.compile(rb"[\xc3-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 _MOST_WORDS = 2000
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_OTHER_FORMATS = (
+    b"\x1f\x8b",
+    b"ARROW1",
+    b"FEA1",
+    b"\x89HDF",
+    b"\0" * 12 + b"\xc2\xea",
+)  # last: SAS
 
 
 class Decoding(NamedTuple):
@@ -137,23 +152,6 @@ def _partly_utf8(data: bytes) -> bool:
         if _UTF8.search(line) and "\ufffd" not in line.decode("utf-8", "replace"):
             return True
     return False
-
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_OTHER_FORMATS = (
-    b"\x1f\x8b",
-    b"ARROW1",
-    b"FEA1",
-    b"\x89HDF",
-    b"\0" * 12 + b"\xc2\xea",
-)  # last: SAS
 
 
 def read_bytes(path: Path, most: int) -> bytes:

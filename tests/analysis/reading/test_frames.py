@@ -155,6 +155,8 @@ def test_columns_need_not_be_named_by_text():
     numbered = PAIRS.set_axis([0, 1, 2], axis=1)
     assert wins(load(numbered, columns={"left": 0, "right": 1, "choice": 2})) == WINS
     assert wins(load(numbered, columns={"menu": [0, 1], "choice": 2})) == WINS
+    like_header = pd.DataFrame([[0, 1, 2, 3], [3, 2, 0, 1]])
+    assert wins(load(like_header, columns="menu=0+1+2,place_from_1=3")) == {"2": 1, "3": 1}
     levels = pd.MultiIndex.from_tuples([("item", 1), ("item", 2), ("choice", "")])
     assert wins(load(PAIRS.set_axis(levels, axis=1), columns="menu=item_*")) == WINS
 

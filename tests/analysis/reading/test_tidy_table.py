@@ -166,6 +166,7 @@ def test_names_that_pandas_changes_are_restored_from_the_menu(tmp_path):
     ("change", "words"),
     [
         (lambda t: t.drop(columns=["deadline", "process"]), "lost columns.*deadline, process"),
+        (lambda t: t.drop(columns="event"), "lost columns.*: event"),
         (lambda t: t.dropna(axis=1, how="all"), "lost columns"),
         (lambda t: pd.concat([t, t]), "two trials numbered 1"),
         (lambda t: [t, t.iloc[:5]], "in another source"),
