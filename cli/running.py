@@ -92,7 +92,7 @@ def run(
     """
     from metrochoice.config import load_study
     from metrochoice.config.examples import STUDY_FILE, bundled_study
-    from metrochoice.experiment.drawing import require_consent_to_code
+    from metrochoice.experiment.custom_drawing import require_consent_to_code
     from metrochoice.experiment.run import run_person
     from metrochoice.experiment.window.opening import require_display
 

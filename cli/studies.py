@@ -85,7 +85,7 @@ def check(
     from metrochoice.config import InputError, load_study
     from metrochoice.config.advice import remarks_on
     from metrochoice.config.errors import listed, plural
-    from metrochoice.experiment import length
+    from metrochoice.experiment import session_length
     from metrochoice.experiment.window.preview import check_screens, write_previews
     from metrochoice.model.exploration import is_symmetric, proposes_all
 
@@ -102,13 +102,15 @@ def check(
             block.decisions,
             _alternatives_of(block),
             _stop_of(block),
-            f"{length.block_seconds(loaded, block) / 60:.1f}",
+            f"{session_length.block_seconds(loaded, block) / 60:.1f}",
         )
         for block in loaded.blocks
     ]
     table(("Block", "Kind", "Decisions", "Alternatives", "Stops by", "Minutes"), rows)
-    pace = "the agent's pace" if loaded.spec.agent else f"{length.ASSUMED_RT} s a comparison"
-    minutes = max(1, round(length.session_seconds(loaded) / 60))
+    pace = (
+        "the agent's pace" if loaded.spec.agent else f"{session_length.ASSUMED_RT} s a comparison"
+    )
+    minutes = max(1, round(session_length.session_seconds(loaded) / 60))
     say("", f"Expected length: about {minutes:,} {plural('minute', minutes)}, at {pace}.")
     timing = loaded.spec.timing
     times = [time for _, time in timing] + [block.longest_limit for block in loaded.blocks]

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_HALF_UP, Decimal
 
+from metrochoice.config.block_checks import require_names
 from metrochoice.config.blocks import StudyBlock
-from metrochoice.config.checks import require_names
 from metrochoice.config.errors import StudyError, listed
 from metrochoice.config.files.numbers import may_be_thousands, parse_number
 from metrochoice.config.schema.blocks import RatingBlock

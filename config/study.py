@@ -13,8 +13,8 @@ from pydantic import ValidationError
 
 from metrochoice.config import limits
 from metrochoice.config.agents import agent_values, build_agent, require_progress, strengths
+from metrochoice.config.block_checks import check_blocks
 from metrochoice.config.blocks import StudyBlock, resolve_block
-from metrochoice.config.checks import check_blocks
 from metrochoice.config.design import Condition, Design
 from metrochoice.config.display_checks import check_drawing, image_degrees
 from metrochoice.config.errors import InputError, Place, StudyError, error_in, listed

@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import IO, Any, TypeVar
 
 Result = TypeVar("Result")
@@ -43,6 +44,17 @@ def patiently(action: Callable[[], Result]) -> Result:
             if error.errno not in _HELD or time.monotonic() > end:
                 raise
         time.sleep(0.05)
+
+
+def replace_file(path: Path, content: bytes, *, durable: bool = True) -> None:
+    """Write a file whole or not at all. Unless it is `durable`, do not wait for the drive."""
+    draft = path.with_name(f".{path.name}.new")
+    with patiently(lambda: draft.open("wb")) as file:
+        file.write(content)
+        file.flush()
+        if durable:
+            force_to_disk(file)
+    patiently(lambda: draft.replace(path))
 
 
 def cure_for(error: OSError) -> str:

@@ -25,7 +25,7 @@ from metrochoice.config.log_columns import (
     columns_of,
 )
 from metrochoice.config.study import restore_study
-from metrochoice.experiment.disk import cure_for, force_to_disk, patiently
+from metrochoice.experiment.disk import cure_for, force_to_disk, patiently, replace_file
 from metrochoice.experiment.session_info import sitting
 
 FINISHED = ("complete", "declined", "failed")
@@ -224,14 +224,9 @@ class SessionLog:
 
     def update(self, **info: Any) -> None:
         self.info |= info
-        path, draft = self.folder / SESSION_FILE, self.folder / f".{SESSION_FILE}.new"
+        path, text = self.folder / SESSION_FILE, json.dumps(self.info, ensure_ascii=False, indent=1)
         try:
-            with patiently(lambda: draft.open("w", encoding="utf-8", newline="\n")) as file:
-                json.dump(self.info, file, ensure_ascii=False, indent=1)
-                file.flush()
-                if not self.info["simulated"]:
-                    force_to_disk(file)
-            patiently(lambda: draft.replace(path))
+            replace_file(path, text.encode("utf-8"), durable=not self.info["simulated"])
         except OSError as error:
             if info.get("status") not in ("stopped", "crashed"):  # do not hide the first failure
                 cure = f"{cure_for(error)}, then run again with --resume."

@@ -10,9 +10,9 @@ from metrochoice.config.log_columns import Row
 from metrochoice.config.payment_terms import Terms, exact
 from metrochoice.config.schema.blocks import MenuBlock, RatingBlock
 from metrochoice.config.study import Study
-from metrochoice.experiment.progress import Progress, key_of
 from metrochoice.experiment.schedule import Stream, stream
 from metrochoice.experiment.script import Script
+from metrochoice.experiment.session_progress import Progress, key_of
 from metrochoice.experiment.stage import Notice
 
 

@@ -14,8 +14,8 @@ from metrochoice.config.schema.devices import Devices
 from metrochoice.config.study import Study
 from metrochoice.experiment.agent_stage import AgentStage
 from metrochoice.experiment.assignment import participant_number
+from metrochoice.experiment.custom_drawing import load_drawing, require_consent_to_code
 from metrochoice.experiment.devices.markers import MarkerSender
-from metrochoice.experiment.drawing import load_drawing, require_consent_to_code
 from metrochoice.experiment.log import SessionLog, check_folder
 from metrochoice.experiment.pilot import pilot_info
 from metrochoice.experiment.session import Session
@@ -26,28 +26,6 @@ from metrochoice.experiment.window.loading import Loader, for_this_keyboard
 from metrochoice.experiment.window.opening import import_psychopy, open_display, require_display
 from metrochoice.experiment.window.shown_agent import ShownAgentStage
 from metrochoice.experiment.window.window_stage import WindowStage
-
-# What goes wrong at the window without stopping a session.
-
-
-class Faults:
-    """Keeps each report until the screen is blank, when there is time to write."""
-
-    def __init__(self) -> None:
-        self._new: deque[str] = deque()
-        self._written: set[str] = set()
-
-    def report(self, message: str) -> None:
-        """Any thread may call it."""
-        self._new.append(message)
-
-    def write(self, log: SessionLog, markers: MarkerSender) -> None:
-        """Store the markers sent and the faults reported since the last call."""
-        markers.save(log.folder, len(log.info["sittings"]))
-        while self._new:
-            if (message := self._new.popleft()) not in self._written:
-                self._written.add(message)
-                log.note_fault(message)
 
 
 def run_person(
@@ -110,7 +88,7 @@ def _run(
     require_consent_to_code(study, allowed=allow_code)
     require_display()
     import_psychopy()
-    drawing, faults, watched = load_drawing(study, allowed=allow_code), Faults(), info["simulated"]
+    drawing, faults, watched = load_drawing(study, allowed=allow_code), _Faults(), info["simulated"]
     devices = Devices() if watched else study.spec.devices
     with open_display(study, devices, faults.report, windowed=windowed) as display:
         study = for_this_keyboard(study, display)
@@ -139,3 +117,23 @@ def _run(
                 with suppress(InputError):  # do not hide the first failure
                     in_blank()
     return log
+
+
+class _Faults:
+    """What went wrong without stopping the session. It is written once the screen is blank."""
+
+    def __init__(self) -> None:
+        self._new: deque[str] = deque()
+        self._written: set[str] = set()
+
+    def report(self, message: str) -> None:
+        """Any thread may call it."""
+        self._new.append(message)
+
+    def write(self, log: SessionLog, markers: MarkerSender) -> None:
+        """Store the markers sent and the faults reported since the last call."""
+        markers.save(log.folder, len(log.info["sittings"]))
+        while self._new:
+            if (message := self._new.popleft()) not in self._written:
+                self._written.add(message)
+                log.note_fault(message)

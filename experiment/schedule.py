@@ -7,8 +7,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from metrochoice.config.block_checks import swapped
 from metrochoice.config.blocks import StudyBlock
-from metrochoice.config.checks import swapped
 from metrochoice.config.design import Condition
 from metrochoice.config.study import Study
 

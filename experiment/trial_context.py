@@ -5,9 +5,9 @@ from typing import Any, Protocol
 from metrochoice.config.log_columns import Cell, Row
 from metrochoice.config.ratings import mean_ratings, value_blocks
 from metrochoice.config.study import Study
-from metrochoice.experiment.progress import MOVES, Progress
 from metrochoice.experiment.schedule import Stream, Trial, stream
 from metrochoice.experiment.script import Script
+from metrochoice.experiment.session_progress import MOVES, Progress
 from metrochoice.experiment.stage import Notice, Paused, Stage, Stopped
 
 

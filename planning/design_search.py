@@ -23,7 +23,7 @@ from metrochoice.analysis.report.text import NOTHING, Columns, Part, Prose
 from metrochoice.config.errors import InputError, error_in, plural, suggest
 from metrochoice.config.ratings import value_blocks
 from metrochoice.config.study import Study
-from metrochoice.experiment.length import session_seconds
+from metrochoice.experiment.session_length import session_seconds
 from metrochoice.model.choice import MODELS
 from metrochoice.planning.checkpoints import Workers
 from metrochoice.planning.rates import draw_rates, flat_rows, rate_text, share_of

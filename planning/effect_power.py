@@ -20,7 +20,7 @@ from metrochoice.analysis.report.text import Columns, Part, Prose
 from metrochoice.analysis.statistics.monte_carlo import ALPHA
 from metrochoice.config.errors import error_in, plural, suggest
 from metrochoice.config.study import Study
-from metrochoice.experiment.length import session_seconds
+from metrochoice.experiment.session_length import session_seconds
 from metrochoice.planning import scenarios
 from metrochoice.planning.checkpoints import Workers
 from metrochoice.planning.rates import draw_rates, flat_rows, rate_text, share_of

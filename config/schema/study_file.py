@@ -1,4 +1,7 @@
-"""The keys of a study file. Checks that span several keys are in `design.py` and `checks.py`."""
+"""The keys of a study file.
+
+Checks that span several keys are in `config/design.py` and `config/block_checks.py`.
+"""
 
 from typing import Annotated, Literal, Self
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from metrochoice.config.blocks import StudyBlock
 from metrochoice.config.schema.forms import QuizBlock, QuizQuestion
-from metrochoice.experiment.progress import Progress
 from metrochoice.experiment.schedule import Trial
 from metrochoice.experiment.script import Script
+from metrochoice.experiment.session_progress import Progress
 from metrochoice.experiment.stage import AskView, Failed
 from metrochoice.experiment.trials.kind import Kind, response_columns
 

@@ -13,6 +13,7 @@ from pathlib import Path
 from metrochoice.config.errors import error_in
 from metrochoice.config.study import Study
 from metrochoice.experiment.assignment import cell_of, cycle_of
+from metrochoice.experiment.disk import replace_file
 from metrochoice.experiment.log import FINISHED
 from metrochoice.experiment.script import Script
 from metrochoice.experiment.session_info import new_info, software
@@ -20,7 +21,6 @@ from metrochoice.experiment.web import plan
 from metrochoice.experiment.web.assets import assets
 from metrochoice.experiment.web.compatibility import require_online
 from metrochoice.experiment.web.description import describe, for_the_web, setup
-from metrochoice.experiment.web.journal import replace_file
 from metrochoice.experiment.web.shown import Json
 
 KEY_FORMAT = 1

@@ -1,4 +1,7 @@
-"""JATOS's results as session folders. Collecting again brings them up to date."""
+"""JATOS's exported results as session folders. Collecting again brings them up to date.
+
+An export holds parcels of records. Each session's parcels are gathered, put in order, and replayed.
+"""
 
 import json
 import re
@@ -18,6 +21,7 @@ from metrochoice.config.errors import InputError, error_in
 from metrochoice.config.files.text import decode_data, read_bytes, read_json
 from metrochoice.config.log_columns import RECORDS_FILE, SESSION_FILE
 from metrochoice.config.study import Study
+from metrochoice.experiment.disk import replace_file
 from metrochoice.experiment.session_info import session_folder
 from metrochoice.experiment.web.bundle import KEY_FORMAT, key_file, place_info
 from metrochoice.experiment.web.folder import Folder
@@ -26,7 +30,6 @@ from metrochoice.experiment.web.journal import (
     create_journal,
     json_lines,
     read_journal,
-    replace_file,
     stored_study,
 )
 from metrochoice.experiment.web.records import Strict, Word
@@ -34,14 +37,12 @@ from metrochoice.experiment.web.replay import Replay
 from metrochoice.experiment.web.request_limits import RECRUITMENT, participant_id
 from metrochoice.experiment.web.shown import Json
 
-# JATOS's exported results, as each session's records in order.
-
 _OPENING = re.compile(r'\{\s*"metrochoice"\s*:')
 _DATA = "data.txt"
 _EXPORT = "In JATOS, export the results as a JATOS Results Archive, or the data as plain text."
 
 
-class Parcel(Strict):
+class _Parcel(Strict):
     """One call of `appendResultData`. `sitting` is the number of its sitting's first record."""
 
     metrochoice: Annotated[str, Field(pattern=r"^[0-9a-f]{8}$")]
@@ -55,10 +56,10 @@ class Parcel(Strict):
 
 
 @dataclass
-class Gathered:
+class _Gathered:
     """A session's parcels, which may repeat one another and come in any order."""
 
-    parcels: list[Parcel] = field(default_factory=list)
+    parcels: list[_Parcel] = field(default_factory=list)
 
     def in_order(self) -> tuple[list[Json], list[Json], str | None]:
         """Return the records, those that a later sitting superseded, and any fault.
@@ -85,6 +86,61 @@ class Gathered:
         return [found[number] for number in sorted(found)], late, fault
 
 
+@dataclass(frozen=True)
+class _Key:
+    """What `bundle` left with the researcher, from which each place's session follows."""
+
+    study: Study
+    secret: str
+    places: int
+    release: str
+
+
+@dataclass(frozen=True)
+class Collected:
+    """Each session's status, by its folder, and what could not be read."""
+
+    statuses: dict[Path, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+def collect(keys: Path, results: Sequence[Path], out: Path) -> Collected:
+    """Replay each session into `out`. `keys` is the folder in which `bundle` left its key."""
+    done = Collected()
+    sessions = _read_results(results, done.notes)
+    files = {name: key_file(keys, name) for name, _ in sessions}
+    known = {name: _read_key(path) for name, path in files.items() if path.exists()}
+    cure = "`bundle` wrote it beside the study. Put it back there."
+    for name in files.keys() - known.keys():
+        message = f"{files[name]}: this key is missing, so its results were not read. {cure}"
+        if not known:
+            raise InputError(message)
+        done.notes.append(message)
+    for (name, _), gathered in sessions.items():
+        if name in known:
+            _collect_one(known[name], gathered, out, done)
+    return done
+
+
+def _read_results(paths: Sequence[Path], notes: list[str]) -> dict[tuple[str, str], _Gathered]:
+    """Return the sessions, by bundle and identifier. Add a note for whatever cannot be read."""
+    sessions: dict[tuple[str, str], _Gathered] = {}
+    for path in paths:
+        read = 0
+        for name, text in _texts(path):
+            for number, line in enumerate(re.split(r"\r\n|\r|\n", text), start=1):
+                parcels, whole = _parcels(line)
+                for parcel in parcels:
+                    key = parcel.metrochoice, parcel.session
+                    sessions.setdefault(key, _Gathered()).parcels.append(parcel)
+                read += len(parcels)
+                if not whole:
+                    notes.append(f"{name}, line {number}: it is damaged, or is not from a bundle.")
+        if not read:
+            raise error_in(path, f"it holds no results of a Metrochoice bundle. {_EXPORT}")
+    return sessions
+
+
 def _texts(path: Path) -> Iterator[tuple[str, str]]:
     """Yield the name and the text of each file of results in a file, an archive or a folder."""
     if path.is_dir():
@@ -104,26 +160,7 @@ def _texts(path: Path) -> Iterator[tuple[str, str]]:
         yield str(path), decode_data(read_bytes(path, limits.UNPACKED_BYTES), path, None)[0]
 
 
-def read_results(paths: Sequence[Path], notes: list[str]) -> dict[tuple[str, str], Gathered]:
-    """Return the sessions, by bundle and identifier. Add a note for whatever cannot be read."""
-    sessions: dict[tuple[str, str], Gathered] = {}
-    for path in paths:
-        read = 0
-        for name, text in _texts(path):
-            for number, line in enumerate(re.split(r"\r\n|\r|\n", text), start=1):
-                parcels, whole = _parcels(line)
-                for parcel in parcels:
-                    key = parcel.metrochoice, parcel.session
-                    sessions.setdefault(key, Gathered()).parcels.append(parcel)
-                read += len(parcels)
-                if not whole:
-                    notes.append(f"{name}, line {number}: it is damaged, or is not from a bundle.")
-        if not read:
-            raise error_in(path, f"it holds no results of a Metrochoice bundle. {_EXPORT}")
-    return sessions
-
-
-def _parcels(line: str) -> tuple[list[Parcel], bool]:
+def _parcels(line: str) -> tuple[list[_Parcel], bool]:
     """Return a line's parcels, and whether they are all that it holds.
 
     An export may take the line ends out of a result, and so run its parcels together.
@@ -132,26 +169,10 @@ def _parcels(line: str) -> tuple[list[Parcel], bool]:
     parcels, whole = [], not line[: starts[0] if starts else None].strip()
     for start, end in zip(starts, [*starts[1:], None], strict=False):
         try:
-            parcels.append(Parcel.model_validate(json.loads(line[start:end])))
+            parcels.append(_Parcel.model_validate(json.loads(line[start:end])))
         except (ValueError, ValidationError, RecursionError):
             whole = False
     return parcels, whole
-
-
-@dataclass(frozen=True)
-class Collected:
-    """Each session's status, by its folder, and what could not be read."""
-
-    statuses: dict[Path, str] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-
-
-@dataclass(frozen=True)
-class _Key:
-    study: Study
-    secret: str
-    places: int
-    release: str
 
 
 def _read_key(path: Path) -> _Key:
@@ -164,46 +185,7 @@ def _read_key(path: Path) -> _Key:
         raise error_in(path, "it is damaged. Restore it from a copy.") from None
 
 
-def collect(keys: Path, results: Sequence[Path], out: Path) -> Collected:
-    """Replay each session into `out`. `keys` is the folder in which `bundle` left its key."""
-    done = Collected()
-    sessions = read_results(results, done.notes)
-    files = {name: key_file(keys, name) for name, _ in sessions}
-    known = {name: _read_key(path) for name, path in files.items() if path.exists()}
-    cure = "`bundle` wrote it beside the study. Put it back there."
-    for name in files.keys() - known.keys():
-        message = f"{files[name]}: this key is missing, so its results were not read. {cure}"
-        if not known:
-            raise InputError(message)
-        done.notes.append(message)
-    for (name, _), gathered in sessions.items():
-        if name in known:
-            _collect_one(known[name], gathered, out, done)
-    return done
-
-
-def _holder(folder: Path) -> tuple[str, int] | None:
-    """Return the identifier of the session in a folder, and its number of records."""
-    if (folder / RECORDS_FILE).exists():
-        info, records = read_journal(folder / RECORDS_FILE)
-        return info["id"], len(records)
-    return ("", 0) if (folder / SESSION_FILE).exists() else None
-
-
-def _home(out: Path, info: Json) -> tuple[Path, str | None]:
-    """Return a session's folder, and a fault if it cannot have its participant's own."""
-    spare = out / f"set-aside+{info['id']}"
-    try:
-        folder = session_folder(out, info["participant"])
-    except InputError:
-        return spare, "Its participant has no valid ID."
-    if (holder := _holder(folder)) and holder[0] != info["id"]:
-        cure = f"To use this one instead, collect it alone into another folder than {out.name}."
-        return spare, f"'{info['participant']}' began another session first. {cure}"
-    return folder, None
-
-
-def _collect_one(key: _Key, gathered: Gathered, out: Path, done: Collected) -> None:
+def _collect_one(key: _Key, gathered: _Gathered, out: Path, done: Collected) -> None:
     records, late, fault = gathered.in_order()
     first = gathered.parcels[0]
     address = {name: first.address[name] for name in RECRUITMENT if name in first.address}
@@ -227,3 +209,24 @@ def _collect_one(key: _Key, gathered: Gathered, out: Path, done: Collected) -> N
     done.statuses[folder] = "set aside" if replay.fault else replay.log.info["status"]
     if replay.fault:
         done.notes.append(f"{folder} is set aside. {replay.fault}")
+
+
+def _holder(folder: Path) -> tuple[str, int] | None:
+    """Return the identifier of the session in a folder, and its number of records."""
+    if (folder / RECORDS_FILE).exists():
+        info, records = read_journal(folder / RECORDS_FILE)
+        return info["id"], len(records)
+    return ("", 0) if (folder / SESSION_FILE).exists() else None
+
+
+def _home(out: Path, info: Json) -> tuple[Path, str | None]:
+    """Return a session's folder, and a fault if it cannot have its participant's own."""
+    spare = out / f"set-aside+{info['id']}"
+    try:
+        folder = session_folder(out, info["participant"])
+    except InputError:
+        return spare, "Its participant has no valid ID."
+    if (holder := _holder(folder)) and holder[0] != info["id"]:
+        cure = f"To use this one instead, collect it alone into another folder than {out.name}."
+        return spare, f"'{info['participant']}' began another session first. {cure}"
+    return folder, None

@@ -31,7 +31,7 @@ from metrochoice.experiment.trials.rating import rating_view
 from metrochoice.experiment.web.assets import picture_addresses
 from metrochoice.experiment.web.shown import Json, shown
 from metrochoice.experiment.window.cards import contents
-from metrochoice.experiment.window.direction import Direction
+from metrochoice.experiment.window.text_direction import Direction
 
 _WORDS = (
     *("held", "offered", "keep", "switch", "time_left", "menu_look", "menu_prompt"),

@@ -1,6 +1,7 @@
 """A replayed session as an ordinary folder, or as one that is set aside.
 
-These files follow from the journal, and can be written again from it.
+These files follow from the journal, and can be written again from it. `session.json` also gets
+flags for answers that an attentive person would hardly give. A flag excludes nobody.
 """
 
 import json
@@ -16,53 +17,16 @@ from metrochoice.config.log_columns import (
     TRIALS_FILE,
     Row,
 )
-from metrochoice.experiment.web.journal import replace_file
+from metrochoice.experiment.disk import replace_file
 from metrochoice.experiment.web.replay import Replay
 from metrochoice.experiment.web.shown import Json
 
-# Answers that a person who attends to the task would hardly give. A flag excludes nobody.
+_UNVERIFIED = {TRIALS_FILE: "unverified-trials.txt", SESSION_FILE: "unverified-session.txt"}
 
-FEWEST = 10
-"""With fewer timed choices, nothing is flagged."""
-FAST, FAST_SHARE = 0.2, 0.25
-"""Flagged if this share of choices, or more, took under so many seconds."""
-NARROW = 0.1
-"""Flagged if the times' interquartile range is below this share of their median."""
-ONE_SIDE, FEWEST_SIDES = 0.95, 20
-
-
-def flags_of(rows: Iterable[Row]) -> dict[str, str]:
-    """Return each flag that a log's rows raise, with its evidence.
-
-    Only choices that were free to come at any moment count: not those after a menu's deadline.
-    """
-    times, sides = [], Counter[object]()
-    for row in rows:
-        pair = row["outcome"] in ("accepted", "kept")
-        free = row["kind"] == "menu" and row["choice"] and not row["deadline"]
-        if pair or free:
-            times.append(float(row["rt"] or 0))
-        if pair:
-            sides[row["response"]] += 1
-    if len(times) < FEWEST:
-        return {}
-    flags, fast = {}, sum(time < FAST for time in times)
-    low, middle, high = quantiles(times, n=4)
-    if fast >= FAST_SHARE * len(times):
-        flags["fast"] = f"{fast} of {len(times)} choices took under {FAST:g} s"
-    if high - low < NARROW * middle:
-        flags["regular"] = f"the middle half of the times is {low:.3f} to {high:.3f} s"
-    most = max(sides.values(), default=0)
-    if sides.total() >= FEWEST_SIDES and most >= ONE_SIDE * sides.total():
-        flags["one_side"] = f"{most} of {sides.total()} pairs were answered with one key"
-    return flags
-
-
-UNVERIFIED = {TRIALS_FILE: "unverified-trials.txt", SESSION_FILE: "unverified-session.txt"}
-
-
-def _encoded(info: Json) -> bytes:
-    return json.dumps(info, ensure_ascii=False, indent=1).encode("utf-8", "backslashreplace")
+_FEWEST = 10  # with fewer timed choices, nothing is flagged
+_FAST, _FAST_SHARE = 0.2, 0.25  # flagged if this share of choices took under so many seconds
+_NARROW = 0.1  # flagged if the times' interquartile range is below this share of their median
+_ONE_SIDE, _FEWEST_SIDES = 0.95, 20  # flagged if one key has this share of at least so many pairs
 
 
 class Folder:
@@ -90,16 +54,16 @@ class Folder:
                 file.write(log.text[written:])
         self._written = len(log.text)
         if changed:
-            self.flags = flags_of(log.read())
+            self.flags = _flags_of(log.read())
             replace_file(self._path / SESSION_FILE, _encoded(log.info | {"flags": self.flags}))
             self._info = log.info
-            for name in (SET_ASIDE_FILE, *UNVERIFIED.values()):
+            for name in (SET_ASIDE_FILE, *_UNVERIFIED.values()):
                 (self._path / name).unlink(missing_ok=True)
 
     def _set_aside(self, fault: str) -> None:
         if self._aside:
             return
-        log, trials, session = self._replay.log, *UNVERIFIED.values()
+        log, trials, session = self._replay.log, *_UNVERIFIED.values()
         kept = (
             f"Every record is kept in {RECORDS_FILE}, and the rows before this one in {trials}. "
             "No command reads them as data."
@@ -107,6 +71,37 @@ class Folder:
         replace_file(self._path / trials, bytes(log.text))
         replace_file(self._path / session, _encoded(log.info))
         replace_file(self._path / SET_ASIDE_FILE, f"{fault}\n{kept}\n".encode())
-        for name in reversed(UNVERIFIED):
+        for name in reversed(_UNVERIFIED):
             (self._path / name).unlink(missing_ok=True)
         self._aside = True
+
+
+def _encoded(info: Json) -> bytes:
+    return json.dumps(info, ensure_ascii=False, indent=1).encode("utf-8", "backslashreplace")
+
+
+def _flags_of(rows: Iterable[Row]) -> dict[str, str]:
+    """Return each flag that a log's rows raise, with its evidence.
+
+    Only choices that were free to come at any moment count: not those after a menu's deadline.
+    """
+    times, sides = [], Counter[object]()
+    for row in rows:
+        pair = row["outcome"] in ("accepted", "kept")
+        free = row["kind"] == "menu" and row["choice"] and not row["deadline"]
+        if pair or free:
+            times.append(float(row["rt"] or 0))
+        if pair:
+            sides[row["response"]] += 1
+    if len(times) < _FEWEST:
+        return {}
+    flags, fast = {}, sum(time < _FAST for time in times)
+    low, middle, high = quantiles(times, n=4)
+    if fast >= _FAST_SHARE * len(times):
+        flags["fast"] = f"{fast} of {len(times)} choices took under {_FAST:g} s"
+    if high - low < _NARROW * middle:
+        flags["regular"] = f"the middle half of the times is {low:.3f} to {high:.3f} s"
+    most = max(sides.values(), default=0)
+    if sides.total() >= _FEWEST_SIDES and most >= _ONE_SIDE * sides.total():
+        flags["one_side"] = f"{most} of {sides.total()} pairs were answered with one key"
+    return flags

@@ -10,7 +10,7 @@ from pathlib import Path
 from metrochoice.config.errors import error_in
 from metrochoice.config.log_columns import RECORDS_FILE
 from metrochoice.config.study import Study, restore_study
-from metrochoice.experiment.disk import force_to_disk, patiently
+from metrochoice.experiment.disk import force_to_disk, replace_file
 from metrochoice.experiment.web.shown import Json
 
 JOURNAL_FORMAT = 1
@@ -21,16 +21,6 @@ SUPERSEDED_FILE = "superseded.jsonl"
 def json_lines(records: Iterable[object]) -> bytes:
     """Return records as they are stored: in ASCII, so that none can hold a line end."""
     return b"".join(json.dumps(one, separators=(",", ":")).encode() + b"\n" for one in records)
-
-
-def replace_file(path: Path, content: bytes) -> None:
-    """Write a file whole or not at all."""
-    draft = path.with_name(f".{path.name}.new")
-    with draft.open("wb") as file:
-        file.write(content)
-        file.flush()
-        force_to_disk(file)
-    patiently(lambda: draft.replace(path))
 
 
 def create_journal(folder: Path, info: Json, records: Iterable[object] = ()) -> None:

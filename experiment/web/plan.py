@@ -8,9 +8,9 @@ from metrochoice.config.errors import InputError
 from metrochoice.config.ratings import value_blocks
 from metrochoice.config.schema.online import Online
 from metrochoice.config.study import Study
-from metrochoice.experiment.progress import Progress
 from metrochoice.experiment.schedule import Stream, stream
 from metrochoice.experiment.script import Script
+from metrochoice.experiment.session_progress import Progress
 from metrochoice.experiment.stage import Notice
 from metrochoice.experiment.trials.quiz import tries_passed
 from metrochoice.experiment.web.description import pages

@@ -32,8 +32,7 @@ from metrochoice.experiment.web.plan import require_known_draws
 from metrochoice.experiment.web.records import Rig, Strict, Word
 from metrochoice.experiment.web.request_limits import RECRUITMENT, Refusal, digest
 
-# The web server: the page, its two requests, and the researcher's page.
-
+_CONNECTIONS = 4000
 _BODY_SECONDS, _TIDY_SECONDS = 60, 5
 # The page evaluates no text, but the tools with which a lab tests its study do.
 _OWN_HOST_ONLY = (
@@ -47,10 +46,10 @@ _HEADERS = {
 }
 _KEPT = {"Cache-Control": "private, max-age=86400, immutable"}
 
-Body = TypeVar("Body", bound=Strict)
+_Body = TypeVar("_Body", bound=Strict)
 
 
-class Opening(Strict):
+class _Opening(Strict):
     """A page has been opened. `device` is a secret that the browser keeps."""
 
     participant: str
@@ -59,7 +58,7 @@ class Opening(Strict):
     rig: Rig
 
 
-class Upload(Strict):
+class _Upload(Strict):
     """Records numbered from `first`. `report` asks for the quizzes' results and the ending."""
 
     participant: str
@@ -69,7 +68,7 @@ class Upload(Strict):
     report: bool = False
 
 
-async def _read(request: Request, shape: type[Body]) -> Body:
+async def _read(request: Request, shape: type[_Body]) -> _Body:
     """Another site's page cannot send JSON here without asking first, and is not answered."""
     if not request.headers.get("content-type", "").startswith("application/json"):
         raise Refusal(415, "unavailable")
@@ -134,7 +133,7 @@ class Site:
         return Response(self._files[address], 200, headers, media_type(address))
 
     async def _begin(self, request: Request) -> Response:
-        asked = await _read(request, Opening)
+        asked = await _read(request, _Opening)
         address = {name: asked.address[name] for name in RECRUITMENT if name in asked.address}
         reply = await run_in_threadpool(
             self.enrolment.begin, asked.participant, address, asked.rig, asked.device
@@ -142,7 +141,7 @@ class Site:
         return JSONResponse(reply, 200, _HEADERS)
 
     async def _upload(self, request: Request) -> Response:
-        sent = await _read(request, Upload)
+        sent = await _read(request, _Upload)
         if not (visit := self.enrolment.visit(sent.participant)):
             raise Refusal(403, "unavailable")
         served = self.enrolment.study if sent.report else None
@@ -164,9 +163,32 @@ class Site:
         return StreamingResponse(dashboard.archive(self.enrolment), 200, headers, "application/zip")
 
 
-# Starting the server: its folder, its port and its limits.
-
-_CONNECTIONS = 4000
+def serve(
+    study: Study, out: Path, host: str, port: int, ready: Callable[[Site, int], None]
+) -> None:
+    """Serve until Ctrl-C. `ready` gets the site and its port, once that takes connections."""
+    require_online(study)
+    require_known_draws()
+    _allow_connections()
+    lock = _hold_folder(out)
+    try:
+        site = Site(Enrolment(for_the_web(study), out))
+        settings = uvicorn.Config(
+            site.app,
+            access_log=False,  # it would hold IP addresses
+            log_level="warning",
+            proxy_headers=False,
+            server_header=False,
+            ws="none",
+            backlog=_CONNECTIONS,
+            limit_concurrency=_CONNECTIONS,
+            timeout_graceful_shutdown=5,
+        )
+        with _listen(host, port) as listener, suppress(KeyboardInterrupt):
+            ready(site, listener.getsockname()[1])
+            uvicorn.Server(settings).run([listener])
+    finally:
+        lock.release()
 
 
 def _allow_connections() -> None:
@@ -190,7 +212,7 @@ def _listen(host: str, port: int) -> socket.socket:
         raise InputError(message) from None
 
 
-def hold_folder(out: Path) -> filelock.BaseFileLock:
+def _hold_folder(out: Path) -> filelock.BaseFileLock:
     """Return the held lock of a folder of online sessions."""
     out.mkdir(parents=True, exist_ok=True)
     lock = filelock.FileLock(out / ".lock", timeout=0)
@@ -200,31 +222,3 @@ def hold_folder(out: Path) -> filelock.BaseFileLock:
         message = "a server is writing to this folder. Stop it, or use another --out."
         raise error_in(out, message) from None
     return lock
-
-
-def serve(
-    study: Study, out: Path, host: str, port: int, ready: Callable[[Site, int], None]
-) -> None:
-    """Serve until Ctrl-C. `ready` gets the site and its port, once that takes connections."""
-    require_online(study)
-    require_known_draws()
-    _allow_connections()
-    lock = hold_folder(out)
-    try:
-        site = Site(Enrolment(for_the_web(study), out))
-        settings = uvicorn.Config(
-            site.app,
-            access_log=False,  # it would hold IP addresses
-            log_level="warning",
-            proxy_headers=False,
-            server_header=False,
-            ws="none",
-            backlog=_CONNECTIONS,
-            limit_concurrency=_CONNECTIONS,
-            timeout_graceful_shutdown=5,
-        )
-        with _listen(host, port) as listener, suppress(KeyboardInterrupt):
-            ready(site, listener.getsockname()[1])
-            uvicorn.Server(settings).run([listener])
-    finally:
-        lock.release()

@@ -27,47 +27,9 @@ from metrochoice.experiment.web.replay import Replay
 from metrochoice.experiment.web.request_limits import Rate, Refusal, digest
 from metrochoice.experiment.web.shown import Json, shown
 
-# When a browser that gives only an ID may take a session from the browser that has it.
-#
-# A page sends nothing inside a trial, so a crash can be told from a person at work only by silence.
-
-QUIET_SECONDS, CONTESTED_SECONDS = 8, 120
-
-
-def _by_hand(records: list[Json]) -> bool:
-    return any(record.get("key") for record in records)
-
-
-class Handover:
-    """A session is contested once someone answers in one browser while another wants it."""
-
-    def __init__(self, heard: float) -> None:
-        self._heard, self._wanted, self._contested = heard, False, False
-
-    def opened(self, *, moved: bool) -> None:
-        """Note a new sitting. `moved` says that the last one was in another browser."""
-        self._heard, self._wanted = time.time(), self._wanted and not moved
-
-    def uploaded(self, records: list[Json]) -> None:
-        """Note new records from the browser that has the session."""
-        if _by_hand(records):
-            self._heard, self._contested = time.time(), self._contested or self._wanted
-
-    def displaced(self, records: list[Json]) -> None:
-        """Note new records from a browser that has lost the session to another."""
-        self._contested = self._contested or _by_hand(records)
-
-    def require_silence(self) -> None:
-        """Raise `Refusal` while someone seems to be at work."""
-        if abs(time.time() - self._heard) < (
-            CONTESTED_SECONDS if self._contested else QUIET_SECONDS
-        ):
-            self._wanted = True
-            raise Refusal(423, "in_use")
-
-
 SET_ASIDE = "set aside"
 _shared = lru_cache(maxsize=8)(Study.resolved)  # or each session would hold all the stimuli
+_QUIET_SECONDS, _CONTESTED_SECONDS = 8, 120
 
 
 @dataclass(frozen=True)
@@ -129,6 +91,42 @@ class _Open:
         return SET_ASIDE if self.replay.fault else str(self.replay.log.info["status"])
 
 
+def _by_hand(records: list[Json]) -> bool:
+    return any(record.get("key") for record in records)
+
+
+class _Handover:
+    """When a browser that gives only an ID may take a session from the browser that has it.
+
+    A page sends nothing inside a trial, so a crash can be told from a person at work only by
+    silence. A session is contested once someone answers in one browser while another wants it.
+    """
+
+    def __init__(self, heard: float) -> None:
+        self._heard, self._wanted, self._contested = heard, False, False
+
+    def opened(self, *, moved: bool) -> None:
+        """Note a new sitting. `moved` says that the last one was in another browser."""
+        self._heard, self._wanted = time.time(), self._wanted and not moved
+
+    def uploaded(self, records: list[Json]) -> None:
+        """Note new records from the browser that has the session."""
+        if _by_hand(records):
+            self._heard, self._contested = time.time(), self._contested or self._wanted
+
+    def displaced(self, records: list[Json]) -> None:
+        """Note new records from a browser that has lost the session to another."""
+        self._contested = self._contested or _by_hand(records)
+
+    def require_silence(self) -> None:
+        """Raise `Refusal` while someone seems to be at work."""
+        if abs(time.time() - self._heard) < (
+            _CONTESTED_SECONDS if self._contested else _QUIET_SECONDS
+        ):
+            self._wanted = True
+            raise Refusal(423, "in_use")
+
+
 class Visit:
     """Only the newest sitting can add to a session, so it cannot fork."""
 
@@ -140,7 +138,7 @@ class Visit:
         self._open: _Open | None = None
         self._tokens: frozenset[str] | None = None
         self._openings, self._knocks, self._uploads = Rate(1, 60), Rate(1, 60), Rate(30, 300)
-        self._handover = Handover(standing.seen)
+        self._handover = _Handover(standing.seen)
         self.used = time.monotonic()
 
     @property

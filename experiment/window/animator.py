@@ -3,7 +3,7 @@
 from typing import Any
 
 from metrochoice.config.study import Study
-from metrochoice.experiment.drawing import Card, Drawing, Frame
+from metrochoice.experiment.custom_drawing import Card, Drawing, Frame
 from metrochoice.experiment.schedule import Stream, Trial, stream
 from metrochoice.experiment.window.scene import Live, Pixels, Scene
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from metrochoice.config.errors import InputError, error_in, listed
 from metrochoice.config.study import Study
-from metrochoice.experiment.window.direction import Direction
+from metrochoice.experiment.window.text_direction import Direction
 
 if TYPE_CHECKING:
     from metrochoice.experiment.window.typesetting import Typesetter

@@ -14,11 +14,10 @@ from metrochoice.experiment.window.loading import for_this_keyboard
 from metrochoice.experiment.window.opening import open_display, require_display
 from metrochoice.experiment.window.painter import Painter
 
-# The part of `rig` that asks for every key of a study, and compares the times that each gets.
-
 _SETTLE = 0.15
 _AGREEMENT = 0.01  # the window is read every millisecond here, so the two should all but agree
 _MISSES_IN_A_ROW = 2
+_FLASHES, _FLASH_SECONDS = 10, 0.15
 
 
 @dataclass(frozen=True)
@@ -27,6 +26,41 @@ class RigFinding:
 
     fact: str
     cure: str = ""
+
+
+def check_rig(study: Study, *, windowed: bool, wait: float) -> list[RigFinding]:
+    """Measure the frames, ask for each of the study's keys for `wait` seconds, and send markers."""
+    require_display()
+    spec, faults = study.spec, list[str]()
+    by_driver = spec.display.model_copy(update={"keyboard": "ptb"})
+    tried = replace(study, spec=spec.model_copy(update={"display": by_driver}))
+    with open_display(tried, spec.devices, faults.append, windowed=windowed) as display:
+        painter = Painter(for_this_keyboard(study, display), display.size)
+        findings = _frames(display)
+        try:
+            findings += _KeyCheck(display, painter, wait).run()
+            findings += _markers(display, painter)
+        except Stopped:
+            findings.append(RigFinding("The check was stopped early.", "Run it again."))
+    return findings + [RigFinding(fault, "Check it, and run this again.") for fault in faults]
+
+
+def _frames(display: Display) -> list[RigFinding]:
+    rig = display.describe()
+    findings = [RigFinding(f"The window is {display.size[0]} × {display.size[1]} pixels.")]
+    software = any(word in rig["renderer"].lower() for word in ("llvmpipe", "software", "gdi"))
+    cure = "Install the graphics card's driver; avoid remote desktops and virtual machines."
+    findings.append(RigFinding(f"It is drawn by {rig['renderer']}.", cure * software))
+    if not display.synchronised:
+        fact = "Flips do not wait for the monitor, so onsets are uncertain by a frame or more."
+        cure = "Turn on vertical sync in the graphics settings; use one monitor, in full screen."
+        return [*findings, RigFinding(fact, cure)]
+    intervals = display.measure_frames(240)
+    late = sum(gap > 1.5 * display.period for gap in intervals)
+    jitter = 1000 * statistics.stdev(intervals)
+    fact = f"{rig['refresh_rate']} Hz, with {late} of 240 frames late (SD {jitter:.2f} ms)."
+    cure = "Close other programs, plug the computer in, and turn off power saving."
+    return [*findings, RigFinding(fact, cure * (late > 2))]
 
 
 @dataclass(frozen=True)
@@ -56,8 +90,11 @@ def keys_used(study: Study) -> list[str]:
     return list(dict.fromkeys([*used, keys.quit]))
 
 
-class KeyCheck:
-    """Listens through each route apart, so that a press which only one of them hears shows up."""
+class _KeyCheck:
+    """Asks for every key of a study, and compares the times that each gets.
+
+    It listens through each route apart, so that a press which only one of them hears shows up.
+    """
 
     def __init__(self, display: Display, painter: Painter, wait: float) -> None:
         self._display, self._painter, self._wait = display, painter, wait
@@ -152,44 +189,6 @@ class KeyCheck:
         fact = f"The buttons for these keys did not answer: {listed(silent, 99)}."
         fact += f" Bytes that the study does not list: {listed(sorted(box.unknown)) or 'none'}."
         return [RigFinding(fact, "Check the baud, and the bytes under devices > buttons.")]
-
-
-_FLASHES, _FLASH_SECONDS = 10, 0.15
-
-
-def check_rig(study: Study, *, windowed: bool, wait: float) -> list[RigFinding]:
-    """Measure the frames, ask for each of the study's keys for `wait` seconds, and send markers."""
-    require_display()
-    spec, faults = study.spec, list[str]()
-    by_driver = spec.display.model_copy(update={"keyboard": "ptb"})
-    tried = replace(study, spec=spec.model_copy(update={"display": by_driver}))
-    with open_display(tried, spec.devices, faults.append, windowed=windowed) as display:
-        painter = Painter(for_this_keyboard(study, display), display.size)
-        findings = _frames(display)
-        try:
-            findings += KeyCheck(display, painter, wait).run()
-            findings += _markers(display, painter)
-        except Stopped:
-            findings.append(RigFinding("The check was stopped early.", "Run it again."))
-    return findings + [RigFinding(fault, "Check it, and run this again.") for fault in faults]
-
-
-def _frames(display: Display) -> list[RigFinding]:
-    rig = display.describe()
-    findings = [RigFinding(f"The window is {display.size[0]} × {display.size[1]} pixels.")]
-    software = any(word in rig["renderer"].lower() for word in ("llvmpipe", "software", "gdi"))
-    cure = "Install the graphics card's driver; avoid remote desktops and virtual machines."
-    findings.append(RigFinding(f"It is drawn by {rig['renderer']}.", cure * software))
-    if not display.synchronised:
-        fact = "Flips do not wait for the monitor, so onsets are uncertain by a frame or more."
-        cure = "Turn on vertical sync in the graphics settings; use one monitor, in full screen."
-        return [*findings, RigFinding(fact, cure)]
-    intervals = display.measure_frames(240)
-    late = sum(gap > 1.5 * display.period for gap in intervals)
-    jitter = 1000 * statistics.stdev(intervals)
-    fact = f"{rig['refresh_rate']} Hz, with {late} of 240 frames late (SD {jitter:.2f} ms)."
-    cure = "Close other programs, plug the computer in, and turn off power saving."
-    return [*findings, RigFinding(fact, cure * (late > 2))]
 
 
 def _markers(display: Display, painter: Painter) -> list[RigFinding]:

@@ -18,7 +18,7 @@ from PyQt6.QtGui import (
     QTextOption,
 )
 
-from metrochoice.experiment.window.direction import Direction
+from metrochoice.experiment.window.text_direction import Direction
 
 LINE_HEIGHT = 1.4
 

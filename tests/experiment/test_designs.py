@@ -16,11 +16,11 @@ from metrochoice.config import InputError, load_study
 from metrochoice.experiment import pilot
 from metrochoice.experiment.agent_stage import AgentStage
 from metrochoice.experiment.assignment import participant_number
-from metrochoice.experiment.length import session_seconds
 from metrochoice.experiment.log import SessionLog
 from metrochoice.experiment.pilot import pilot_in_memory
 from metrochoice.experiment.session import Session
 from metrochoice.experiment.session_info import new_info, session_folder
+from metrochoice.experiment.session_length import session_seconds
 from metrochoice.experiment.stage import Paused, Stopped
 from tests.experiment.test_sessions import Interrupted, sit
 from tests.helpers import (

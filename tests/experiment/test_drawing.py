@@ -5,7 +5,7 @@ from unittest.mock import Mock
 import pytest
 
 from metrochoice.config import InputError, load_study
-from metrochoice.experiment.drawing import Drawing, load_drawing
+from metrochoice.experiment.custom_drawing import Drawing, load_drawing
 from metrochoice.experiment.schedule import Trial
 from metrochoice.experiment.stage import PairView
 from metrochoice.experiment.window.animator import Animator

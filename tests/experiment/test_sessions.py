@@ -11,12 +11,12 @@ from metrochoice.config import InputError, load_study
 from metrochoice.config.log_columns import COLUMN_NAMES
 from metrochoice.experiment import pilot
 from metrochoice.experiment.agent_stage import AgentStage
-from metrochoice.experiment.length import session_seconds
 from metrochoice.experiment.log import SessionLog
 from metrochoice.experiment.pilot import pilot_in_memory
 from metrochoice.experiment.schedule import block_order
 from metrochoice.experiment.session import Session
 from metrochoice.experiment.session_info import new_info, session_folder
+from metrochoice.experiment.session_length import session_seconds
 from metrochoice.experiment.stage import Paused, Stopped
 from tests.helpers import CHAIN, DDM, MENU, PAIRS, info_of, kernel_of, only, quick, rows_of
 

@@ -1,4 +1,7 @@
-"""Physical keys, and which of them answers to each name in a study."""
+"""Physical keys, and which of them answers to each name in a study.
+
+A physical key is a *place*, and is called by what a US keyboard has there.
+"""
 
 import string
 from collections.abc import Callable, Iterator, Mapping
@@ -8,8 +11,6 @@ from typing import Protocol
 
 from metrochoice.config.schema.keys import Keys
 from metrochoice.config.schema.study_file import StudySpec
-
-# Physical keys. A place is called by what a US keyboard has there.
 
 SIGNS = {
     **{"minus": "-", "equal": "=", "bracketleft": "[", "bracketright": "]", "semicolon": ";"},
@@ -86,9 +87,6 @@ class System(Protocol):
 
     def legends(self) -> Legends:
         """Return the layout now in use."""
-
-
-# Which physical key answers to each name in a study.
 
 
 def _together(keys: Keys) -> list[list[str]]:

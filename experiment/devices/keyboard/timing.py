@@ -1,4 +1,8 @@
-"""When each key went down: the window says which was pressed, and the driver says when."""
+"""When each key went down: the window says which was pressed, and the driver says when.
+
+Only the window knows the layout, and whether a key was meant for it. So a key that the driver
+alone hears is no answer, and one that the window alone hears is an answer with a rougher time.
+"""
 
 import importlib
 import sys
@@ -10,11 +14,6 @@ from typing import Any, Protocol
 
 from metrochoice.experiment.devices.keyboard.press import Press
 
-# The window says which key was pressed, and the driver says when.
-#
-# Only the window knows the layout, and whether a key was meant for it. So a key that the driver
-# alone hears is no answer, and one that the window alone hears is an answer with a rougher time.
-
 WAIT = 0.1
 """Seconds by which either of the two may lag behind the other."""
 
@@ -24,6 +23,51 @@ _CLOCK_STEP = 0.002
 class Driver(Protocol):
     def poll(self) -> list[tuple[int, float]]:
         """Return the code and the time of each new press."""
+
+
+def load_driver() -> None:
+    """Import Psychtoolbox, if it can be, before PsychoPy picks its clock.
+
+    On Linux its sound module needs the JACK library, and without that the whole package fails,
+    keyboard included. No sound is played here, so the module can go unloaded.
+    """
+    try:
+        importlib.import_module("psychtoolbox")
+    except ImportError as error:
+        if error.name == "PsychPortAudio":
+            silent = types.ModuleType("psychtoolbox.PsychPortAudio")
+            vars(silent)["PsychPortAudio"] = None
+            sys.modules[silent.__name__] = silent
+
+
+class DriverKeys:
+    """Psychtoolbox's queue, which stamps every key in its own thread, whatever has the focus."""
+
+    def __init__(self, clock: Any) -> None:
+        from psychopy.hardware import keyboard
+
+        # Without Psychtoolbox, PsychoPy still names it as the backend, and hears nothing.
+        importlib.import_module("psychtoolbox")
+        if not keyboard.getKeyboards():
+            raise OSError("Psychtoolbox found no keyboard")
+        self._keyboard = keyboard.Keyboard(backend="ptb", clock=clock)
+        # PsychoPy's guess at whether the window has focus drops real answers when it is wrong.
+        self._keyboard.device.muteOutsidePsychopy = False
+        self._seen: deque[tuple[int, float]] = deque(maxlen=256)
+
+    def poll(self) -> list[tuple[int, float]]:
+        """Return the code and the time of each new press.
+
+        PsychoPy lists keys still down apart from keys released. A tap between two polls is only
+        in the second list, and a longer press is in both.
+        """
+        presses = []
+        for released in (False, True):
+            for key in self._keyboard.getKeys(waitRelease=released):
+                if (press := (int(key.code), float(key.rt))) not in self._seen:
+                    self._seen.append(press)
+                    presses.append(press)
+        return presses
 
 
 @dataclass(frozen=True)
@@ -113,51 +157,3 @@ class Stamps:
                 f"Psychtoolbox {what}. Keys that it did not time were timed by the window, to the "
                 "frame: see the column timed_by. Run `metrochoice rig`."
             )
-
-
-# Psychtoolbox's keyboard queue, which stamps each key in a thread of its own.
-
-
-def load_driver() -> None:
-    """Import Psychtoolbox, if it can be, before PsychoPy picks its clock.
-
-    On Linux its sound module needs the JACK library, and without that the whole package fails,
-    keyboard included. No sound is played here, so the module can go unloaded.
-    """
-    try:
-        importlib.import_module("psychtoolbox")
-    except ImportError as error:
-        if error.name == "PsychPortAudio":
-            silent = types.ModuleType("psychtoolbox.PsychPortAudio")
-            vars(silent)["PsychPortAudio"] = None
-            sys.modules[silent.__name__] = silent
-
-
-class DriverKeys:
-    """It hears every key, whichever program has the focus."""
-
-    def __init__(self, clock: Any) -> None:
-        from psychopy.hardware import keyboard
-
-        # Without Psychtoolbox, PsychoPy still names it as the backend, and hears nothing.
-        importlib.import_module("psychtoolbox")
-        if not keyboard.getKeyboards():
-            raise OSError("Psychtoolbox found no keyboard")
-        self._keyboard = keyboard.Keyboard(backend="ptb", clock=clock)
-        # PsychoPy's guess at whether the window has focus drops real answers when it is wrong.
-        self._keyboard.device.muteOutsidePsychopy = False
-        self._seen: deque[tuple[int, float]] = deque(maxlen=256)
-
-    def poll(self) -> list[tuple[int, float]]:
-        """Return the code and the time of each new press.
-
-        PsychoPy lists keys still down apart from keys released. A tap between two polls is only
-        in the second list, and a longer press is in both.
-        """
-        presses = []
-        for released in (False, True):
-            for key in self._keyboard.getKeys(waitRelease=released):
-                if (press := (int(key.code), float(key.rt))) not in self._seen:
-                    self._seen.append(press)
-                    presses.append(press)
-        return presses

@@ -1,5 +1,5 @@
-// The direction of text, as in window/direction.py. A line's first letter cannot decide it, as that
-// may name a key.
+// The direction of text, as in window/text_direction.py. A line's first letter cannot decide it,
+// as that may name a key.
 
 const LEFTWARD = /[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufeff]/;
 

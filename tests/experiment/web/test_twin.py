@@ -9,8 +9,8 @@ import pytest
 
 from metrochoice.config import load_study
 from metrochoice.config.examples import write_example
-from metrochoice.experiment.progress import Progress
 from metrochoice.experiment.session_info import new_info
+from metrochoice.experiment.session_progress import Progress
 from metrochoice.experiment.web import plan
 from metrochoice.experiment.web.description import describe
 from metrochoice.experiment.web.replay import Replay
