@@ -1,6 +1,5 @@
 """The docs' examples run, and their references are complete."""
 
-import ast
 import re
 import shlex
 
@@ -95,21 +94,3 @@ def test_links_lead_somewhere():
     for page, path in PAGES.items():
         for target in re.findall(r"\]\(([^)#]+)", text_of(page)):
             assert (path.parent / target).exists(), f"{page}: {target}"
-
-
-def test_imports_run_downward():
-    level = {
-        "model": 0,
-        "stimuli": 1,
-        "config": 2,
-        "experiment": 3,
-        "analysis": 3,
-        "planning": 4,
-        "cli": 5,
-    }
-    for folder in level:
-        for path in (ROOT / folder).rglob("*.py"):
-            nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-            modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
-            used = {module.split(".")[1] for module in modules if module.startswith("metrochoice.")}
-            assert all(level[other] < level[folder] for other in used - {folder}), path

@@ -1,6 +1,7 @@
 """The layout that docs/code.md describes."""
 
 import ast
+import re
 import tomllib
 from collections import defaultdict
 from graphlib import TopologicalSorter
@@ -34,6 +35,14 @@ def test_no_two_files_or_folders_import_each_other():
     TopologicalSorter(needs).prepare()  # raises an error that names the circle
 
 
+def test_imports_run_downward():
+    order = "model", "stimuli", "config", "experiment analysis", "planning", "cli", "api"
+    level = {folder: k for k, folders in enumerate(order) for folder in folders.split()}
+    for (folder, *_), tree in TREES.items():
+        used = {other[0] for other in imported(tree)} - {folder}
+        assert all(level[other] < level[folder] for other in used), (folder, used)
+
+
 def test_no_two_classes_share_a_name():
     homes = defaultdict(list)
     for module, tree in TREES.items():
@@ -47,3 +56,11 @@ def test_no_two_classes_share_a_name():
 def test_every_folder_of_the_source_is_installed():
     folders = {".".join(("metrochoice", *module[:-1])) for module in TREES if module[0] != "api"}
     assert folders <= set(SETUP["packages"])
+
+
+def test_the_map_has_every_folder_and_names_only_files_that_exist():
+    text = (ROOT / "docs" / "code.md").read_text(encoding="utf-8")
+    starts = dict(re.findall(r"^\| `(\S+)/` \|.*\| `(\S+)` \|$", text, re.MULTILINE))
+    assert set(starts) >= {"/".join(module[:-1]) for module in TREES}
+    named = [*map("/".join, starts.items()), *re.findall(r"`(\w+/[\w/]*(?:\.py)?)`", text)]
+    assert [path for path in named if not (ROOT / path).exists()] == []
