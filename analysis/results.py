@@ -1,7 +1,7 @@
 """`analyse`, and its results."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from importlib import metadata
 from typing import TYPE_CHECKING, Literal
@@ -20,7 +20,7 @@ from metrochoice.analysis.hypotheses.hypothesis import Analysis, Settings
 from metrochoice.analysis.hypotheses.product_rule.question import PRODUCT_RULE
 from metrochoice.analysis.hypotheses.status_quo import STATUS_QUO
 from metrochoice.analysis.reading.exclusions import Exclusions, apply_exclusions
-from metrochoice.analysis.reading.loading import PathName, Where, load
+from metrochoice.analysis.reading.loading import Assignments, Source, Where, load
 from metrochoice.analysis.report.base import Answers
 from metrochoice.analysis.report.figures import MOST_ITEMS, Drawing
 from metrochoice.analysis.report.pages import render
@@ -173,12 +173,12 @@ class Results(Answers):
 
 
 def analyse(
-    paths: PathName | Iterable[PathName],
+    paths: Source,
     *,
     resamples: int = 999,
     seed: int = 0,
-    columns: Mapping[str, str] | None = None,
-    keys: Mapping[str, str] | None = None,
+    columns: Assignments | None = None,
+    keys: Assignments | None = None,
     encoding: str | None = None,
     where: Where | None = None,
     split: str | None = None,

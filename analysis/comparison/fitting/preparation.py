@@ -60,7 +60,7 @@ def _pairs(person: Person, ledger: Ledger) -> Iterator[_Row]:
             float(row["time"]),
             [float(row["incumbent_value"]), float(row["proposal_value"])][::step],
             float(row["deadline"]),
-            person.response_window or float(row["respond_by"]),
+            float(np.fmin(person.response_window or math.nan, row["respond_by"])),
             held=person.ordered or bool(row["default"] >= 0),
         )
         yield from [trial] * int(row["count"])
