@@ -97,7 +97,7 @@ def strength_figure(results: Record) -> Figure | None:
     label_items(axes, ids, room=100)
     shown = f": the strongest {len(ids)} of {len(means):,}" * (len(ids) < len(means))
     axes.set(xlim=(-0.5, len(ids) - 0.5), ylabel="Log strength", title=f"Strengths{shown}")
-    axes.legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 0.98))
+    axes.legend(loc="upper right")
     return figure
 
 

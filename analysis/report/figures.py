@@ -44,7 +44,6 @@ _SETTINGS: dict[Any, Any] = {
     "axes.titley": 1.0,
     "figure.autolayout": False,
     "figure.constrained_layout.use": False,
-    "axes.titlelocation": "left",
     "axes.spines.top": False,
     "axes.spines.right": False,
     "legend.frameon": False,

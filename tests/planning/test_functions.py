@@ -47,7 +47,7 @@ def test_every_condition_has_its_panel_however_many_there_are(study):
     values = {f"_{k}": k / 9 for k in range(9)}  # matplotlib hides labels that start so
     keys = {"stimuli": list(values), "agent": {"model": "luce", "values": values}}
     result = mc.predict(study(**keys, blocks=[MENU | {"default": "random"}]), curve=2)
-    titles = [axes.get_title("left") for one in result.figures.values() for axes in one.axes]
+    titles = [axes.get_title() for one in result.figures.values() for axes in one.axes]
     assert titles == [f"menu: deadline 3 s, default {name}" for name in values]
     assert list(result.figures) == ["curve", "curve_2"]
     assert len(result.figures["curve"].axes[0].get_legend().texts) == 7

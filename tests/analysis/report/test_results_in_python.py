@@ -92,7 +92,9 @@ def test_report_shows_the_figures_as_they_were_restyled(table, tmp_path):
     files = {path.read_text(encoding="utf-8") for path in tmp_path.glob("out/figures/*.svg")}
     assert shown == files
     assert len(files) == len(results.figures)
-    assert "My own title" in (tmp_path / "out/figures/strength.svg").read_text(encoding="utf-8")
+    restyled = (tmp_path / "out/figures/strength.svg").read_text(encoding="utf-8")
+    assert "My own title" in restyled
+    assert ">Strengths<" not in restyled
 
 
 def test_simulated_data_stay_marked_under_a_new_title():
