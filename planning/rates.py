@@ -47,4 +47,4 @@ def draw_rates(axes: "Axes", lines: Mapping[str, Mapping[int, Record]]) -> None:
         rate, error = ([share[key] for share in shares.values()] for key in ("rate", "se"))
         axes.errorbar(list(shares), rate, error, fmt=form, color=colour, markersize=4, label=label)
     axes.set(xlabel="Participants", ylim=(0, 1.06))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
