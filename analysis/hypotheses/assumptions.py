@@ -1,4 +1,17 @@
-"""Does acceptance depend on anything but the pair? The model says that it does not."""
+"""Does acceptance depend on anything but the pair? The model says that it does not.
+
+A trial's place in its chain, its side and its block get Mantel's test for trend, among answers to
+the same ordered pair. Two things would make it reject a true model. Late in a chain only quick
+answers are seen, and quick answers differ from slow ones: so answers are matched on time, and each
+factor is measured from its mean among the comparisons still open at that time. And within a chain
+one answer sets the next one's factors: so answers from the same decision are not compared with each
+other. `held_for` counts the earlier answers themselves, so its score still varies more than
+permutations would. Its variance is at least the jackknife's over decisions.
+
+Earlier answers, and drift from trial to trial, get exact permutation tests. If neither matters, the
+answers to one ordered pair within a block are exchangeable. Chains are left out of these tests,
+since there one answer decides what is asked next.
+"""
 
 from __future__ import annotations
 
@@ -30,17 +43,7 @@ from metrochoice.model.batch import ACCEPTED, CUT
 from metrochoice.model.compiled import compiled
 from metrochoice.model.law import in_chunks
 
-# Does acceptance vary with a trial's place in its chain, its side or its block?
-#
-# The test is Mantel's, for trend, among answers to the same ordered pair. Two things would make it
-# reject a true model. Late in a chain only quick answers are seen, and quick answers differ from
-# slow ones: so answers are matched on time, and each factor is measured from its mean among the
-# comparisons still open at that time. And within a chain one answer sets the next one's factors: so
-# answers from the same decision are not compared with each other. `held_for` counts the earlier
-# answers themselves, so its score still varies more than permutations would. Its variance is at
-# least the jackknife's over decisions.
-
-TRENDS = ("step", "time_left", "held_for", "side", "block")
+_TRENDS = ("step", "time_left", "held_for", "side", "block")
 _MATCHED = 8
 _LEAST_INFORMATIVE = 10
 
@@ -134,7 +137,7 @@ def _trend(
 
 
 def check_trend(person: Person, factor: str) -> Check | None:
-    """Return the test of one of `TRENDS`, or None if the data do not record it."""
+    """Return the test of one of `_TRENDS`, or None if the data do not record it."""
     rows = person.comparisons
     rows = rows[np.isfinite(rows[factor]) & (rows["count"] == 1)]
     values = rows[factor][:, None] * 1.0
@@ -155,12 +158,6 @@ def check_trend(person: Person, factor: str) -> Check | None:
     decision = np.where(rows["cell"] < 0, -1 - np.arange(len(rows)), chain)[answered]
     stratum, decision = _strata(pair[answered], time), np.unique(decision, return_inverse=True)[1]
     return _trend(factor, accepted[answered] * 1.0, values[answered], stratum, decision)
-
-
-# Do answers depend on earlier answers, or drift from trial to trial? Exact permutation tests.
-#
-# If they do neither, the answers to one ordered pair within a block are exchangeable. Chains are
-# left out, since there one answer decides what is asked next.
 
 
 @compiled
@@ -246,7 +243,7 @@ class _Trials:
         return np.asarray(weights * place[:, None] / (place.std() or 1))
 
 
-def history_scores(person: Person, resamples: int, rng: np.random.Generator) -> dict[str, Floats]:
+def _history_scores(person: Person, resamples: int, rng: np.random.Generator) -> dict[str, Floats]:
     """Return scores by factor, of shape (1 + resamples, k) with the data's first.
 
     They can be summed over people. There are none if no order of trials is known, or none matters.
@@ -262,7 +259,7 @@ def history_scores(person: Person, resamples: int, rng: np.random.Generator) -> 
     return {"previous_answer": np.vstack(habit), "trial_order": np.vstack(drift)}
 
 
-def history_test(scores: Floats) -> tuple[Resampled, int]:
+def _history_test(scores: Floats) -> tuple[Resampled, int]:
     """Return the test of the sum of squared standardised scores, and how many scores can vary."""
     varied = scores[:, np.ptp(scores, axis=0) > 1e-6]
     statistic = np.square((varied - varied.mean(axis=0)) / varied.std(axis=0)).sum(axis=1)
@@ -286,15 +283,15 @@ def _corrected(checks: list[Check]) -> list[Check]:
 
 
 def _permuted(factor: str, scores: Floats) -> Check:
-    test, df = history_test(scores)
+    test, df = _history_test(scores)
     return Check(factor, test.statistic, df, test.p, scores=scores) if df else Check(factor)
 
 
 def _assess(evidence: Evidence) -> list[Check]:
     """Return a test for each factor that the data record."""
     person, resamples = evidence.person, evidence.settings.resamples
-    checks = [check for factor in TRENDS if (check := check_trend(person, factor))]
-    history = history_scores(person, resamples, evidence.rng("history"))
+    checks = [check for factor in _TRENDS if (check := check_trend(person, factor))]
+    history = _history_scores(person, resamples, evidence.rng("history"))
     return _corrected(checks + [_permuted(*item) for item in history.items()])
 
 
@@ -316,7 +313,7 @@ def _combine(people: Sequence[list[Check]]) -> list[Check]:
     return _corrected([_summed(factor, own) for factor, own in by_factor.items() if own])
 
 
-def history_factors(analysis: Analysis) -> list[str]:
+def _history_factors(analysis: Analysis) -> list[str]:
     """Name what answers may depend on: in the group at 5%, or in one person after Holm."""
     own = [check for one in analysis.people for check in ASSUMPTIONS.own(one.findings)]
     return [
@@ -329,7 +326,7 @@ def history_factors(analysis: Analysis) -> list[str]:
 
 def habit_warning(analysis: Analysis) -> str | None:
     """Return a qualification if answers are not independent, as the tests take them to be."""
-    if found := history_factors(analysis):
+    if found := _history_factors(analysis):
         return f"But answers seem to depend on {joined(found)}, which by itself can cause this."
     return None
 
@@ -345,7 +342,7 @@ def _verdict(analysis: Analysis) -> Verdict | None:
         answer = finding(p, "Yes", "Perhaps", f"it depends on {joined(found)}")
     elif alone := alone_after_holm(least):
         answer = f"For some: it does for {people(alone)}, after Holm's correction."
-    elif hints := history_factors(analysis):
+    elif hints := _history_factors(analysis):
         answer = (
             f"Unclear: it seems to depend on {joined(hints)}, but not after correcting for the "
             "number of factors."

@@ -1,4 +1,8 @@
-"""What a hypothesis is given, what it must provide, and what its test can find."""
+"""What a hypothesis is given, what it must provide, and what its test can find.
+
+Start at `Hypothesis`, at the end. It is given each person's `Evidence`. Most hypotheses return an
+`OwnTest` for each person, and join those with `group_test`.
+"""
 
 import hashlib
 import zlib
@@ -21,8 +25,6 @@ from metrochoice.config import limits
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-# What a test found for one person, and for the group.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -139,8 +141,6 @@ def evidence(test: GroupTest, resamples: int, lead: str = "") -> str:
         )
     return text
 
-
-# What a hypothesis is given, and what it must provide.
 
 _NO_PAIRS = "it needs comparisons of pairs, and there are none"
 

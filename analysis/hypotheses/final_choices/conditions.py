@@ -1,4 +1,9 @@
-"""Does the algorithm predict the final choices? Each condition, each block, and all of a kind."""
+"""The findings on final choices, for a person and for the group.
+
+Each condition's choices stand beside the predictions of the algorithm and of some plain rivals.
+They are tested alone, by block, and by kind: all chains, and all menus. Menus are also tested
+against Luce's rule, and for sharpness.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -45,8 +50,6 @@ from metrochoice.analysis.statistics.monte_carlo import (
 from metrochoice.model import batch, exact
 from metrochoice.model.agent import Agent
 from metrochoice.model.arrays import Vector, total_variation
-
-# One person's final choices in each condition, beside the model's predictions and its rivals'.
 
 _CURVE_POINTS = 25
 
@@ -107,7 +110,7 @@ def _tested(heading: OwnCell, tests: ChoiceTests, number: int, predicted: Vector
     )
 
 
-def describe_cell(
+def _describe_cell(
     tests: ChoiceTests, number: int, settings: Settings, rng: np.random.Generator
 ) -> OwnCell:
     """Return a cell's results."""
@@ -138,9 +141,6 @@ def describe_cell(
         },
         curve=curve,
     )
-
-
-# All of a person's menus: against the model, against Luce's rule, and for sharpness.
 
 
 @dataclass(frozen=True)
@@ -204,7 +204,7 @@ def _luce_p(people: Sequence[_Terms]) -> float | None:
     return add_up(tests).p if tests else None
 
 
-def own_menus(evidence: Evidence, tests: ChoiceTests) -> OwnMenus:
+def _own_menus(evidence: Evidence, tests: ChoiceTests) -> OwnMenus:
     """Return one person's findings."""
     numbers = tests.numbers("menu")
     test, terms = tests.test(numbers), _Terms(tests.sharpness())
@@ -214,7 +214,7 @@ def own_menus(evidence: Evidence, tests: ChoiceTests) -> OwnMenus:
     return OwnMenus(test, _luce_p([terms]), _sharpness([terms], test.reason), terms)
 
 
-def group_menus(people: Sequence[OwnMenus]) -> GroupMenus:
+def _group_menus(people: Sequence[OwnMenus]) -> GroupMenus:
     """Return the group's findings."""
     test, terms = group_test([one.test for one in people]), [one.terms for one in people]
     return GroupMenus(test, _luce_p(terms), _sharpness(terms, test.reason))
@@ -262,13 +262,15 @@ def assess(evidence: Evidence) -> OwnChoices:
     """Return one person's final choices beside their predictions, and the tests of them."""
     tests, person, rng = ChoiceTests(evidence), evidence.person, evidence.rng("predictions")
     cells = [
-        describe_cell(tests, number, evidence.settings, rng) for number in range(len(person.cells))
+        _describe_cell(tests, number, evidence.settings, rng) for number in range(len(person.cells))
     ]
     blocks = [
         OwnBlock(person.blocks[block], kind, tests.test(tests.numbers(kind, block)))
         for block, kind in dict.fromkeys((cell.block, cell.kind) for cell in person.cells)
     ]
-    return OwnChoices(cells, blocks, tests.test(tests.numbers("chain")), own_menus(evidence, tests))
+    return OwnChoices(
+        cells, blocks, tests.test(tests.numbers("chain")), _own_menus(evidence, tests)
+    )
 
 
 def combine(people: Sequence[OwnChoices]) -> GroupChoices:
@@ -287,5 +289,5 @@ def combine(people: Sequence[OwnChoices]) -> GroupChoices:
         cells,
         [GroupBlock(*key, group_test(tests)) for key, tests in blocks.items()],
         group_test([person.chains for person in people]),
-        group_menus([person.menus for person in people]),
+        _group_menus([person.menus for person in people]),
     )

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-MOST_PANELS = 9
+_MOST_PANELS = 9
 
 
 def _grid(count: int, height: float) -> tuple[Figure, list[Axes]]:
@@ -39,7 +39,7 @@ def _grid(count: int, height: float) -> tuple[Figure, list[Axes]]:
 
 def _largest(cells: list[Record]) -> list[Record]:
     """Return the cells with the most decisions and the largest menus, in their own order."""
-    ranked = sorted(cells, key=lambda cell: (-cell["decisions"], -len(cell["menu"])))[:MOST_PANELS]
+    ranked = sorted(cells, key=lambda cell: (-cell["decisions"], -len(cell["menu"])))[:_MOST_PANELS]
     return [cell for cell in cells if any(cell is top for top in ranked)]
 
 
@@ -108,7 +108,7 @@ def deadline_figure(results: Record) -> Figure | None:
             groups.setdefault((cell["block"], *cell["menu"]), []).append(cell)
     if not groups:
         return None
-    shown = list(groups.values())[:MOST_PANELS]
+    shown = list(groups.values())[:_MOST_PANELS]
     totals: dict[str, int] = {}
     for cell in (cell for cells in shown for cell in cells):
         for item, count in cell["observed"].items():

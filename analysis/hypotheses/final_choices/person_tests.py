@@ -1,4 +1,11 @@
-"""Which test one person's final choices get, alone and as a term in the group's."""
+"""The tests of one person's final choices, alone and as a term in the group's test.
+
+The usual test is a bootstrap of the whole session. An agent with the person's smoothed law of
+choice and time follows the algorithm through the same design. Its ρ is estimated from its own
+comparisons, its choices are predicted from that estimate, and the two are compared just as the
+person's were. Free menus with no incumbent also have an exact test, `LuceTest`. `ChoiceTests` picks
+between the two, and takes the person's term from the jackknife where there are enough answers.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,13 +26,16 @@ from metrochoice.model import batch, exact
 from metrochoice.model.agent import Agent
 from metrochoice.model.arrays import Floats, Indices, Vector
 
-# One person's final choices against predictions, by a bootstrap of the whole session.
-#
-# An agent with the person's smoothed law of choice and time follows the algorithm through the same
-# design. Its ρ is estimated from its own comparisons, its choices are predicted from that estimate,
-# and the two are compared just as the person's were.
-
 _OFFSET = 0.375
+TOO_THIN = (
+    "with so few answers per pair, errors in the predictions add up over people; "
+    f"a group test needs at least {LEAST_ANSWERS} answers to each ordered pair "
+    "outside chains"
+)
+_OPEN_ENDED = (
+    "the person chose when to answer, under a limit or from a default, so pairs alone do not "
+    "predict the choice; `compare` fits such menus"
+)
 
 
 def root(counts: Floats) -> Floats:
@@ -75,7 +85,7 @@ class CellResamples:
         return Resampled(float(statistic[0]), statistic[1:])
 
 
-def tally(choices: Indices, size: int) -> Floats:
+def _tally(choices: Indices, size: int) -> Floats:
     """Return counts of shape (tables, size) from choices of shape (tables, decisions)."""
     flat = (np.arange(len(choices))[:, None] * size + choices).ravel()
     return np.bincount(flat, minlength=len(choices) * size).reshape(-1, size).astype(float)
@@ -139,19 +149,19 @@ def _simulate(
             )
         else:
             choices, clocks = batch.run_decisions(process, among, tables * decisions, rng)
-        counts.append(tally(choices.reshape(tables, decisions), len(members)))
+        counts.append(_tally(choices.reshape(tables, decisions), len(members)))
         times.append(clocks.reshape(tables, decisions).mean(axis=1))
     return _compare(counts, times, predictor.forecasts(predictor.arrange(join(samples)), tables))
 
 
-def bootstrap_session(
+def _bootstrap_session(
     predictor: Predictor, resamples: int, rng: np.random.Generator
 ) -> dict[int, CellResamples]:
     """Return the resamples of each cell that can be predicted, by its number."""
     if not any(predictor.sources):
         return {}
     cells, agent = predictor.person.cells, predictor.smoothed_agent()
-    own_counts = [tally(cell.choices[None], len(cell.condition.members)) for cell in cells]
+    own_counts = [_tally(cell.choices[None], len(cell.condition.members)) for cell in cells]
     own_times = [np.array([cell.times.mean()]) for cell in cells]
     batches = [_compare(own_counts, own_times, predictor.own_forecasts)]
     for done in range(0, resamples, predictor.tables_at_once):
@@ -160,20 +170,18 @@ def bootstrap_session(
     return {k: _stack([one[k] for one in batches]) for k in batches[0]}
 
 
-# The exact test of free menus, for data with no incumbent.
-#
-# There the algorithm with a transitive kernel is Luce's rule, for which each alternative's total
-# wins are sufficient. So choices are swapped between trials, pairs included, with those totals
-# fixed.
-
-
-def applies(person: Person, numbers: Sequence[int]) -> bool:
+def _predicts_luce(person: Person, numbers: Sequence[int]) -> bool:
     """Say whether the prediction for all of these cells is Luce's rule, with s = 1."""
     return not person.ordered and all(person.cells[k].condition.settled for k in numbers)
 
 
 class LuceTest:
-    """The table has an entry for each alternative of each menu, and then of each pair."""
+    """The exact test of free menus, for data with no incumbent.
+
+    There the algorithm with a transitive kernel is Luce's rule, for which each alternative's total
+    wins are sufficient. So choices are swapped between trials, pairs included, with those totals
+    fixed. The table has an entry for each alternative of each menu, and then of each pair.
+    """
 
     def __init__(
         self,
@@ -221,27 +229,18 @@ class LuceTest:
         return Directed(float(score[0]), score[1:])
 
 
-TOO_THIN = (
-    "with so few answers per pair, errors in the predictions add up over people; "
-    f"a group test needs at least {LEAST_ANSWERS} answers to each ordered pair "
-    "outside chains"
-)
-OPEN_ENDED = (
-    "the person chose when to answer, under a limit or from a default, so pairs alone do not "
-    "predict the choice; `compare` fits such menus"
-)
-
-
 class ChoiceTests:
     """Cells are named by their numbers in `Person.cells`."""
 
     def __init__(self, evidence: Evidence) -> None:
         self._evidence, self._resamples = evidence, evidence.settings.resamples
         self.person, self.predictor = evidence.person, Predictor(evidence.person)
-        self.resampled = bootstrap_session(self.predictor, self._resamples, evidence.rng("session"))
+        self.resampled = _bootstrap_session(
+            self.predictor, self._resamples, evidence.rng("session")
+        )
         self._done: dict[tuple[int, ...], OwnTest] = {}
         self.luce = None
-        if (numbers := list(self.resampled)) and applies(self.person, numbers):
+        if (numbers := list(self.resampled)) and _predicts_luce(self.person, numbers):
             rng = evidence.rng("Luce")
             self.luce = LuceTest(self.person, evidence.answered, numbers, self._resamples, rng)
 
@@ -270,7 +269,7 @@ class ChoiceTests:
                 "no comparisons link these alternatives" if cells else "there are no such choices"
             )
             if cells and all(self.person.cells[k].condition.open_ended for k in cells):
-                reason = OPEN_ENDED
+                reason = _OPEN_ENDED
             elif cells and self.predictor.too_large:
                 reason = f"there are over {MOST_DEALT:,} comparisons"
             evidence = self._evidence

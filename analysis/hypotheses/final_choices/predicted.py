@@ -1,4 +1,7 @@
-"""One condition's final choices beside the predictions, for a person and summed over people."""
+"""One condition's final choices beside the predictions, for a person and summed over people.
+
+The algorithm and some plain rivals are scored on final choices that they have not seen.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -13,8 +16,6 @@ from metrochoice.analysis.hypotheses.final_choices.jackknife import CountError
 from metrochoice.analysis.hypotheses.hypothesis import OwnTest, group_test
 from metrochoice.model import chain, exact
 from metrochoice.model.arrays import Floats, Vector
-
-# How well the model and some plain rivals foretell final choices that they have not seen.
 
 RULES = ("model", "stationary", "time_weighted", "uniform", "best")
 _FOLDS = 5

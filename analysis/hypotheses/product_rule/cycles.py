@@ -1,4 +1,14 @@
-"""Cycles among three alternatives: a person's clearest, and whether people share one."""
+"""Cycles among three alternatives: a person's clearest, and whether people share one.
+
+A person's triples are also counted by the classical conditions that their proportions break.
+
+The test of a shared cycle asks whether people depart from the product rule round the same triple,
+in the same direction. The product of three observed ρ round a triple is unbiased, so under the
+product rule it and its reverse have the same mean, whatever s is and however few the answers.
+Lapses upset that, but they add half their rate to every ρ, and that can be taken off again.
+Repeating a key, or repeating a pair's winner against a status-quo bias, shifts ρ in much the same
+way.
+"""
 
 import math
 from collections.abc import Sequence
@@ -15,10 +25,11 @@ from metrochoice.analysis.statistics.monte_carlo import monte_carlo_p
 from metrochoice.model.arrays import Floats, Indices, Matrix, Vector
 from metrochoice.model.compiled import compiled
 
-# Triples of alternatives: which are most cyclic, and which break the classical conditions.
-
 _WORST = 5
 _EQUAL = 1e-9
+_LEAST_PEOPLE = 6
+"""With fewer, no pattern of signs is as rare as 5%."""
+_RATES = np.linspace(0, MOST_LAPSES, 51)
 
 
 @dataclass(frozen=True)
@@ -113,18 +124,6 @@ def count_violations(data: PairCounts) -> Violations:
     return Violations(len(triangles), *broken.sum(axis=1).tolist())
 
 
-# Do people depart from the product rule round the same cycle, in the same direction?
-#
-# The product of three observed ρ round a triple is unbiased, so under the product rule it and its
-# reverse have the same mean, whatever s is and however few the answers. Lapses upset that, but they
-# add half their rate to every ρ, and that can be taken off again. Repeating a key, or repeating a
-# pair's winner against a status-quo bias, shifts ρ in much the same way.
-
-LEAST_PEOPLE = 6
-"""With fewer, no pattern of signs is as rare as 5%."""
-_RATES = np.linspace(0, MOST_LAPSES, 51)
-
-
 @dataclass(frozen=True, eq=False)
 class Circulation:
     """For each pair (a, b) in a triple, the products with a over b, less their reverses.
@@ -186,8 +185,8 @@ def _leading_triple(total: dict[tuple[str, str], float]) -> list[str]:
 def shared_cycle(everyone: Sequence[Circulation]) -> SharedCycle:
     """Test the squared length of the summed flows, by flipping people's signs (Fisher, 1935)."""
     people = [person for person in everyone if person.flows]
-    if len(people) < LEAST_PEOPLE:
-        need = f"{LEAST_PEOPLE} people who each answered all three pairs of a triple"
+    if len(people) < _LEAST_PEOPLE:
+        need = f"{_LEAST_PEOPLE} people who each answered all three pairs of a triple"
         return SharedCycle(shared_reason=f"it needs at least {need}")
     pairs = {pair: k for k, pair in enumerate(sorted({p for one in people for p in one.flows}))}
     rows = np.repeat(np.arange(len(people)), [len(one.flows) for one in people])

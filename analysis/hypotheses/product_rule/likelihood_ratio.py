@@ -1,4 +1,13 @@
-"""Does the product rule hold? Its likelihood-ratio test, also under a null that allows lapses."""
+"""The likelihood-ratio test of the product rule, and the size of a departure from it.
+
+The test is also run under a null that allows lapses. The size is the cyclic part,
+w = √(noncentrality of G² / comparisons).
+
+Where sparse tables show a status-quo bias, a group also needs a test that is valid for any s. Under
+the rule, the product of ρ round a triple equals its reverse. With two answers to each ordered pair,
+the square of their difference has an unbiased estimate (Hoeffding, 1948), whose mean is 0 whatever
+s is, and above 0 for a cycle in either direction.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -41,20 +50,17 @@ from metrochoice.analysis.hypotheses.status_quo import STATUS_QUO, OwnBias, show
 from metrochoice.analysis.statistics.monte_carlo import ALPHA, Resampled
 from metrochoice.model.arrays import Floats, Vector
 
-# A group's test of the product rule that is valid for any status-quo factor s.
-#
-# Under the rule, the product of ρ round a triple equals its reverse. With two answers to each
-# ordered pair, the square of their difference has an unbiased estimate (Hoeffding, 1948), whose
-# mean is 0 whatever s is, and above 0 for a cycle in either direction.
-
-NEEDS = (
+SMALL_CYCLE = 0.15
+"""An upper limit on w below which the data are said to rule out a large departure."""
+_FOR_A_MEAN = 99  # resamples
+_NEEDS = (
     "with a status-quo bias and tables this sparse, a group test needs two people who answered "
     "every pair of a triple twice in each role"
 )
 
 
 def squared_cycles(censored: PairCounts, answered: PairCounts) -> Vector | None:
-    """Return the estimate summed over triples, with cuts censored and with cuts dropped.
+    """Return Hoeffding's estimate summed over triples, with cuts censored and with cuts dropped.
 
     It is None if no triple has enough answers.
     """
@@ -90,12 +96,6 @@ def any_s_p(people: Sequence[Vector], shared_p: float | None) -> float | None:
     return min(len(p_values) * min(p_values), 1.0) if p_values else None
 
 
-# The size of a departure from the product rule: w = √(noncentrality of G² / comparisons).
-
-SMALL_CYCLE = 0.15
-"""An upper limit on w below which the data are said to rule out a large departure."""
-
-
 @dataclass(frozen=True)
 class Misfit:
     """What w is estimated from. Each field adds up over people.
@@ -121,7 +121,7 @@ def _noncentrality(statistic: float, df: float, below: float) -> float:
     return float(chndtrinc(statistic, df, below))
 
 
-def cyclic_part(people: Sequence[Misfit]) -> Interval:
+def _cyclic_part(people: Sequence[Misfit]) -> Interval:
     """Return w over some people, with limits that invert the noncentral χ² (Steiger, 2004)."""
     if not people:
         return Interval()
@@ -136,9 +136,6 @@ def cyclic_part(people: Sequence[Misfit]) -> Interval:
     # A fit that is better than chance is luck, and must not make the upper limit vanish.
     high = _noncentrality(max(df + most, float(chdtri(df, 0.5))), df, 0.025)
     return Interval(*(math.sqrt(part / total.comparisons) for part in (max(excess, 0), low, high)))
-
-
-_FOR_A_MEAN = 99  # resamples
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -227,7 +224,7 @@ def assess(evidence: Evidence) -> OwnProductRule:
     if not (test := found.share):
         return OwnProductRule(test=found, violations=count_violations(data))
     misfit, bias = _misfit(evidence, test), STATUS_QUO.assess(evidence)
-    size, sparse = cyclic_part([misfit]), data.ordered and not is_rich(answered)
+    size, sparse = _cyclic_part([misfit]), data.ordered and not is_rich(answered)
     triples = worst_triples(data, answered, ids, largest)
     if sparse and shows_bias(bias) and min([test.p, *(one.p for one in triples)]) <= ALPHA:
         test, largest = _allowing_for_s(evidence, test, largest)
@@ -252,7 +249,7 @@ def assess(evidence: Evidence) -> OwnProductRule:
 def combine(people: Sequence[OwnProductRule]) -> GroupProductRule:
     """Where sparse tables show a status-quo bias, a test that is valid for any s must agree."""
     test = group_test([one.test for one in people])
-    size = cyclic_part([one.misfit for one in people if one.misfit])
+    size = _cyclic_part([one.misfit for one in people if one.misfit])
     shared = shared_cycle([one.circulation for one in people if one.circulation])
     conditional_p, low = test.p, size.low
     biases = [one.bias for one in people if one.bias]
@@ -261,7 +258,9 @@ def combine(people: Sequence[OwnProductRule]) -> GroupProductRule:
     elif test.p is not None and biases and shows_bias(STATUS_QUO.combine(biases)):
         squares = [one.squared_cycles for one in people if one.squared_cycles is not None]
         p = any_s_p(squares, shared.shared_p)
-        test = replace(test, p=None, reason=NEEDS) if p is None else replace(test, p=max(test.p, p))
+        test = (
+            replace(test, p=None, reason=_NEEDS) if p is None else replace(test, p=max(test.p, p))
+        )
         low = 0.0 if p is None or p > ALPHA else low
     return GroupProductRule(
         test=test,

@@ -1,4 +1,8 @@
-"""What a person who obeys the product rule could have given, with lapses or without."""
+"""Tables of pairs that a person who obeys the product rule could have given, lapses or not.
+
+A lapse is an answer decided by a coin toss. It flattens the firmest preferences most, so a person
+with a perfect ranking and a few lapses breaks the product rule without having any cycle.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -11,7 +15,11 @@ from metrochoice.analysis.statistics.monte_carlo import ALPHA, Resampled, holm
 from metrochoice.model.arrays import Floats, Vector
 from metrochoice.model.law import in_chunks
 
-# Tables of pairs that a person who obeys the product rule could have given.
+MOST_LAPSES = 0.25
+"""The largest share of answers that the null lets a person guess."""
+_RATES = np.append(0, MOST_LAPSES / 2.0 ** np.arange(4, -1, -1))
+_EM_STEPS = 8
+_ROUGH = 99  # resamples, for a p-value that cannot be significant
 
 
 def g_squared(data: PairCounts, batches: Iterable[Floats]) -> Vector:
@@ -75,18 +83,6 @@ def tables_at_fitted_s(data: PairCounts, count: int, rng: np.random.Generator) -
     kept = np.log(((1 - rho) * data.shown + 0.5) / (data.shown + 1))
     tilt = np.stack([np.zeros_like(kept), kept], axis=-1)
     return conditional_tables(data.counts, _graph(data), count, rng, tilt)
-
-
-# Could lapses account for a departure from the product rule?
-#
-# A lapse is an answer decided by a coin toss. It flattens the firmest preferences most, so a person
-# with a perfect ranking and a few lapses breaks the product rule without having any cycle.
-
-MOST_LAPSES = 0.25
-"""The largest share of answers that the null lets a person guess."""
-_RATES = np.append(0, MOST_LAPSES / 2.0 ** np.arange(4, -1, -1))
-_EM_STEPS = 8
-_ROUGH = 99  # resamples, for a p-value that cannot be significant
 
 
 def upset_rate(data: PairCounts) -> float:

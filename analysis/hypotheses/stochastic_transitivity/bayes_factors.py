@@ -2,7 +2,19 @@
 
 Every pair's probability has a uniform prior, which a condition restricts to the set that it
 allows. The Bayes factor is then that set's posterior probability over its prior probability
-(the encompassing prior, as in Heck and Davis-Stober, 2019).
+(the encompassing prior, as in Heck and Davis-Stober, 2019). Weak transitivity's is a sum over
+rankings, and the others' are found in one of two ways.
+
+Strong and moderate transitivity are integrated. Fix a ranking, and lower a threshold from 1 to ½.
+The pairs above it form a growing set, and each condition says which pair may join next. Under
+strong transitivity there are few such sets (132 for six alternatives), so the probability of each
+can be carried along a grid of thresholds. Unlike sampling, this stays accurate however little
+probability the condition has.
+
+The triangle inequality, and moderate transitivity among many alternatives, use importance sampling.
+The pairs of a ranking are drawn from neighbours outward. Given the pairs that it spans, a pair is
+allowed an interval. It is drawn within that interval, and the draw's weight is the product of the
+intervals' probabilities. The mean weight is the probability wanted.
 """
 
 import math
@@ -25,8 +37,6 @@ from metrochoice.analysis.hypotheses.stochastic_transitivity.definitions import 
 from metrochoice.model.arrays import Floats, Indices, Matrix, Vector
 from metrochoice.model.compiled import compiled
 
-# Independent beta distributions for the pairs, tabulated for integration and sampling.
-
 AIM = 0.075
 """The relative error at which a computation stops."""
 
@@ -42,7 +52,7 @@ class Mass(NamedTuple):
         return self.error <= relative_error * self.value
 
 
-UNKNOWN = Mass(0.0, np.inf)
+_UNKNOWN = Mass(0.0, np.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,13 +104,6 @@ class PairPosterior:
         table[first, second], table[second, first] = forward, backward
         return table.reshape(self.size**2, -1)
 
-
-# The probability of strong or moderate stochastic transitivity, by numerical integration.
-#
-# Fix a ranking, and lower a threshold from 1 to ½. The pairs above it form a growing set, and each
-# condition says which pair may join next. Under strong transitivity there are few such sets (132
-# for six alternatives), so the probability of each can be carried along a grid of thresholds.
-# Unlike sampling, this stays accurate however little probability the condition has.
 
 _QUADRATURE_CELLS = (16, 32, 64, 128, 256, 512, 1024)
 _NEGLIGIBLE = 1e-3  # the share of the total that may be left out at each stage
@@ -195,7 +198,7 @@ def integrated_mass(axiom: Axiom, posterior: PairPosterior) -> Mass:
 
     likeliest = orders[np.argsort(ceilings, kind="stable")[-_BATCH:]]
     orders = orders[_that_matter(ceilings, on_grid(likeliest, _QUADRATURE_CELLS[0]).sum())]
-    found, coarse, left_out, work = UNKNOWN, 0.0, _NEGLIGIBLE, 0
+    found, coarse, left_out, work = _UNKNOWN, 0.0, _NEGLIGIBLE, 0
     for cells in _QUADRATURE_CELLS:
         work += len(orders) * len(growth) * cells
         if not len(orders) or work > _MOST_WORK:
@@ -214,16 +217,8 @@ def integrated_mass(axiom: Axiom, posterior: PairPosterior) -> Mass:
     return found
 
 
-# The probability of moderate transitivity or the triangle inequality, by importance sampling.
-#
-# The pairs of a ranking are drawn from neighbours outward. Given the pairs that it spans, a pair is
-# allowed an interval. It is drawn within that interval, and the draw's weight is the product of the
-# intervals' probabilities. The mean weight is the probability wanted.
-
-_SAMPLING_CELLS, _REACH = (
-    256,
-    10,
-)  # a pair's grid, and how many standard deviations it covers each way
+_SAMPLING_CELLS = 256  # in each pair's grid
+_REACH = 10  # the standard deviations that this grid covers each way
 _FIRST_DRAWS, _MOST_DRAWS = 1_000, 16_000
 _LEAST_EFFECTIVE = 100  # with fewer effective draws, their variance cannot be trusted
 _MOST_TILTS = 6
@@ -305,7 +300,7 @@ def _effective(weights: Vector) -> float:
 def _mean(weights: Vector, missed: float) -> Mass:
     """Return the estimate. Its error includes `missed`, the most that the draws cannot reach."""
     if _effective(weights) < _LEAST_EFFECTIVE:
-        return UNKNOWN
+        return _UNKNOWN
     value = float(weights.mean())
     return Mass(value, value * float((weights / value).std()) / math.sqrt(len(weights)) + missed)
 
@@ -325,7 +320,7 @@ def moderate_mass(posterior: PairPosterior, rng: np.random.Generator, aim: float
     """Draw rankings by the root of their probability, as an unlikely one may fit better."""
     ceilings, orders = posterior.ranking_masses, rankings(posterior.size)
     if not ceilings.any():
-        return UNKNOWN
+        return _UNKNOWN
     grid = _Grid(posterior)
     tables = grid.tables(grid.masses)
     chances = np.sqrt(ceilings) / np.sqrt(ceilings).sum()
@@ -365,7 +360,7 @@ def triangle_mass(posterior: PairPosterior, rng: np.random.Generator, aim: float
     for _ in range(_MOST_TILTS):
         weights, shifts = weigh(_FIRST_DRAWS)
         if not weights.any():
-            return UNKNOWN
+            return _UNKNOWN
         if (pilot := _mean(weights, grid.outside)).within(aim):
             break
         while _effective(weights) < min(_LEAST_EFFECTIVE, np.count_nonzero(weights) / 2):
@@ -436,7 +431,7 @@ def prior_mass(axiom: Axiom, size: int) -> Mass:
     return Mass(share[axiom] * math.factorial(size) / (1 << pairs), 0.0)
 
 
-def posterior_mass(axiom: Axiom, posterior: PairPosterior, rng: np.random.Generator) -> Mass:
+def _posterior_mass(axiom: Axiom, posterior: PairPosterior, rng: np.random.Generator) -> Mass:
     """Return the probability that a condition holds."""
     if axiom == "weak":
         return Mass(float(posterior.ranking_masses.sum()), 0.0)
@@ -466,7 +461,7 @@ def bayes_factor(
             reason=f"Bayes factors are computed for up to {MOST_RANKED} alternatives, and there "
             f"are {shares.size}. Analyse a subset that was chosen in advance."
         )
-    mass, prior = posterior_mass(axiom, posterior, rng), prior_mass(axiom, shares.size)
+    mass, prior = _posterior_mass(axiom, posterior, rng), prior_mass(axiom, shares.size)
     if mass.value > _SMALLEST_MASS and mass.within(_LARGEST_ERROR):
         value = mass.value / prior.value
         error = value * math.hypot(mass.error / mass.value, prior.error / prior.value)

@@ -34,7 +34,7 @@ from metrochoice.analysis.report.wording import (
 )
 from metrochoice.analysis.statistics.inequalities import Method, for_everyone
 
-EVIDENCE = 3
+_EVIDENCE = 3
 """A Bayes factor over this supports a condition, and one under its inverse opposes it."""
 
 _LEAST_FOR_SUPPORT = 5  # alternatives; of the 64 patterns of majorities among four, 24 are rankings
@@ -127,8 +127,8 @@ def _summarise(findings: list[OwnCondition]) -> GroupCondition:
     tests = for_everyone(finding.p for finding in findings)
     values = [f.bayes_factor for f in findings if f.bayes_factor is not None]
     bounds = [f.bayes_factor_below for f in findings if f.bayes_factor_below is not None]
-    supported = sum(value > EVIDENCE for value in values)
-    opposed = sum(value < 1 / EVIDENCE for value in values + bounds)
+    supported = sum(value > _EVIDENCE for value in values)
+    opposed = sum(value < 1 / _EVIDENCE for value in values + bounds)
     return GroupCondition(tests.tested, tests.rejected, tests.p, supported, opposed)
 
 
@@ -163,8 +163,8 @@ def _conditions_text(analysis: Analysis) -> str:
         own = STOCHASTIC_TRANSITIVITY.own(analysis.people[0].findings)
         each = "; ".join(_own_condition(name, one) for name, one in vars(own).items())
         return (
-            f"A Bayes factor over {EVIDENCE} supports a condition, one under 1/{EVIDENCE} opposes "
-            f"it, and the tests are conservative: {each}."
+            f"A Bayes factor over {_EVIDENCE} supports a condition, one under 1/{_EVIDENCE} "
+            f"opposes it, and the tests are conservative: {each}."
         )
     each = "; ".join(
         f"{name}, {one.supported} for and {one.opposed} against, {p_is(one.p)}"
@@ -172,7 +172,7 @@ def _conditions_text(analysis: Analysis) -> str:
     )
     return (
         "For it and the related conditions, here are the people with a Bayes factor over "
-        f"{EVIDENCE} or under 1/{EVIDENCE}, and a conservative test that it holds for everyone: "
+        f"{_EVIDENCE} or under 1/{_EVIDENCE}, and a conservative test that it holds for everyone: "
         f"{each}. A few people can be against by chance."
     )
 
@@ -186,7 +186,7 @@ def _verdict(analysis: Analysis) -> Verdict | None:
     if all(len(person.pi) < _LEAST_FOR_SUPPORT for person in analysis.people):
         too_few = (
             f"With under {_LEAST_FOR_SUPPORT} alternatives, no data can give it a Bayes factor "
-            f"over {EVIDENCE}."
+            f"over {_EVIDENCE}."
         )
     if failure := reversed_majorities(analysis):
         answer = failure
