@@ -61,6 +61,17 @@ def test_frame_is_read_as_its_file_is_whatever_its_types(name):
         pd.testing.assert_frame_equal(typed, before)
 
 
+def test_frame_that_names_nobody_needs_its_files_name_only_for_the_folds(tmp_path):
+    frame = pd.concat([PAIRS] * 6, ignore_index=True)
+    frame.loc[::5, "choice"] = frame["right"]
+    frame.to_csv(path := tmp_path / "01.csv", index=False)
+    own, file = (findings(analyse(one, resamples=19, jobs=1)) for one in (frame, path))
+    assert own["participants"] == [file["participants"][0] | {"id": "DataFrame"}]
+    assert own["group"] == file["group"]
+    named = frame.assign(participant="01")
+    assert findings(compare(named, **QUICK)) == findings(compare(path, **QUICK))
+
+
 def test_results_are_the_files_and_data_can_be_analysed_again():
     path, options = CASES / "pooled-with-keys" / "d.csv", options_for("pooled-with-keys")
     data = read(as_frame(path), **options)
