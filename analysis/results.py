@@ -28,6 +28,7 @@ from metrochoice.analysis.report.text import MOST_ROWS, NOTHING, Part, Verdict, 
 from metrochoice.analysis.report.wording import p_text, with_limits
 from metrochoice.analysis.sharing.agents import AGENTS_FILE, stored_agents
 from metrochoice.analysis.study_analysis import analyse_study
+from metrochoice.config.arguments import whole
 from metrochoice.config.errors import InputError, listed, plural
 from metrochoice.config.progress import progress_or_default
 
@@ -219,6 +220,8 @@ def analyse(
     Raises:
         InputError: If the data or an argument cannot be used. The message says where, and the cure.
     """
+    seed, resamples = whole("seed", seed, 0), whole("resamples", resamples, 0)
+    simulate = whole("simulate", simulate, 2) if simulate else simulate
     if resamples < LEAST_RESAMPLES:
         raise InputError(f"Use at least {LEAST_RESAMPLES} resamples: fewer cannot give p = 0.05.")
     if fit not in (None, "ddm"):

@@ -1,7 +1,10 @@
 """Checks of the arguments of public functions. NumPy's numbers and arrays count as Python's."""
 
+import math
 from collections.abc import Iterable
 from numbers import Integral, Real
+from os import PathLike
+from pathlib import Path
 
 from metrochoice.config.errors import InputError
 
@@ -24,7 +27,16 @@ def real(name: str, value: object, least: float, most: float) -> float:
     """Return a number from `least` to `most`, or raise `InputError`."""
     if isinstance(value, Real) and not isinstance(value, bool) and least <= float(value) <= most:
         return float(value)
-    raise _refusal(name, value, f"a number from {least:g} to {most:g}")
+    span = f"of {least:g} or more" if most == math.inf else f"from {least:g} to {most:g}"
+    raise _refusal(name, value, f"a number {span}")
+
+
+def as_path(name: str, value: object) -> Path:
+    """Return a path in which a leading `~` is the home folder, as it is for pandas and a shell."""
+    if not isinstance(value, str | PathLike):
+        raise InputError(f"{name}: a path is needed, not {type(value).__name__}.")
+    path = Path(value)
+    return path.expanduser() if path.parts[:1] == ("~",) else path
 
 
 def several(value: object) -> list[object]:

@@ -12,6 +12,8 @@ from contextlib import contextmanager
 from importlib import import_module
 from uuid import uuid4
 
+from metrochoice.config.errors import InputError
+
 OnProgress = Callable[[int, int], None]
 """Called with the number of steps done, and the number in all."""
 
@@ -51,6 +53,11 @@ class _NotebookBar:
 def progress_or_default(progress: OnProgress | None, label: str) -> Iterator[OnProgress]:
     """Yield the caller's own `progress`, or else a bar called `label` that is erased at the end."""
     if progress is not None:
+        if not callable(progress):
+            raise InputError(
+                f"progress: {progress!r} cannot be used. Give a function of the steps done and "
+                "their total. For no bar, give `lambda done, total: None`."
+            )
         yield progress
     elif _in_notebook():
         bar = _NotebookBar(label)

@@ -13,6 +13,7 @@ from pydantic import ValidationError
 
 from metrochoice.config import limits
 from metrochoice.config.agents import agent_values, build_agent, require_progress, strengths
+from metrochoice.config.arguments import as_path
 from metrochoice.config.block_checks import check_blocks
 from metrochoice.config.blocks import StudyBlock, resolve_block
 from metrochoice.config.design import Condition, Design
@@ -288,7 +289,7 @@ def load_study(path: str | PathLike[str]) -> Study:
     Raises:
         InputError: If the file or its stimuli are at fault. The message gives the line.
     """
-    file = Path(path)
+    file = as_path("The study", path)
     if file.is_dir():
         file /= "study.yaml"
     document = read_yaml(file)

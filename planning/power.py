@@ -3,12 +3,11 @@
 from collections.abc import Callable, Iterable
 from itertools import product
 from os import PathLike
-from pathlib import Path
 from typing import Any, Literal
 
 from metrochoice.analysis.sharing.agents import AGENTS_FILE
 from metrochoice.config import limits
-from metrochoice.config.arguments import real, several, whole, words
+from metrochoice.config.arguments import as_path, real, several, whole, words
 from metrochoice.config.errors import InputError, suggest
 from metrochoice.config.progress import OnProgress, progress_or_default
 from metrochoice.config.study import Study, as_study
@@ -108,7 +107,8 @@ def power(
     target, seed = real("target", target, 0, 1), whole("seed", seed, 0)
     studies = whole("studies", studies, 2, _MOST_RUNS)
     jobs = None if jobs is None else whole("jobs", jobs, 1)
-    folder, study = None if out is None else Path(out), _with_agents(as_study(study), agents)
+    folder = None if out is None else as_path("out", out)
+    study = _with_agents(as_study(study), agents)
 
     result: PowerAnalysis | DesignSearch
     if versus is None:
@@ -168,7 +168,8 @@ def _sets(
 def _with_agents(study: Study, agents: str | PathLike[str] | None) -> Study:
     if agents is None:
         return study
-    file = Path(agents, AGENTS_FILE) if Path(agents).is_dir() else Path(agents)
+    given = as_path("agents", agents)
+    file = given / AGENTS_FILE if given.is_dir() else given
     return study.changed(agent={"model": "empirical", "file": str(file.resolve())})
 
 

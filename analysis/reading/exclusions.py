@@ -1,8 +1,10 @@
 """Optional exclusions, each counted."""
 
+import math
 from dataclasses import dataclass, replace
 
 from metrochoice.analysis.data import Ledger, Person
+from metrochoice.config.arguments import real
 from metrochoice.config.errors import InputError, listed
 from metrochoice.model.batch import CUT
 
@@ -15,6 +17,11 @@ class Exclusions:
     max_failed_checks: int | None = None
     complete_only: bool = False
     mix_simulated: bool = False
+
+    def __post_init__(self) -> None:
+        for name in ("min_rt", "max_failed_checks"):
+            if (limit := getattr(self, name)) is not None:
+                real(name, limit, 0, math.inf)
 
     def reason_to_exclude(self, person: Person) -> str | None:
         """Return why a participant is left out, if they are."""

@@ -26,6 +26,7 @@ from metrochoice.analysis.reading.preview import (
 )
 from metrochoice.analysis.reading.sources import gather, read_sources
 from metrochoice.analysis.reading.tidy_table import trials_frame
+from metrochoice.config.arguments import as_path
 from metrochoice.config.errors import InputError, listed
 from metrochoice.config.files.frames import GivenFrame, is_frame, wrong_source
 
@@ -209,7 +210,7 @@ def _load(source: Source, options: ReadOptions, journals: list[Journal] | None =
 def _paths_and_frames(source: object) -> list[Path | GivenFrame]:
     """In a list, a DataFrame is called by its place there, from 1."""
     if isinstance(source, str | PathLike):
-        return [Path(source)]
+        return [as_path("The data", source)]
     if is_frame(source):
         return [GivenFrame(Path("DataFrame"), source)]
     other_table = any(hasattr(source, name) for name in ("to_frame", "to_pandas", "read"))
@@ -218,7 +219,7 @@ def _paths_and_frames(source: object) -> list[Path | GivenFrame]:
     found: list[Path | GivenFrame] = []
     for place, one in enumerate(source, start=1):
         if isinstance(one, str | PathLike):
-            found.append(Path(one))
+            found.append(as_path("The data", one))
         elif is_frame(one):
             found.append(GivenFrame(Path(f"DataFrame {place}"), one))
         elif isinstance(one, Data):

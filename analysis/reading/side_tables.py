@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from metrochoice.config import limits
+from metrochoice.config.arguments import as_path
 from metrochoice.config.errors import error_in
 from metrochoice.config.files.delimited import text_sheets
 from metrochoice.config.files.formats import binary_sheets
@@ -21,7 +22,7 @@ def side_source(given: object, argument: str) -> Path | GivenFrame | None:
     if is_frame(given):
         return GivenFrame(Path(f"DataFrame of {argument}"), given)
     if isinstance(given, str | PathLike | None):
-        return Path(given) if given else None
+        return as_path(argument, given) if given else None
     raise wrong_source(given, argument)
 
 

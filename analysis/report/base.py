@@ -15,6 +15,7 @@ from metrochoice.analysis.report.files import replace_files, results_json, sprea
 from metrochoice.analysis.report.pages import notebook_html
 from metrochoice.analysis.report.text import MOST_ROWS, Caution, Part, Verdict, as_text
 from metrochoice.analysis.report.wording import who
+from metrochoice.config.arguments import as_path
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,9 +81,9 @@ class Report(ABC):
         Raises:
             InputError: If someone else's file is in the way.
         """
-        files = self._files()
-        replace_files(Path(folder), files, self._command)
-        return Path(folder) / next(iter(files))
+        path, files = as_path("folder", folder), self._files()
+        replace_files(path, files, self._command)
+        return path / next(iter(files))
 
     def _tables(self) -> dict[str, list[Record]]:
         tables: dict[str, list[Record]] = {}
