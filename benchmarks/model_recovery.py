@@ -11,8 +11,8 @@ from benchmarks.simulated_choosers import population_of, study_of
 from metrochoice.analysis.comparison.fitting.cross_validation import (
     Fit,
     cross_validate,
+    fold_trials,
     one_thread,
-    trial_folds,
 )
 from metrochoice.analysis.comparison.fitting.estimation import estimate
 from metrochoice.analysis.comparison.fitting.likelihood import Problem
@@ -31,11 +31,8 @@ def _covers(found, truth):
 
 
 def _scored(person):
-    folds = trial_folds(person, 5, 0)
-    return {
-        name: Fit(scores=cross_validate(Problem(one, person), folds))
-        for name, one in MODELS.items()
-    }
+    data = fold_trials(person, 5, 0)
+    return {name: Fit(scores=cross_validate(one, data)[0]) for name, one in MODELS.items()}
 
 
 def one_study(name, seed):

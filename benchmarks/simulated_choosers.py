@@ -37,7 +37,7 @@ def with_free_values(trials, goods, rng):
 
 def answered(problem, parameters, rng):
     """Return the problem's trials, with choices drawn at these parameters."""
-    probabilities = problem.model.probabilities(*problem.setting(parameters))
+    probabilities = problem.probabilities(parameters, np.arange(len(problem.trials)))
     return replace(problem.trials, choices=draw_choices(probabilities, rng))
 
 
@@ -53,7 +53,7 @@ def study_of(model, people, trials, rng):
 
 
 def _with_times(problem, parameters, rng):
-    menus, given = problem.setting(parameters)
+    menus = problem.menus(parameters, given := problem.given(parameters))
     answers = [
         joint_law(
             problem.model, menus.take(np.array([t])), {k: v[t] for k, v in given.items()}

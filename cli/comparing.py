@@ -25,7 +25,9 @@ def compare(
     as_json: AsJson = False,
     values: Annotated[
         str | None,
-        typer.Option(help="ratings, free, or attributes such as price,size. Default: any ratings."),
+        typer.Option(
+            help="adjusted, ratings, free, or attributes such as price,size. Default: adjusted."
+        ),
     ] = None,
     items: Annotated[
         Path | None, typer.Option(help="A table of the alternatives: id, and their attributes.")
@@ -62,6 +64,13 @@ def compare(
     mix_simulated: flags.MixSimulated = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
+    equal_footing: Annotated[
+        bool | None,
+        typer.Option(help="Give all models the same freedoms. Default: unless --values ratings."),
+    ] = None,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Rank and judge, with no intervals for each person.")
+    ] = False,
 ) -> None:
     """Fit the algorithm and its rivals, and say which predicts best."""
     from metrochoice.analysis import compare as compare_models
@@ -88,6 +97,8 @@ def compare(
             looks=looks,
             population=population,
             times=times,
+            equal_footing=equal_footing,
+            quick=quick,
             folds=folds,
             seed=seed,
             jobs=jobs,

@@ -52,11 +52,6 @@ def print_json(content: object) -> None:
     print(json.dumps(content, indent=1, allow_nan=False))
 
 
-def number(value: float | None, digits: int = 3) -> str:
-    """Return a number, or a dash for none."""
-    return "–" if value is None else f"{value:.{digits}f}"
-
-
 def quoted(path: Path | str) -> str:
     """Return a path as it should be typed in this system's shell."""
     return (

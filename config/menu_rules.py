@@ -9,7 +9,8 @@ from metrochoice.config.errors import StudyError, suggest
 from metrochoice.config.files.numbers import parse_number
 from metrochoice.config.schema.agent import AgentSpec
 from metrochoice.model.choice import MODELS
-from metrochoice.model.choice_model import ChoiceModel, Parameter, TimedModel, bonus_parameters
+from metrochoice.model.choice.freedoms import mixing_parameters, value_parameters
+from metrochoice.model.choice_model import ChoiceModel, Parameter, TimedModel
 from metrochoice.model.menus import Menus
 
 PLAIN_RULES = ("algorithm", "best", "luce", "uniform")
@@ -21,7 +22,8 @@ def parameter_ranges(model: ChoiceModel) -> dict[str, tuple[float, float]]:
     """Return the widest bounds of each parameter that the model can have in a study's menus."""
     menus = Menus.of([[0.0] * 100, [0.0] * 3, [0.0] * 2], deadline=np.array([0.1, np.nan, np.nan]))
     menus = replace(menus, held=menus.sizes == 2, cues={"default": menus.shown * 1.0})
-    found: list[Parameter] = [*model.parameters(menus), *bonus_parameters(model, menus)]
+    found: list[Parameter] = [*model.parameters(menus), *value_parameters(model, menus)]
+    found += mixing_parameters(model, menus)
     found += model.timed_parameters(menus) if isinstance(model, TimedModel) else ()
     return {
         one.name: (max(p.low for p in same), min(p.high for p in same))

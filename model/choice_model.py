@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -68,6 +68,10 @@ class ChoiceModel(ABC):
         takes_bonuses: Let the fit add to the values a free multiple of each of the menus' cues,
             such as being the default.
         without_intervals: The names of parameters that get no limits for one person.
+        freedoms: What the fit adds, as it does for the built-in rivals: any of `"lapse"`, for a
+            share of guesses; `"start"`, for keeping a default with no search; and `"size"`, for
+            sharper or flatter choices in larger menus. Name those that the model lacks.
+        is_algorithm: It is a form of the algorithm, and not a rival, in the verdict.
     """
 
     name: str
@@ -75,6 +79,8 @@ class ChoiceModel(ABC):
     signature: str = ""
     takes_bonuses: bool = True
     without_intervals: tuple[str, ...] = ()
+    freedoms: tuple[Literal["lapse", "start", "size"], ...] = ()
+    is_algorithm: bool = False
 
     @abstractmethod
     def parameters(self, menus: Menus) -> Sequence[Parameter]:
@@ -112,27 +118,6 @@ class ChoiceModel(ABC):
             for column in range(menus.values.shape[1])
         ]
         return np.asarray(np.column_stack(columns) * menus.shown)
-
-
-def bonus_parameters(model: ChoiceModel, menus: Menus) -> list[Parameter]:
-    """Return the multiples of the cues that are added to the values, if the model takes them.
-
-    Each condition has its own. One for all would be multiplied by each condition's `beta`, and
-    force a default's pull to grow as choice sharpens.
-    """
-    return [
-        Parameter(f"bonus_{name}", 0, -20, 20, "value", True, np.asarray(cue.any(axis=1)), step=0.5)
-        for name, cue in menus.cues.items()
-        if model.takes_bonuses
-    ]
-
-
-def with_bonuses(model: ChoiceModel, menus: Menus, given: ByTrial) -> Menus:
-    """Return the menus with those multiples added. The origin of the values stays where it was."""
-    if not (model.takes_bonuses and menus.cues):
-        return menus
-    bonuses = sum(given[f"bonus_{name}"][:, None] * cue for name, cue in menus.cues.items())
-    return replace(menus, values=(menus.values + bonuses) * menus.shown)
 
 
 class TimedModel(ChoiceModel):

@@ -78,6 +78,14 @@ class Menus:
         return np.arange(self.values.shape[1]) < self.sizes[:, None]
 
     @cached_property
+    def default(self) -> Floats:
+        """Each entry's share in being the default or the incumbent, (T, W), or 0 with neither."""
+        marked = np.zeros(self.values.shape)
+        for name in self.cues.keys() & {"default", "incumbent"}:
+            marked += self.cues[name]
+        return np.asarray(marked / marked.sum(axis=1, keepdims=True).clip(min=1e-300))
+
+    @cached_property
     def origins(self) -> Vector:
         """`least`, or a trial's own lowest value where a negative bonus has made that lower."""
         return np.asarray(np.where(self.shown, self.values, np.inf).min(axis=1, initial=self.least))

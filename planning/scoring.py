@@ -13,8 +13,8 @@ from metrochoice.analysis.comparison.fitting.cross_validation import (
     Fit,
     Scores,
     cross_validate,
+    fold_trials,
     one_thread,
-    trial_folds,
 )
 from metrochoice.analysis.comparison.fitting.estimation import estimate
 from metrochoice.analysis.comparison.fitting.likelihood import Problem
@@ -63,11 +63,11 @@ def score_person(work: Scoring) -> Record:
     (trials,) = gather_trials(
         [person], [RATINGS if has_ratings(person) else FREE], around, Ledger()
     )
-    folds = trial_folds(trials, FOLDS, 0)
+    data = fold_trials(trials, FOLDS, 0)
     problems = {name: Problem(MODELS[name], trials) for name in work.models}
     for name, problem in problems.items():
         with suppress(ArithmeticError, np.linalg.LinAlgError), one_thread():
-            scores = cross_validate(problem, folds)
+            scores, _ = cross_validate(problem.model, data)
             means = {key: float(getattr(scores, key).mean()) for key in ("held_out", "fitted")}
             found[name] = means | {"trials": len(trials), "log_likelihood": None}
     # Maxima matter only if a rival's equals the algorithm's, so find them only where it may.

@@ -3,11 +3,14 @@
 from collections.abc import Callable, Iterable
 from os import PathLike
 
+from metrochoice.analysis.comparison.fitting.adjusted_values import MOST_ITEMS, can_adjust
 from metrochoice.analysis.comparison.fitting.preparation import (
+    ADJUSTED,
     FREE,
     RATINGS,
     gather_trials,
     has_ratings,
+    warn_of_reversal,
 )
 from metrochoice.analysis.comparison.fitting.side_information import SideInformation, read_items
 from metrochoice.analysis.comparison.looks.counts import read_looks
@@ -15,7 +18,14 @@ from metrochoice.analysis.comparison.looks.evidence import weigh_looks
 from metrochoice.analysis.comparison.looks.logged import Layouts, logged_looks
 from metrochoice.analysis.comparison.looks.metropolis_looks import first_looks
 from metrochoice.analysis.comparison.looks.places import read_places
-from metrochoice.analysis.comparison.model_list import Names, as_list, contestants, to_pool
+from metrochoice.analysis.comparison.model_list import (
+    NONE,
+    Names,
+    as_list,
+    built_in,
+    contestants,
+    to_pool,
+)
 from metrochoice.analysis.comparison.results import ModelComparison
 from metrochoice.analysis.comparison.running import ComparisonPlan, run_contest
 from metrochoice.analysis.findings import to_json
@@ -29,7 +39,7 @@ from metrochoice.analysis.reading.loading import (
     load,
 )
 from metrochoice.analysis.reading.side_tables import side_source
-from metrochoice.config.errors import InputError
+from metrochoice.config.errors import InputError, listed
 from metrochoice.config.progress import progress_or_default
 from metrochoice.model.choice_model import ChoiceModel
 
@@ -48,6 +58,8 @@ def compare(
     looks: OneTable | None = None,
     population: Names | None = None,
     times: bool = True,
+    equal_footing: bool | None = None,
+    quick: bool = False,
     folds: int = 5,
     seed: int = 0,
     columns: Assignments | None = None,
@@ -70,8 +82,10 @@ def compare(
         paths: Sessions, tables or folders of them; a DataFrame; a list of any of these; or what
             `read` returned.
         models: Names of models, or your own `ChoiceModel`s. By default, all that apply.
-        values: Where the alternatives' values come from: `"ratings"`, `"free"` to estimate each
-            person's, or names of attributes. By default, ratings if there are any.
+        values: Where the alternatives' values come from: `"adjusted"`, for ratings corrected by
+            each person's choices; `"ratings"`, as they stand; `"free"`, to estimate each person's;
+            or names of attributes. By default, adjusted ratings if there are ratings and items
+            recur, and otherwise ratings if there are any.
         items: A table, as a path or a DataFrame, with each alternative's attributes.
         pull: Places that may draw the first look, such as `"first"` or `"centre"`.
         places: A table with each place's x and y, or `"log"` for the places in our own logs.
@@ -80,6 +94,10 @@ def compare(
         population: The models to pool over people, or `"all"` or `"none"`. By default, the
             algorithm, the logit and the DDM.
         times: Also rank the models that predict response times, on choices and times together.
+        equal_footing: Give every built-in model lapses, a start from the default and a dependence
+            on the menu's size. This is the default, unless `values="ratings"` is asked for.
+        quick: Give the rankings and the verdict, with only rough estimates for each person and no
+            intervals for them. Nothing is pooled unless `population` asks.
         folds: The number of parts into which each person's trials are dealt, to hold out in turn.
         seed: The same seed gives the same results.
         columns: The table's own column for each role, such as `{"choice": "picked"}`.
@@ -139,9 +157,22 @@ def compare(
         logged=from_logs or bool(looked_at),
     )
     source = as_list(values) or [RATINGS if any(map(has_ratings, everyone)) else FREE]
-    if len(source) == 1 and source[0].casefold() in (FREE, RATINGS):
+    if len(source) == 1 and source[0].casefold() in (ADJUSTED, FREE, RATINGS):
         source = [source[0].casefold()]
-    people = gather_trials(everyone, source, around, ledger, min_rt)
+    rated = source in ([ADJUSTED], [RATINGS])
+    people = gather_trials(everyone, [RATINGS] if rated else source, around, ledger, min_rt)
+    if equal_footing is None:
+        equal_footing = not (values and source == [RATINGS])
+    if rated and not values and can_adjust(people):
+        source = [ADJUSTED]
+    if (adjust := source == [ADJUSTED]) and (
+        most := max(len(one.ids) for one in people)
+    ) > MOST_ITEMS:
+        raise InputError(
+            f"{listed(ledger.sources, 3)}: someone has {most:,} alternatives, and values can be "
+            f"adjusted for at most {MOST_ITEMS}. Use --values ratings --equal-footing."
+        )
+    warn_of_reversal(people, ledger, adjust=adjust)
     if item_source and not (values or distance):
         ledger.warnings.append(
             f"{item_source} was not used. Name its columns with --values or --distance."
@@ -154,8 +185,10 @@ def compare(
             "differ. There are none."
         )
 
-    entrants = contestants([models] if isinstance(models, ChoiceModel) else models, people, seen)
-    plan = ComparisonPlan(entrants, to_pool(population, entrants, people), folds, seed, times)
+    known = built_in(seen, equal_footing=equal_footing)
+    compared = contestants([models] if isinstance(models, ChoiceModel) else models, people, known)
+    pooled = to_pool(population or NONE if quick else population, compared, people, known)
+    plan = ComparisonPlan(compared, pooled, folds, seed, times, rated, adjust, quick, equal_footing)
     settings = {
         "models": [model.name for model in plan.models],
         "population": [model.name for model in plan.pooled],
@@ -164,6 +197,8 @@ def compare(
         "distance": around.distance,
         **{name: given and str(given) for name, given in sides.items()},
         "times": times,
+        "equal_footing": equal_footing,
+        "quick": quick,
         "folds": folds,
         "seed": seed,
         **vars(rules),

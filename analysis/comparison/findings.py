@@ -6,9 +6,9 @@ from metrochoice.analysis.comparison.fitting.cross_validation import Fit
 from metrochoice.analysis.comparison.fitting.estimation import Estimate
 from metrochoice.analysis.comparison.looks.evidence import Looks
 from metrochoice.analysis.comparison.pooling.estimates import Population
-from metrochoice.analysis.comparison.scoring.agreement import ObservedShare
 from metrochoice.analysis.comparison.scoring.ranking import Ranking
-from metrochoice.analysis.findings import INLINE
+from metrochoice.analysis.comparison.scoring.verdict import Judgement
+from metrochoice.analysis.findings import INLINE, PRIVATE, Interval
 from metrochoice.model.choice.metropolis import Metropolis
 
 ALGORITHM = Metropolis.name
@@ -49,16 +49,24 @@ class Trouble:
 
 @dataclass(frozen=True)
 class GroupComparison:
-    """`advice` says, for each tied model, what design would single it out."""
+    """`advice` says, for each tied model, what design would single it out.
 
-    choices: Ranking = field(metadata=INLINE)
+    `values_gain` is how much better a logit predicts on adjusted values than on the ratings.
+    """
+
+    judgement: Judgement = field(metadata=INLINE)
     timed: Ranking | None
     simulated: bool
     advice: dict[str, str]
     not_estimated: dict[str, str]
     troubles: list[Trouble]
-    agreement: list[ObservedShare]
     population: dict[str, Population]
+    values_gain: Interval | None
+
+    @property
+    def choices(self) -> Ranking:
+        """The ranking on choices alone."""
+        return self.judgement.ranking
 
 
 @dataclass(frozen=True)
@@ -69,3 +77,4 @@ class Contest:
     participants: list[Participant]
     group: GroupComparison
     looks: Looks | None
+    adjusted: bool = field(metadata=PRIVATE)

@@ -11,13 +11,23 @@ from metrochoice.analysis.comparison.running import with_times
 from metrochoice.config.errors import InputError, suggest
 from metrochoice.model.choice import MODELS
 from metrochoice.model.choice.ddm import PairDdm
+from metrochoice.model.choice.freedoms import as_written
 from metrochoice.model.choice.logit import LogitByCondition
 from metrochoice.model.choice_model import ChoiceModel
 
 Names = str | Iterable[str]
 """A list of names, or one text with commas between them."""
 
+Known = Mapping[str, ChoiceModel]
+
 ALL, NONE = "all", "none"
+_FIRST_MODELS = frozenset(
+    {
+        *("metropolis", "metropolis_looks", "logit_by_condition", "logit_lapse", "probit"),
+        *("normalisation", "race", "satisficing", "one_pass"),
+    }
+)
+"""Version 0.3 gave these no added freedoms, and its numbers must stay reproducible."""
 
 
 def as_list(names: Names | None) -> list[str]:
@@ -26,7 +36,7 @@ def as_list(names: Names | None) -> list[str]:
     return list(dict.fromkeys(part.strip() for part in parts if part.strip()))
 
 
-def _named(name: str, known: Mapping[str, ChoiceModel], flag: str) -> ChoiceModel:
+def _named(name: str, known: Known, flag: str) -> ChoiceModel:
     if (plain := name.casefold().replace("normaliz", "normalis").replace("-", "_")) in known:
         return known[plain]
     if plain == MetropolisFromLooks.name:
@@ -36,11 +46,19 @@ def _named(name: str, known: Mapping[str, ChoiceModel], flag: str) -> ChoiceMode
     return known[name]
 
 
-def contestants(
-    asked: str | Iterable[str | ChoiceModel] | None, people: Sequence[Trials], looks: Looks | None
-) -> list[ChoiceModel]:
-    """`all` leaves out `logit_by_condition` where it would be the logit again."""
+def built_in(looks: Looks | None, *, equal_footing: bool) -> Known:
+    """Return the models that can be named."""
     known = dict(MODELS) | ({MetropolisFromLooks.name: MetropolisFromLooks(looks)} if looks else {})
+    return {
+        name: as_written(model) if name in _FIRST_MODELS and not equal_footing else model
+        for name, model in known.items()
+    }
+
+
+def contestants(
+    asked: str | Iterable[str | ChoiceModel] | None, people: Sequence[Trials], known: Known
+) -> list[ChoiceModel]:
+    """`all` leaves out `logit_by_condition` where it has nothing to vary by."""
     varied = any(len(set(one.conditions)) > 1 or one.menus.cues for one in people)
     found: dict[str, ChoiceModel] = {}
     for one in as_list(asked) if isinstance(asked, str) else [ALL] if asked is None else asked:
@@ -61,7 +79,7 @@ def contestants(
 
 
 def to_pool(
-    asked: Names | None, models: Sequence[ChoiceModel], people: Sequence[Trials]
+    asked: Names | None, models: Sequence[ChoiceModel], people: Sequence[Trials], others: Known
 ) -> list[ChoiceModel]:
     """By default, the algorithm, the logit and the DDM, where there are enough people for them."""
     known, names = {model.name: model for model in models}, as_list(asked)
@@ -72,5 +90,5 @@ def to_pool(
         names = list(known)
     if paired and (asked is None or ALL in as_list(asked)):
         names.append(PairDdm.name)
-    known = {PairDdm.name: PairDdm(), **MODELS, **known}
+    known = {PairDdm.name: PairDdm(), **others, **known}
     return [_named(name, known, "--population") for name in names if name != NONE]

@@ -1,5 +1,6 @@
 """What `compare` returns."""
 
+import math
 from collections.abc import Iterator, Mapping
 from functools import partial
 from importlib import metadata
@@ -17,7 +18,8 @@ from metrochoice.analysis.findings import Rows, to_json
 from metrochoice.analysis.report.base import Answers
 from metrochoice.analysis.report.figures import Drawing
 from metrochoice.analysis.report.pages import render
-from metrochoice.analysis.report.text import Columns, Part, Prose, Verdict
+from metrochoice.analysis.report.text import Part, Prose, Verdict, filled_columns
+from metrochoice.analysis.report.wording import p_text
 from metrochoice.config.errors import InputError, listed, plural
 
 if TYPE_CHECKING:
@@ -30,18 +32,25 @@ _MOST_ADVICE = 3
 def _standings(title: str, ranking: Ranking) -> list[Part]:
     rows = []
     for name in ranking.order:
-        own = ranking.models[name]
-        scores = map(verdicts.score, (own.held_out, own.difference))
-        rows.append((name, *scores, *verdicts.standing(ranking, name), own.best_for))
-    header = "Model", "Score", "Difference", "Limits", "Tied", "Best for"
-    title += " (mean log score of a held-out trial; higher is better):"
-    return ["", title, Columns(header, rows)]
+        own, (limits, tied) = ranking.models[name], verdicts.standing(ranking, name)
+        rows.append(
+            {
+                "Model": name,
+                "Score": verdicts.score(own.held_out),
+                "Difference": verdicts.score(own.difference),
+                "Limits": limits,
+                "Tied": tied,
+                "Best for": own.best_for,
+                "Fit p": p_text(own.fit_p if math.isfinite(own.fit_p) else None),
+            }
+        )
+    return filled_columns(rows, f"{title} (mean log score of a held-out trial; higher is better):")
 
 
 class ModelComparison(Answers):
     """What `compare` returns. Print it for the answers in words, and the models' ranking.
 
-    `figures` may have `ranking`, `participants` and `agreement`.
+    `figures` may have `ranking`, `participants`, `agreement` and `misfit`.
     """
 
     _command, _json_file = "compare", "comparison.json"

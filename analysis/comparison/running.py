@@ -14,7 +14,14 @@ from metrochoice.analysis.comparison.findings import (
     Participant,
     Trouble,
 )
-from metrochoice.analysis.comparison.fitting.cross_validation import Entry, Fit, fit, trial_folds
+from metrochoice.analysis.comparison.fitting.adjusted_values import can_adjust
+from metrochoice.analysis.comparison.fitting.cross_validation import (
+    Entry,
+    Fit,
+    Folded,
+    fit,
+    fold_trials,
+)
 from metrochoice.analysis.comparison.fitting.estimation import FIXED, ORIGIN
 from metrochoice.analysis.comparison.fitting.preparation import LEAST_TRIALS
 from metrochoice.analysis.comparison.fitting.speed_ratio import speed_ratios
@@ -22,8 +29,11 @@ from metrochoice.analysis.comparison.fitting.trials import Trials
 from metrochoice.analysis.comparison.looks.evidence import Looks
 from metrochoice.analysis.comparison.pooling.estimates import Population
 from metrochoice.analysis.comparison.pooling.population import Pooling, pool
-from metrochoice.analysis.comparison.scoring.agreement import agreement
+from metrochoice.analysis.comparison.scoring.agreement import tally
 from metrochoice.analysis.comparison.scoring.ranking import rank
+from metrochoice.analysis.comparison.scoring.ratings_check import gain_over_ratings
+from metrochoice.analysis.comparison.scoring.verdict import judge
+from metrochoice.analysis.findings import Interval
 from metrochoice.analysis.statistics.workers import as_finished
 from metrochoice.model.choice.ddm import PairDdm
 from metrochoice.model.choice.metropolis import Metropolis
@@ -34,13 +44,24 @@ _WORTH_WORKERS = 40  # fits; for fewer, starting processes costs more than it sa
 
 @dataclass(frozen=True, eq=False)
 class ComparisonPlan:
-    """The `models` to compare, and those that are `pooled` for the population."""
+    """The `models` to compare, and those that are `pooled` for the population.
+
+    `rated` says that the values are ratings, which `adjust` corrects by each person's choices.
+    """
 
     models: Sequence[ChoiceModel]
     pooled: Sequence[ChoiceModel]
     folds: int
     seed: int
     times: bool = True
+    rated: bool = False
+    adjust: bool = False
+    quick: bool = False
+    equal_footing: bool = True
+
+    def folded(self, trials: Trials) -> Folded:
+        """Return a person's trials in folds, with the values that are asked for."""
+        return fold_trials(trials, self.folds, self.seed, adjust=self.adjust)
 
 
 def with_times(trials: Trials, *, only_pairs: bool = False) -> Trials | None:
@@ -63,30 +84,33 @@ def _run(task: Entry | Pooling) -> Fit | Population:
 
 
 def _tasks(
-    people: Sequence[Trials], plan: ComparisonPlan
+    people: Sequence[Trials], folded: Sequence[Folded], plan: ComparisonPlan
 ) -> Iterator[tuple[tuple[int, bool, str], Entry | Pooling]]:
     """Pooling takes longest, so it goes first."""
     for model in plan.pooled:
         on_pairs = isinstance(model, PairDdm)
-        whom = [with_times(one, only_pairs=True) for one in people] if on_pairs else people
+        whom = [
+            with_times(one.trials, only_pairs=True) if on_pairs else one.trials for one in folded
+        ]
         yield (-1, False, model.name), Pooling(model, list(filter(None, whom)), plan.seed, on_pairs)
-    for person, everything in enumerate(people):
-        for timed, trials in ((False, everything), (True, with_times(everything))):
-            if trials is None or (timed and not plan.times):
-                continue
-            folds = trial_folds(trials, plan.folds, plan.seed)
-            for model in plan.models:
-                if not timed or isinstance(model, TimedModel):
-                    yield (
-                        (person, timed, model.name),
-                        Entry(
-                            model,
-                            trials,
-                            folds,
-                            timed,
-                            intervals=not timed or isinstance(model, Metropolis),
-                        ),
-                    )
+    timed = [model for model in plan.models if plan.times and isinstance(model, TimedModel)]
+    for person, (trials, data) in enumerate(zip(people, folded, strict=True)):
+        for model in plan.models:
+            yield (person, False, model.name), Entry(model, data, quick=plan.quick)
+        if timed and (answered := with_times(trials)):
+            own = data if len(answered) == len(trials) else plan.folded(answered)
+            for model in timed:
+                entry = Entry(model, own, True, intervals=model.is_algorithm, quick=plan.quick)
+                yield (person, True, model.name), entry
+
+
+def _values_gain(
+    people: Sequence[Trials], folded: Sequence[Folded], plan: ComparisonPlan
+) -> Interval | None:
+    if not (plan.adjust or (plan.rated and can_adjust(people))):
+        return None
+    other = [fold_trials(one, plan.folds, plan.seed, adjust=not plan.adjust) for one in people]
+    return gain_over_ratings(*((other, folded) if plan.adjust else (folded, other)))
 
 
 def _troubles(table: str, people: Sequence[Mapping[str, Fit]]) -> list[Trouble]:
@@ -135,8 +159,8 @@ def _not_estimated(people: Sequence[Trials]) -> dict[str, str]:
     return {name: reason for name, (known, reason) in reasons.items() if not known}
 
 
-def _own(fits: dict[str, Fit], trials: Trials | None) -> Fits:
-    ranking = rank([fits])
+def _own(fits: dict[str, Fit], trials: Trials | None, plan: ComparisonPlan) -> Fits:
+    ranking = rank([fits], prior_cost=plan.equal_footing)
     return Fits(len(trials or ()), fits, ranking.best, ranking.tied)
 
 
@@ -149,7 +173,8 @@ def run_contest(
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Contest:
     """Return all the findings, which do not depend on how many workers there are."""
-    tasks, done = dict(_tasks(people, plan)), {}
+    folded = [plan.folded(one) for one in people]
+    tasks, done = dict(_tasks(people, folded, plan)), {}
     progress(0, len(tasks))
     workers = jobs or (None if len(tasks) > _WORTH_WORKERS else 1)
     for key, result in as_finished(_run, tasks, workers, scheduler):
@@ -162,24 +187,30 @@ def run_contest(
             (timed if is_timed else choices)[person][name] = result
         else:
             population[name] = result
+    models = {model.name: model for model in plan.models}
+    has_algorithm = isinstance(models.get(ALGORITHM), Metropolis)
     participants = [
         Participant(
-            *(one.id, one.group, one.simulated, _own(fits, one)),
-            _own(timed_fits, with_times(one)) if timed_fits else None,
-            speed_ratios(one, fits.get(ALGORITHM, Fit()).parameters),
+            *(one.id, one.group, one.simulated, _own(fits, one, plan)),
+            _own(timed_fits, with_times(one), plan) if timed_fits else None,
+            speed_ratios(one, fits[ALGORITHM].parameters) if has_algorithm else {},
         )
         for one, fits, timed_fits in zip(people, choices, timed, strict=True)
     ]
-    ranking, models = rank(choices), {model.name: model for model in plan.models}
-    tied = ranking.tied if len(ranking.tied) > 1 else []
+    forms = [name for name, model in models.items() if model.is_algorithm]
+    judgement = judge(
+        choices, list(map(tally, folded, choices)), forms, prior_cost=plan.equal_footing
+    )
+    tied = judgement.ranking.tied if len(judgement.ranking.tied) > 1 else []
     group = GroupComparison(
-        ranking,
-        rank(list(filter(None, timed))) if any(timed) else None,
+        judgement,
+        rank(list(filter(None, timed)), prior_cost=plan.equal_footing) if any(timed) else None,
         any(one.simulated for one in people),
         {name: models[name].signature for name in tied if models[name].signature},
-        _not_estimated(people) if ALGORITHM in models else {},
+        _not_estimated(people) if has_algorithm else {},
         _troubles("choices", choices) + _troubles("times", timed),
-        agreement(people, [trial_folds(one, plan.folds, plan.seed) for one in people], choices),
         population,
+        _values_gain(people, folded, plan),
     )
-    return Contest({name: one.summary for name, one in models.items()}, participants, group, looks)
+    summaries = {name: one.summary for name, one in models.items()}
+    return Contest(summaries, participants, group, looks, plan.adjust)

@@ -6,28 +6,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from metrochoice.model.arrays import Floats, Indices, Vector
+from metrochoice.model.choice.freedoms import as_seen, full_probabilities, mixed, value_parameters
 from metrochoice.model.choice_model import (
     ByTrial,
     ChoiceModel,
     Parameter,
     TimedModel,
-    bonus_parameters,
-    with_bonuses,
 )
 from metrochoice.model.menus import Menus
 
 _KNOTS = np.geomspace(0.01, 600, 401)
 
 
-def _prepared(
+def _given(
     model: ChoiceModel, own: Sequence[Parameter], menus: Menus, settings: Mapping[str, float]
-) -> tuple[Menus, ByTrial]:
-    """A parameter with no setting is at its `start`."""
-    given = {
-        one.name: np.full(len(menus), float(settings.get(one.name, one.start)))
-        for one in (*own, *bonus_parameters(model, menus))
+) -> ByTrial:
+    """A parameter with no setting is at its `start`, but nobody stays or lapses unless told to."""
+    starts = {one.name: one.start for one in (*own, *value_parameters(model, menus))}
+    return {
+        name: np.full(len(menus), float(value)) for name, value in {**starts, **settings}.items()
     }
-    return with_bonuses(model, menus, given), given
 
 
 def draw_choices(probabilities: Floats, rng: np.random.Generator) -> Indices:
@@ -39,7 +37,9 @@ def draw_choices(probabilities: Floats, rng: np.random.Generator) -> Indices:
 
 def choice_law(model: ChoiceModel, menu: Menus, settings: Mapping[str, float]) -> Vector:
     """Return the probabilities of the alternatives in one trial."""
-    found = model.probabilities(*_prepared(model, model.parameters(menu), menu, settings))[0]
+    found = full_probabilities(model, menu, _given(model, model.parameters(menu), menu, settings))[
+        0
+    ]
     return np.asarray(found / found.sum())
 
 
@@ -68,7 +68,8 @@ def joint_law(model: TimedModel, menu: Menus, settings: Mapping[str, float]) -> 
     knots = _KNOTS if np.isnan(limit) else np.linspace(0, 1, len(_KNOTS)) ** 2 * limit
     middles, count = (knots[:-1] + knots[1:]) / 2, len(knots) - 1
     copies = menu.take(np.zeros(count, dtype=np.int64))
-    copies, given = _prepared(model, model.timed_parameters(copies), copies, settings)
+    given = _given(model, model.timed_parameters(copies), copies, settings)
+    copies = as_seen(model, copies, given)
     # Alternatives that the model cannot tell apart share one density.
     traits = np.column_stack([menu.values[0], *(cue[0] for cue in menu.cues.values())])
     if menu.layout[0] >= 0 or menu.held[0]:
@@ -78,4 +79,16 @@ def joint_law(model: TimedModel, menu: Menus, settings: Mapping[str, float]) -> 
     )
     densities = [model.density(copies, np.full(count, one), middles, given) for one in examples]
     table = np.array(densities)[kinds.ravel()] * np.diff(knots)
-    return JointLaw(table / table.sum(), knots)
+    table /= table.sum()
+    by_choice = zip(table, menu.default[0], strict=False)  # a guess takes as long as any answer
+    shares = [
+        mixed(
+            model,
+            menu,
+            _given(model, (), menu, settings),
+            own / table.sum(axis=0).clip(min=1e-300),
+            marked,
+        )
+        for own, marked in by_choice
+    ]
+    return JointLaw(np.array(shares) * table.sum(axis=0), knots)

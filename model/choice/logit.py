@@ -48,6 +48,7 @@ class LogitByCondition(Logit):
     """The logit with the freedom that the other rivals have."""
 
     name = "logit_by_condition"
+    freedoms = "lapse", "start", "size"
     summary = "The logit, with a beta for each time limit and a bonus for a default or a place."
     signature = "Use three or more time limits: it has no law for how beta changes with time."
     takes_bonuses = True
@@ -60,6 +61,7 @@ class LogitLapse(ChoiceModel):
     """A share `lapse` of the choices are guesses."""
 
     name = "logit_lapse"
+    freedoms = "start", "size"
     summary = "The logit, except that a share of the choices are guesses."
     signature = (
         "Put very poor alternatives in the menus: guesses choose them as often as fairly poor "
@@ -79,6 +81,7 @@ class Normalisation(ChoiceModel):
     """P(i) ∝ exp(v(i) / (sigma + weight · Σv)). If any value is negative, the least counts as 0."""
 
     name = "normalisation"
+    freedoms = "lapse", "start", "size"
     summary = "A logit on values divided by sigma + weight × the sum of the menu's values."
     signature = (
         "Keep the two best alternatives fixed and vary the value of the others: only "

@@ -250,6 +250,7 @@ class Metropolis(TimedModel):
     """
 
     name = "metropolis"
+    freedoms = ("lapse",)
     summary = "The algorithm: an incumbent is compared with proposals until time is up."
     signature = (
         "Offer a default, and impose short and long deadlines on menus of several sizes. The"
@@ -258,6 +259,7 @@ class Metropolis(TimedModel):
         "algorithm's status-quo bias."
     )
     takes_bonuses = False
+    is_algorithm = True
 
     def parameters(self, menus: Menus) -> list[Parameter]:
         timed, larger = np.isfinite(menus.deadline), menus.sizes > 2

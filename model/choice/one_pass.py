@@ -48,6 +48,7 @@ class OnePass(ChoiceModel):
     """The algorithm's comparisons, with each alternative offered once, in a random order."""
 
     name = "one_pass"
+    freedoms = "lapse", "start", "size"
     summary = "Each alternative is compared once with the best so far, in a random order."
     signature = (
         "Use large menus with one outstanding alternative, under short and long deadlines: one "

@@ -40,6 +40,7 @@ class Probit(ChoiceModel):
     """The choice has the largest beta · v + ε, where ε is standard normal."""
 
     name = "probit"
+    freedoms = "lapse", "start", "size"
     summary = "The largest of beta × value plus independent normal noise."
     signature = (
         "Use menus from 2 to 12 or more alternatives, with clear differences in value: normal "

@@ -97,6 +97,7 @@ class Race(TimedModel):
     """
 
     name = "race"
+    freedoms = "lapse", "start", "size"
     summary = "Each alternative gathers noisy evidence, and the first to reach a bound is chosen."
     signature = (
         "Record free response times, and compare menus that are all good with menus that are all "

@@ -81,6 +81,7 @@ class Satisficing(TimedModel):
     """
 
     name = "satisficing"
+    freedoms = "lapse", "start", "size"
     summary = "Search that is likelier to stop as time passes and as better values are found."
     signature = (
         "Use large menus in which few or many alternatives are good, and record free response "

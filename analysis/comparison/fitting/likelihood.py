@@ -7,20 +7,21 @@ every trial's score for all of its copies.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from metrochoice.analysis.comparison.fitting.adjusted_values import CURVATURE, bent
 from metrochoice.analysis.comparison.fitting.trials import Labels, Trials
 from metrochoice.analysis.reading.person_builder import natural_order
 from metrochoice.analysis.statistics.optimiser import Box, Likelihood, Point
 from metrochoice.model.arrays import Flags, Floats, Indices, Vector
+from metrochoice.model.choice import freedoms
 from metrochoice.model.choice_model import (
     ByTrial,
     ChoiceModel,
     Parameter,
     TimedModel,
-    bonus_parameters,
-    with_bonuses,
 )
 from metrochoice.model.menus import Menus
 
@@ -50,13 +51,15 @@ class Coordinate:
     is_weight: bool = False
 
 
-def all_parameters(model: ChoiceModel, menus: Menus, *, timed: bool) -> list[Parameter]:
+def all_parameters(model: ChoiceModel, trials: Trials, *, timed: bool) -> list[Parameter]:
     """Return a model's own parameters, and those that the fit adds."""
-    own = list(model.parameters(menus))
+    menus = trials.menus
     if timed:
         assert isinstance(model, TimedModel)
         own = [*model.timed_parameters(menus), _STRAY]
-    return own + bonus_parameters(model, menus)
+    else:
+        own = [*model.parameters(menus), *freedoms.mixing_parameters(model, menus)]
+    return own + freedoms.value_parameters(model, menus) + [CURVATURE] * trials.adjusted
 
 
 class Problem:
@@ -80,7 +83,7 @@ class Problem:
         self.constants: dict[str, Vector] = {}
         self.copies: dict[str, Indices] = {}
         self.anchor: str | None = None
-        for parameter in all_parameters(model, trials.menus, timed=timed):
+        for parameter in all_parameters(model, trials, timed=timed):
             by_condition = trials.conditions if parameter.by_condition else None
             self._add(parameter, split(parameter) if split else by_condition, anchored)
         self.weights = len(self.coordinates) + np.arange(len(trials.weights))
@@ -100,6 +103,9 @@ class Problem:
         self.simplest = self.internal([math.nan if p.simplest is None else p.simplest for p in own])
         self._precision = np.full(len(own), _PRIOR_SD**-2)
         self._precision[self.weights] = 1
+        mixing = [_STRAY] if timed else freedoms.mixing_parameters(model, trials.menus)
+        self._mixing = {one.name for one in mixing}
+        self._chose_default = trials.menus.default[np.arange(len(trials)), trials.choices]
 
     def _add(self, parameter: Parameter, labels: Labels | None, anchored: bool) -> None:
         trials, name = self.trials, parameter.name
@@ -153,49 +159,81 @@ class Problem:
             at = options[gains.argmax()] if gains.max() > 0.05 * among.sum() else at
         return at
 
-    def setting(self, natural: Vector) -> tuple[Menus, ByTrial]:
-        """Return the menus as the model sees them, and the parameters of every trial."""
-        trials, given = self.trials, dict(self.constants)
-        for name, copies in self.copies.items():
-            given[name] = np.where(copies >= 0, natural[copies], given[name])
-        menus = trials.menus
-        if trials.features is not None:
-            menus = menus.with_values((trials.features @ natural[self.weights])[trials.items])
-        return with_bonuses(self.model, menus, given), given
+    def given(self, natural: Vector) -> dict[str, Vector]:
+        """Return the parameters of every trial."""
+        return self.constants | {name: self._by_trial(name, natural) for name in self.copies}
 
-    def _checked(self, found: Vector) -> Vector:
-        if np.shape(found) != self.trials.choices.shape:
+    def _by_trial(self, name: str, natural: Vector) -> Vector:
+        copies = self.copies[name]
+        return np.where(copies >= 0, natural[copies], self.constants[name])
+
+    def menus(self, natural: Vector, given: ByTrial) -> Menus:
+        """Return the menus, with whatever is estimated of their values."""
+        trials = self.trials
+        if trials.features is not None:
+            return trials.menus.with_values((trials.features @ natural[self.weights])[trials.items])
+        return bent(trials.menus, given[CURVATURE.name][0]) if trials.adjusted else trials.menus
+
+    def probabilities(self, natural: Vector, rows: Indices) -> Floats:
+        """Return the probability of every alternative in some trials, of shape (rows, W)."""
+        menus = self.menus(natural, given := self.given(natural)).take(rows)
+        own = {name: column[rows] for name, column in given.items()}
+        return freedoms.full_probabilities(self.model, menus, own)
+
+    def _own(self, menus: Menus, given: ByTrial) -> Vector:
+        """Return what the model itself gives each trial. This is the costly step."""
+        model, trials = self.model, self.trials
+        seen = freedoms.as_seen(model, menus, given)
+        if self.timed:
+            assert isinstance(model, TimedModel)
+            found = model.density(seen, trials.choices, trials.times, given)
+        else:
+            found = model.probability(seen, trials.choices, given)
+        if np.shape(found) != trials.choices.shape:
             raise ArithmeticError(
                 f"the model gave an array of shape {np.shape(found)}, not a number for each trial"
             )
         return found
 
-    def log_scores(self, natural: Vector, smoothing: float = 0) -> Vector:
-        """Return the log probability, or log density, of each trial."""
-        (menus, given), trials = self.setting(natural), self.trials
+    @cached_property
+    def _stray_density(self) -> Vector:
+        menus = self.trials.menus
+        density = _STRAY_MEDIAN / (_STRAY_MEDIAN + self.trials.times) ** 2 / menus.sizes
+        return np.asarray(density * (1 + np.nan_to_num(_STRAY_MEDIAN / menus.respond_by)))
+
+    def _logs(self, own: Vector, given: ByTrial, smoothing: float) -> Vector:
+        menus = self.trials.menus
+        found: Vector
         if self.timed:
-            assert isinstance(self.model, TimedModel)
-            found = self._checked(self.model.density(menus, trials.choices, trials.times, given))
-            guess = _STRAY_MEDIAN / (_STRAY_MEDIAN + trials.times) ** 2 / menus.sizes
-            guess *= 1 + np.nan_to_num(_STRAY_MEDIAN / menus.respond_by)
-            found = found + given["stray"] * (guess - found)
+            found = own + given[_STRAY.name] * (self._stray_density - own)
         else:
-            found = self._checked(self.model.probability(menus, trials.choices, given))
+            found = freedoms.mixed(self.model, menus, given, own, self._chose_default)
             if smoothing:
                 found = found + smoothing * (1 / menus.sizes - found)
         return np.log(np.maximum(found, _FLOOR))
 
+    def log_scores(self, natural: Vector, smoothing: float = 0) -> Vector:
+        """Return the log probability, or log density, of each trial."""
+        given = self.given(natural)
+        return self._logs(self._own(self.menus(natural, given), given), given, smoothing)
+
     def _scores(self, at: Vector, smoothing: float) -> tuple[Vector, Floats]:
         """Return the trials' log scores, and their derivatives, of shape (T, coordinates)."""
-        here = self.log_scores(self.natural(at), smoothing)
         steps = np.where(at + _DIFFERENCE > self.box.high, -_DIFFERENCE, _DIFFERENCE)
+        natural, shifted = self.natural(at), self.natural(at + steps)
+        menus = self.menus(natural, given := self.given(natural))
+        here = self._logs(own := self._own(menus, given), given, smoothing)
         slopes = np.zeros((len(here), len(at) + 1))  # the last column is for constants
         rows, padded = np.arange(len(here)), np.append(steps, 1)
-        for copies in (*self.copies.values(), *self.weights):
-            moved = np.zeros(len(padded), dtype=bool)
-            moved[copies] = True
-            there = self.log_scores(self.natural(at + steps * moved[:-1]), smoothing)
-            slopes[rows, copies] = (there - here) / padded[copies]
+        for name, copies in self.copies.items():
+            moved = given | {name: self._by_trial(name, shifted)}
+            valued = self.menus(natural, moved) if name == CURVATURE.name else menus
+            found = own if name in self._mixing else self._own(valued, moved)
+            slopes[rows, copies] = (self._logs(found, moved, smoothing) - here) / padded[copies]
+        for weight in self.weights:
+            valued = self.menus(np.where(np.arange(len(at)) == weight, shifted, natural), given)
+            there = self._logs(self._own(valued, given), given, smoothing)
+            slopes[:, weight] = (there - here) / steps[weight]
         return here, slopes[:, :-1]
 
     def likelihood(self, among: Flags | None = None, *, cautious: bool = False) -> Likelihood:

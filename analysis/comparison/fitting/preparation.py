@@ -17,7 +17,7 @@ from metrochoice.model.menus import Menus
 BANDS = 3
 _MOST_LIMITS = 6
 _LEAST_TRIALS_EACH = 10
-FREE, RATINGS = "free", "ratings"
+ADJUSTED, FREE, RATINGS = "adjusted", "free", "ratings"
 LEAST_TRIALS = 10
 _MOST_TRIALS = 100_000
 _MOST_FREE_VALUES = 40
@@ -231,13 +231,19 @@ def _remark(people: Sequence[Trials], ledger: Ledger) -> None:
     times = {one.id: one.times[np.isfinite(one.times)] for one in people}
     if same := [who for who, own in times.items() if len(own) > 1 and np.ptp(own) <= 1e-9]:
         ledger.notes.append(f"Times are all the same for {listed(same, 5)}, and are not fitted.")
+
+
+def warn_of_reversal(people: Sequence[Trials], ledger: Ledger, *, adjust: bool) -> None:
+    """Say so if people choose the lower values, which may mean that a column was misread."""
     limit = (
         "race, normalisation and the population estimates take higher values to be better, and "
         "cannot describe such choices."
     )
+    cure = " For a fair comparison, reverse the values, as by taking each from the highest."
+    if adjust:
+        limit, cure = "Adjusted values follow the choices, so higher is better there.", ""
     if run_backwards(people):
-        cure = "For a fair comparison, reverse the values, as by taking each from the highest."
-        ledger.warnings.append(f"People choose the lower values. {limit} {cure}")
+        ledger.warnings.append(f"People choose the lower values. {limit}{cure}")
     elif backwards := [one.id for one in people if one.lean < _CLEARLY_BACKWARDS]:
         ledger.warnings.append(f"The lower values are chosen by {listed(backwards, 5)}. {limit}")
 

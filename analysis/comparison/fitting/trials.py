@@ -20,7 +20,7 @@ class Trials:
     `times` are in seconds, and NaN unless the person chose when to answer. `conditions` tell time
     limits apart, and pairs from larger menus. Where values are to be estimated, they are a weighted
     sum of `features`, of shape (ids, F), whose weights are called `weights`; with `free`, each
-    alternative is a feature.
+    alternative is a feature. `adjusted` marks values that were learnt from ratings and choices.
     """
 
     id: str
@@ -36,6 +36,7 @@ class Trials:
     features: Floats | None = None
     weights: tuple[str, ...] = ()
     free: bool = False
+    adjusted: bool = False
 
     def __len__(self) -> int:
         return len(self.choices)

@@ -66,7 +66,7 @@ class EffectsModel:
     """The effects of one model in one study, and each person's likelihood of them."""
 
     def __init__(self, model: ChoiceModel, people: Sequence[Trials], *, timed: bool) -> None:
-        self._alone = len(all_parameters(model, people[0].menus, timed=timed)) == 1
+        self._alone = len(all_parameters(model, people[0], timed=timed)) == 1
         self.problems = [
             Problem(model, one, timed=timed, split=partial(self._cells, one), anchored=False)
             for one in people

@@ -19,12 +19,14 @@ from metrochoice.analysis.report.figures import (
     panels,
     short,
 )
+from metrochoice.analysis.statistics.monte_carlo import ALPHA
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MOST_LEVELS = 24
+_MOST_CELLS = 40
 _QUESTIONS = {
     "value": ("By value", "Rank of value in the menu", "Share of choices"),
     "size": ("By size of menu", "Alternatives", "Share with the highest value"),
@@ -93,9 +95,11 @@ def _agreement(axes: Axes, rows: list[ObservedShare], models: list[str]) -> None
 
 
 def _agreement_figure(contest: Contest) -> Figure | None:
-    found = {by: [one for one in contest.group.agreement if one.by == by] for by in _QUESTIONS}
+    found = {
+        by: [one for one in contest.group.judgement.agreement if one.by == by] for by in _QUESTIONS
+    }
     found = {by: rows[:_MOST_LEVELS] for by, rows in found.items() if len(rows) > (by != "default")}
-    if not found or not (models := list(contest.group.agreement[0].predicted)):
+    if not found or not (models := list(contest.group.judgement.agreement[0].predicted)):
         return None
     count = math.ceil(len(found) / 2)
     figure, all_axes = panels(count, min(len(found), 2), 0.8 + 2.7 * count)
@@ -109,8 +113,31 @@ def _agreement_figure(contest: Contest) -> Figure | None:
     return figure
 
 
+def _misfit_figure(contest: Contest) -> Figure | None:
+    ranking, cells = contest.group.choices, contest.group.judgement.agreement
+    if not (models := [name for name in ranking.order if cells and name in cells[0].p]):
+        return None
+    worst = sorted(cells, key=lambda cell: min(cell.p.values()))[:_MOST_CELLS]
+    cells = [cell for cell in cells if cell in worst]
+    gaps = 100 * np.array([[cell.misfit[name] for name in models] for cell in cells])
+    figure, (axes,) = panels(1, 1, 1.6 + 0.21 * len(cells))
+    reach = max(float(np.abs(gaps).max()), 10.0)
+    axes.pcolormesh(*map(np.arange, gaps.T.shape), gaps, cmap="PuOr_r", vmin=-reach, vmax=reach)
+    for (row, column), gap in np.ndenumerate(gaps):
+        marked = cells[row].p[models[column]] <= ALPHA
+        ink, weight = "white" if abs(gap) > 0.6 * reach else "black", "bold" if marked else "normal"
+        text = f"{gap:z.1f}".replace("-", "−") + "*" * marked
+        axes.text(column, row, text, ha="center", va="center", size=7, color=ink, weight=weight)
+    label_items(axes, models, 0)
+    axes.set_yticks(range(len(cells)), [short(cell.in_words, 56) for cell in cells], size=7.5)
+    axes.set(title="Observed less predicted, in percentage points", ylabel="Share that chose")
+    axes.invert_yaxis()
+    return figure
+
+
 DRAWINGS = {
     "ranking": _ranking_figure,
     "participants": _people_figure,
     "agreement": _agreement_figure,
+    "misfit": _misfit_figure,
 }

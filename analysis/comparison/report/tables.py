@@ -71,10 +71,10 @@ def _group(contest: Contest) -> Rows:
             )
     for model, found in group.population.items():
         yield from _population(model, found)
-    for one in group.agreement:
+    for one in group.judgement.agreement:
         row = to_json(one)
         for model in one.predicted:
-            own = {"predicted": one.predicted[model], "held_out": one.held_out[model]}
+            own = {key: row[key][model] for key in ("predicted", "held_out", "misfit", "p")}
             yield "agreement", {"model": model} | row | own
     yield from (("troubles", to_json(one)) for one in group.troubles)
     yield from _looks(contest.looks) if contest.looks else ()

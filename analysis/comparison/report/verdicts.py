@@ -1,6 +1,7 @@
 """What a comparison shows, in plain words, for the terminal and the report."""
 
 import math
+from dataclasses import astuple
 
 from metrochoice.analysis.comparison.findings import ALGORITHM, Contest
 from metrochoice.analysis.comparison.fitting.estimation import (
@@ -9,8 +10,8 @@ from metrochoice.analysis.comparison.fitting.estimation import (
     UNIDENTIFIED,
     Estimate,
 )
-from metrochoice.analysis.comparison.looks.metropolis_looks import MetropolisFromLooks
 from metrochoice.analysis.comparison.scoring.ranking import Ranking
+from metrochoice.analysis.comparison.scoring.ratings_check import LARGE_GAIN
 from metrochoice.analysis.data import Ledger
 from metrochoice.analysis.report.text import Verdict
 from metrochoice.analysis.report.wording import p_is, rejects, sentence, sentences
@@ -65,43 +66,108 @@ def _best(question: str, ranking: Ranking) -> Verdict:
     unranked = f"Not ranked, as most fits failed: {listed(failed, _ALL)}." * bool(failed)
     if len(ranked) < 2:
         return Verdict(question, "There is nothing to compare.", unranked or "It takes two models.")
+    fit_p = ranking.models[ranked[0]].fit_p
+    misfits = " But the best does not fit." * rejects(fit_p)
     alone = "The intervals are over one participant's trials, and say nothing of other people."
     detail = sentences(
         f"{ranking.best} has the highest held-out score.",
         _behind(ranking, ranked[1]),
+        _misfit(ranking, ranked[0]) if math.isfinite(fit_p) else None,
         unranked,
         alone * (ranking.participants == 1),
     )
     if len(ranking.tied) == len(ranked):
-        return Verdict(question, "The data cannot tell the models apart.", detail)
+        return Verdict(question, f"The data cannot tell the models apart.{misfits}", detail)
     if len(ranking.tied) > 1:
         return Verdict(
-            question, f"The data cannot tell among {listed(ranking.tied, _ALL)}.", detail
+            question, f"The data cannot tell among {listed(ranking.tied, _ALL)}.{misfits}", detail
         )
     scope = "The best of these models need not be the true one."
-    answer = f"{ranking.best}{' among those that could be fitted' * bool(failed)}."
+    answer = f"{ranking.best}{' among those that could be fitted' * bool(failed)}.{misfits}"
     return Verdict(question, answer, sentences(detail, scope))
 
 
-def _algorithm(ranking: Ranking) -> Verdict | None:
-    question = "Is the algorithm a better account of the choices than its rivals?"
-    own = {name: one for name, one in ranking.models.items() if math.isfinite(one.held_out)}
-    versions = [n for n in ranking.order if n in own and n in (ALGORITHM, MetropolisFromLooks.name)]
-    if not versions or len(versions) == len(own):
-        return None
-    level = [name for name in ranking.tied if name not in versions]
-    worse = [n for n in ranking.order if n in own and n not in (*versions, *level)]
-    beaten = f"Reliably worse than {ranking.best}: {listed(worse, _ALL)}." * bool(worse)
-    if not set(versions) & set(ranking.tied):
-        return Verdict(
-            question, f"No: {ranking.best} predicts better.", _behind(ranking, versions[0])
-        )
-    if level:
-        return Verdict(question, f"Not reliably: it ties with {listed(level, _ALL)}.", beaten)
-    whose = "For this one participant, yes" if ranking.participants == 1 else "Yes"
-    return Verdict(
-        question, f"{whose}, than {listed(worse, _ALL)}.", "Other rivals may do as well."
+def _misfit(ranking: Ranking, name: str) -> str:
+    """Say where a model misfits, or that no misfit was found."""
+    own = ranking.models[name]
+    if not rejects(own.fit_p):
+        return f"No misfit of {name} was found ({p_is(own.fit_p)})."
+    return (
+        f"{name} does not fit ({p_is(own.fit_p)}): people choose {own.misfit_where} "
+        f"{100 * abs(own.misfit):.1f} percentage points {'more' if own.misfit > 0 else 'less'} "
+        "often than it predicts."
     )
+
+
+def _algorithm(contest: Contest) -> Verdict | None:
+    found, ranking = contest.group.judgement, contest.group.choices
+    ranked = [name for name in ranking.order if name in ranking.ranked]
+    forms, rivals = ([n for n in ranked if (n in found.forms) == side] for side in (True, False))
+    question = "Is the algorithm a better account of the choices than its rivals?"
+    if not found.verdict:
+        return None
+    if not (forms and rivals):
+        return Verdict(question, "Undecided: too many fits failed.", "")
+    form, rival = found.supported_form or forms[0], rivals[0]
+    level = [name for name in ranking.tied if name in rivals]
+    shown, scope = rival if ranked[0] in forms else form, None
+    if found.verdict == "supported":
+        beaten = f"all {len(rivals)} rivals" if len(rivals) > 2 else " and ".join(rivals)
+        answer = f"Supported: {form} predicts better than {beaten}, and no misfit was found."
+        scope = "A rival that was not compared may do as well."
+    elif found.verdict == "rejected":
+        answer = f"Rejected: {rival} predicts better than every form of it that was fitted."
+        answer += f" But {rival} does not fit either." * rejects(ranking.models[rival].fit_p)
+    elif level and set(forms) & set(ranking.tied):
+        answer = f"Undecided: it ties with {listed(level, 4)}."
+    elif len(ranked) < len(ranking.models):
+        answer = "Undecided: some models could not be fitted."
+    elif ranked[0] in rivals:
+        answer = f"Undecided: {rival} leads, but by no more than the fits' weak priors could cause."
+    elif rejects(ranking.models[form].fit_p):
+        answer = f"Undecided: {form} predicts best, but does not fit."
+    else:
+        answer = "Undecided: no one form of it reliably beats every rival."
+    if found.verdict != "undecided" and _ratings_mislead(contest):
+        answer += " Errors in the ratings may explain this."
+    if ranking.participants == 1:
+        answer += " This is for one participant."
+    own = ranking.models[shown]
+    return Verdict(
+        question,
+        answer,
+        sentences(_behind(ranking, shown), _misfit(ranking, form), scope),
+        None,
+        f"log score of {shown} less that of {ranking.best}",
+        *(own.difference, own.low, own.high),
+    )
+
+
+def _ratings_mislead(contest: Contest) -> bool:
+    gain = contest.group.values_gain
+    return bool(gain and not contest.adjusted and gain.low > 0 and gain.value > LARGE_GAIN)
+
+
+def _ratings(contest: Contest) -> Verdict | None:
+    if not (gain := contest.group.values_gain):
+        return None
+    if gain.low <= 0:
+        answer = "No lasting error was found in them."
+    elif gain.value <= LARGE_GAIN:
+        answer = "Nearly: values that are adjusted by people's own choices predict a little better."
+    elif contest.adjusted:
+        answer = "No: they predict much worse than the adjusted values, which all models use here."
+    else:
+        answer = (
+            "No: they predict much worse than values that are free to depart from them. A model "
+            "can then win by absorbing their errors. Use --values adjusted."
+        )
+    detail = (
+        f"A logit gains {score(gain.value)} in log score per trial ({score(gain.low)} to "
+        f"{score(gain.high)}) when each item's value is also learnt from the training trials."
+    )
+    question, measure = "Do the ratings give people's values?", "gain in log score"
+    return Verdict(question, answer, detail, None, measure, *astuple(gain))
 
 
 def _ratio(name: str, one: Estimate) -> str:
@@ -162,8 +228,9 @@ def verdicts(contest: Contest) -> list[Verdict]:
     group = contest.group
     timed = group.timed if group.timed and len(group.timed.models) > 1 else None
     found = [
+        _algorithm(contest),
         _best("Which model predicts the choices best?", group.choices),
-        _algorithm(group.choices),
+        _ratings(contest),
         timed and _best("Which predicts choices and times together best?", timed),
         _speed(contest),
         _looks(contest),
@@ -175,6 +242,11 @@ def caveats(contest: Contest, ledger: Ledger) -> list[str]:
     """Return what was left out, what failed, and what the design cannot identify."""
     group, people = contest.group, len(contest.participants)
     lines = ledger.caveats()
+    if contest.adjusted:
+        lines.append(
+            "The rankings allow for the uncertainty in adjusted values. The intervals of "
+            "parameters, for one person or pooled, take those values as known, and are too narrow."
+        )
     lines += [
         f"{one.model}, fitted to {_TABLES[one.table]}: {one.note} "
         f"({one.participants} {plural('participant', one.participants)})."

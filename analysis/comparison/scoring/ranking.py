@@ -7,6 +7,11 @@ score on fitted trials and lowers it on held-out ones by the same amount, to fir
 model no rival can beat. Where a model loses more by estimation than the best one does, the upper
 limit of its difference is taken from those halfway scores.
 
+The weak prior of those fits has a cost too, for a model whose best parameters are far from its
+centre, as when the algorithm is very fast. That cost is alike in everyone, so enough people would
+make it reliable. A prior that is two standard deviations off lowers a person's halfway score by at
+most 3/8 of a log unit, and every upper limit gives that back.
+
 People who agree closely make any difference reliable, even one that comes from rounding or from the
 weak prior. So a model also stays tied if all held-out trials together favour the best by less than
 20 to 1, or if the two fit every person equally well at their maxima.
@@ -24,6 +29,7 @@ from metrochoice.model.arrays import Vector
 
 _LEAST_EVIDENCE = math.log(20)
 _SAME_MAXIMUM = 0.01
+_PRIOR_COST = 3 / 8
 
 
 @dataclass(frozen=True)
@@ -31,7 +37,8 @@ class Standing:
     """A model's mean held-out log score, and its difference from the best, with limits.
 
     `estimation_cost` is what the model loses in each trial by having to estimate its parameters.
-    `best_for` counts the people for whom it scores highest.
+    `best_for` counts the people for whom it scores highest. `fit_p` tests whether its predictions
+    of choices fit, and `misfit` is the observed less the predicted share where they fit worst.
     """
 
     held_out: float = math.nan
@@ -40,6 +47,9 @@ class Standing:
     high: float = math.nan
     estimation_cost: float = math.nan
     best_for: int = 0
+    fit_p: float = math.nan
+    misfit: float = math.nan
+    misfit_where: str | None = None
 
 
 @dataclass(frozen=True)
@@ -62,6 +72,11 @@ class Ranking:
             self.models, key=lambda name: np.nan_to_num(-self.models[name].held_out, nan=np.inf)
         )
 
+    @property
+    def ranked(self) -> list[str]:
+        """The models that have a score."""
+        return [name for name, one in self.models.items() if math.isfinite(one.held_out)]
+
 
 def _margin(differences: Vector, rivals: int) -> float:
     """Any rival could have come first, so they share the 5% risk (Bonferroni's bound)."""
@@ -74,10 +89,11 @@ def _fit_alike(people: Sequence[Mapping[str, Fit]], one: str, other: str) -> boo
     return all(gap < _SAME_MAXIMUM for gap in gaps)
 
 
-def rank(people: Sequence[Mapping[str, Fit]]) -> Ranking:
+def rank(people: Sequence[Mapping[str, Fit]], *, prior_cost: bool = True) -> Ranking:
     """Compare the models on the same people: those for whom every working model was fitted.
 
-    A model that failed for most people is not ranked, and then there is no winner.
+    A model that failed for most people is not ranked, and then there is no winner. Without
+    `prior_cost`, the upper limits are those of version 0.3.
     """
     names = list(people[0]) if people else []
     scored = [{n: fit.scores for n, fit in fits.items() if fit.scores} for fits in people]
@@ -104,6 +120,7 @@ def rank(people: Sequence[Mapping[str, Fit]]) -> Ranking:
         credited = behind + extra * (extra.mean() > 0)
         high = float(credited.mean()) + _margin(credited, len(working) - 1)
         if name != order[0]:
+            high += prior_cost * _PRIOR_COST * len(scored) / trials
             high = max(high, float(behind.mean()) + _LEAST_EVIDENCE / trials)
             high = max(high, 0.0) if _fit_alike(people, name, order[0]) else high
         standings[name] = Standing(

@@ -6,7 +6,7 @@ from scipy.special import expit
 from metrochoice.analysis import compare
 from tests.helpers import write_csv
 
-PLAIN = {"times": False, "population": "none", "jobs": 1}
+PLAIN = {"times": False, "population": "none", "jobs": 1, "values": "ratings"}
 
 
 def by_logit(beta, lapse=0):

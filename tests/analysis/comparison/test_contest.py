@@ -12,9 +12,10 @@ from benchmarks.simulated_choosers import study_of, unanswered
 from metrochoice.analysis import compare
 from metrochoice.analysis.comparison.fitting.cross_validation import (
     Fit,
+    Folded,
     Scores,
     cross_validate,
-    trial_folds,
+    fold_trials,
 )
 from metrochoice.analysis.comparison.fitting.likelihood import Problem
 from metrochoice.analysis.comparison.scoring.ranking import rank
@@ -69,15 +70,16 @@ def test_a_model_is_not_ruled_out_by_its_cost_of_estimation_alone():
     assert (ranking.tied, ranking.winner) == (["simple", "flexible"], None)
 
 
+@pytest.mark.parametrize("adjust", [False, True])
 @pytest.mark.parametrize("name", ["metropolis", "logit_lapse"])
-def test_a_fold_is_predicted_without_its_own_choices(name):
+def test_a_fold_is_predicted_without_its_own_choices(name, adjust):
     (person,), _ = study_of(MODELS[name], 1, 60, np.random.default_rng(0))
-    folds = trial_folds(person, 5, 0)
+    folds = fold_trials(person, 5, 0).folds
     changed = replace(
         person, choices=np.where(folds == 0, (person.choices + 1) % 3, person.choices)
     )
     before, after = (
-        cross_validate(Problem(MODELS[name], one), folds, predict=True).predicted
+        cross_validate(MODELS[name], fold_trials(one, 5, 0, adjust=adjust))[0].predicted
         for one in (person, changed)
     )
     assert np.array_equal(before[folds == 0], after[folds == 0])
@@ -91,7 +93,9 @@ def test_the_algorithm_wins_where_a_defaults_pull_fades(cli, tmp_path):
     result = cli(
         "compare", path, "--models", "logit,logit_lapse,metropolis", "--population", "none"
     )
-    assert "Yes, than logit_lapse, logit." in " ".join(result.out.split())
+    assert "Supported: metropolis predicts better than logit_lapse and logit" in " ".join(
+        result.out.split()
+    )
     group = json.loads((tmp_path / "metrochoice-comparison" / "comparison.json").read_bytes())[
         "group"
     ]
@@ -256,4 +260,5 @@ def test_a_race_is_found_when_its_times_are_far_from_where_the_search_starts():
     choices, times = map(np.array, zip(*(law.draw(rng) for law in laws), strict=True))
     problem = Problem(race, replace(blank, choices=choices, times=times), timed=True)
     at_truth = problem.log_scores(np.array([0.01, 0.1, 8, 0.15, 1e-4])).mean()
-    assert cross_validate(problem, np.arange(60) % 5).fitted.mean() > at_truth - 0.02
+    data = Folded(problem.trials, np.arange(60) % 5, [problem.trials] * 5)
+    assert cross_validate(race, data, timed=True)[0].fitted.mean() > at_truth - 0.02

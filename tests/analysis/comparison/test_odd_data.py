@@ -89,7 +89,8 @@ def test_deadlines_that_vary_from_trial_to_trial_are_grouped(tmp_path):
 def test_values_have_no_upper_limit_over_an_alternative_that_never_wins(tmp_path):
     rows = [("b", "a", 8), ("c", "a", 8), ("b", "c", 6), ("c", "b", 10)]
     found = parameters_of(
-        fitted(write_csv(tmp_path / "t.csv", "winner,loser,count", rows), "logit"), "logit"
+        fitted(write_csv(tmp_path / "t.csv", "winner,loser,count", rows), "logit", values=None),
+        "logit",
     )
     assert found["value[a]"]["estimate"] == 0
     assert [found[name]["high"] for name in ("value[b]", "value[c]")] == [None, None]
@@ -136,7 +137,10 @@ def test_the_algorithm_does_not_beat_a_model_that_failed(tmp_path, law, words):
     path = write_menus(tmp_path / "t.csv", [by_logit(2)], 20)
     results = compare(path, models=["metropolis", Faulty(law)], **PLAIN)
     assert words in results.to_dict()["participants"][0]["models"]["faulty"]["problem"]
-    assert [one.answer for one in verdicts(results._contest)] == ["There is nothing to compare."]
+    assert [one.answer for one in verdicts(results._contest)[:2]] == [
+        "Undecided: too many fits failed.",
+        "There is nothing to compare.",
+    ]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,169 @@
+"""Values that a person's own choices have corrected: ratings plus a shrunken effect of each item.
+
+A rating has an error that lasts through the session. A model that takes ratings at face value is
+then judged on how well it absorbs that error, and not on its idea. So the error is estimated first,
+once for all models, in three steps:
+
+1. A logit is fitted to the training trials. An alternative's utility is a smooth curve of its
+   rating plus an effect of the item, times a sharpness for each condition and size of menu, plus a
+   bonus for each cue.
+2. The effects have a normal prior, whose width maximises the Laplace approximation to the marginal
+   likelihood (MacKay, 1992).
+3. A training trial gets the values that the fit would have given without it, by one Newton step
+   (Rad and Maleki, 2020). Otherwise values would look better in training than on held-out trials,
+   and the models that are slowest to trust them would win.
+
+The logit settles only the order and rough spacing of the items: each model then bends the scale as
+suits it, by its own `curvature`.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+from scipy.special import exprel
+
+from metrochoice.analysis.comparison.fitting.trials import Trials
+from metrochoice.model.arrays import Flags, Floats, Indices, Matrix, Vector
+from metrochoice.model.choice_model import Parameter
+from metrochoice.model.menus import Menus
+
+CURVATURE = Parameter("curvature", 0, -1.5, 1.5, step=0.1)
+MOST_ITEMS = 500
+_LEAST_APPEARANCES = 4
+
+# Standard deviations of the priors, in log odds: the rating's slope and bend, the log of a
+# condition's sharpness, and a cue's bonus. The last is where the width of the effects starts.
+_SLOPE, _BEND, _SHARPNESS, _BONUS, _USUAL_EFFECT = 10.0, 1.0, 0.7, 3.0, 1.0
+_MOST_ROUNDS, _SETTLED = 50, 2e-3
+_EXACT, _LEVELS = 8, 4
+
+
+def can_adjust(people: Sequence[Trials]) -> bool:
+    """Say whether items come often enough, and are few enough, for effects to be learnt."""
+    appearances = np.median([one.menus.sizes.sum() / len(one.ids) for one in people])
+    few = all(len(one.ids) <= MOST_ITEMS for one in people)
+    return few and bool(appearances >= _LEAST_APPEARANCES)
+
+
+class _Logit:
+    """The logit of step 1. A trial of width W involves only L of its parameters.
+
+    In order, they are W effects, the two terms of the rating, a log sharpness and the bonuses.
+    `involved`, of shape (T, L), holds their places among all the parameters.
+    """
+
+    def __init__(self, trials: Trials) -> None:
+        menus, items = trials.menus, len(trials.ids)
+        self.shown, self.width = menus.shown, menus.values.shape[1]
+        self.chosen = np.eye(self.width)[trials.choices]
+        ratings = menus.values[self.shown]
+        score = (menus.values - ratings.mean()) / (ratings.std() or 1.0) * self.shown
+        self.terms = np.stack([score, np.hypot(1, score)], axis=-1)
+        self.cues = np.stack([np.zeros(score.shape), *menus.cues.values()], axis=-1)[..., 1:]
+        _, condition = np.unique(trials.conditions, return_inverse=True)
+        _, cell = np.unique(condition * (self.width + 1) + menus.sizes, return_inverse=True)
+        cells, cues = cell.max() + 1, len(menus.cues)
+        self.involved = np.column_stack(
+            [
+                trials.items,
+                np.broadcast_to(items + np.arange(2), (len(trials), 2)),
+                items + 2 + cell,
+                items + 2 + cells + cues * cell[:, None] + np.arange(cues),
+            ]
+        )
+        self.prior_sd = np.repeat(
+            [_USUAL_EFFECT, _SLOPE, _BEND, _SHARPNESS, _BONUS], [items, 1, 1, cells, cells * cues]
+        )
+
+    def values(self, own: Floats) -> Floats:
+        """Return the values, (T, W), given each trial's `own` parameters, (T, L)."""
+        slopes = own[:, self.width : self.width + 2, None]
+        return np.asarray(own[:, : self.width] + (self.terms @ slopes)[..., 0])
+
+    def expand(self, own: Floats) -> tuple[Vector, Floats, Floats]:
+        """Return each trial's log likelihood, its gradient (T, L) and information (T, L, L)."""
+        values, sharpness = self.values(own), np.exp(own[:, self.width + 2, None])
+        utility = sharpness * values + (self.cues @ own[:, self.width + 3 :, None])[..., 0]
+        utility = np.where(self.shown, utility, -np.inf)
+        chances = np.exp(utility - utility.max(axis=1, keepdims=True))
+        chances /= chances.sum(axis=1, keepdims=True)
+        by_effect = np.broadcast_to(np.eye(self.width), (len(own), self.width, self.width))
+        scaled = np.concatenate([by_effect, self.terms, values[..., None]], axis=-1)
+        design = np.concatenate([sharpness[..., None] * scaled, self.cues], axis=-1)
+        design -= chances[:, None] @ design
+        logs = np.log((chances * self.chosen).sum(axis=1).clip(min=1e-300))
+        information = design.swapaxes(1, 2) @ (chances[..., None] * design)
+        return logs, (self.chosen[:, None] @ design)[:, 0], information
+
+
+@dataclass(frozen=True, eq=False)
+class _Posterior:
+    mode: Vector
+    covariance: Matrix
+    gradients: Floats
+    information: Floats
+
+
+def _posterior(logit: _Logit, among: Flags, items: int) -> _Posterior:
+    """Alternate Newton's steps for the parameters with MacKay's for the width of the effects."""
+    size, places, sd = len(logit.prior_sd), logit.involved[among], logit.prior_sd.copy()
+    pairs = (places[:, :, None] * size + places[:, None]).ravel()
+    at, expansion = np.zeros(size), logit.expand(np.zeros(logit.involved.shape))
+    for _ in range(_MOST_ROUNDS):
+        logs, gradients, information = (part[among] for part in expansion)
+        gradient = np.bincount(places.ravel(), gradients.ravel(), size) - at / sd**2
+        curvature = np.bincount(pairs, information.ravel(), size**2).reshape(size, size)
+        covariance = cho_solve(cho_factor(curvature + np.diag(sd**-2)), np.eye(size))
+        step, height = covariance @ gradient, logs.sum() - ((at / sd) ** 2).sum() / 2
+        if gradient @ step < _SETTLED:
+            break
+        for share in 0.5 ** np.arange(20):
+            expansion = logit.expand((moved := at + share * step)[logit.involved])
+            if expansion[0][among].sum() - ((moved / sd) ** 2).sum() / 2 > height:
+                break
+        at = moved
+        # One imagined effect of the usual size keeps the width from 0 and from infinity.
+        determined = items - covariance.diagonal()[:items].sum() / sd[0] ** 2
+        sd[:items] = np.sqrt((at[:items] @ at[:items] + _USUAL_EFFECT**2) / (determined + 1))
+    return _Posterior(at, covariance, expansion[1], expansion[2])
+
+
+def _coarsened(values: Floats, shown: Flags) -> Floats:
+    """In a large menu, all but the best few share some levels, which makes models far faster."""
+    ranks: Indices = np.argsort(np.argsort(np.where(shown, -values, np.inf)))
+    sizes = shown.sum(axis=1, keepdims=True)
+    level = (ranks - _EXACT) * _LEVELS // np.maximum(sizes - _EXACT, 1)
+    for members in (shown & (level == k) for k in range(_LEVELS)):
+        mean = (values * members).sum(axis=1) / members.sum(axis=1).clip(min=1)
+        values = np.where(members, mean[:, None], values)
+    return values
+
+
+def adjusted(trials: Trials, among: Flags | None = None) -> Trials:
+    """Return rated trials with values learnt from those `among`, but never from a trial itself.
+
+    The values have the mean and standard deviation of the ratings, and higher is better.
+    """
+    logit, among = _Logit(trials), np.ones(len(trials), dtype=bool) if among is None else among
+    found = _posterior(logit, among, len(trials.ids))
+    own, places = found.mode[logit.involved], logit.involved[among]
+    covariance = found.covariance[places[:, :, None], places[:, None]]
+    without = np.eye(own.shape[1]) - found.information[among] @ covariance
+    own[among] -= (covariance @ np.linalg.solve(without, found.gradients[among, :, None]))[..., 0]
+    values, shown = logit.values(own), logit.shown
+    ratings, learnt = trials.menus.values[shown], values[shown]
+    scores = _coarsened((values - learnt.mean()) / (learnt.std() or 1.0), shown)
+    menus = trials.menus.with_values(ratings.mean() + (ratings.std() or 1.0) * scores)
+    return replace(trials, menus=menus, adjusted=True)
+
+
+def bent(menus: Menus, curvature: float) -> Menus:
+    """Return the menus with their values on a convex scale, or a concave one below 0.
+
+    The order of the values stays, as do their mean's place and the slope there.
+    """
+    own = menus.values[menus.shown]
+    apart = (menus.values - own.mean()) * menus.shown
+    return menus.with_values(own.mean() + apart * exprel(curvature * apart / (own.std() or 1.0)))
