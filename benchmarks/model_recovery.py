@@ -16,6 +16,7 @@ from metrochoice.analysis.comparison.fitting.cross_validation import (
 )
 from metrochoice.analysis.comparison.fitting.estimation import estimate
 from metrochoice.analysis.comparison.fitting.likelihood import Problem
+from metrochoice.analysis.comparison.pooling.estimates import SECOND_FIT_FAILED
 from metrochoice.analysis.comparison.pooling.population import Pooling, pool
 from metrochoice.analysis.comparison.scoring.ranking import rank
 from metrochoice.model.choice import MODELS
@@ -57,7 +58,10 @@ def some_people(name, seed):
 
 
 def one_population(name, seed, free):
-    """Return whether the interval of each mean and contrast covered, or None if withheld."""
+    """Return whether the interval of each mean and contrast covered, or None if withheld.
+
+    A single parameter whose limits are withheld has None too, and is not counted.
+    """
     model, timed = MODELS.get(name, PairDdm()), name == PairDdm.name
     rng = np.random.default_rng(seed)
     people, means = population_of(model, POOLED_PEOPLE, POOLED_TRIALS, rng, timed=timed, free=free)
@@ -70,6 +74,8 @@ def one_population(name, seed, free):
             contrasts[one.name], mean if one.scale == "linear" else np.exp(mean)
         )
         if one.factor
+        else None
+        if (found.parameters[one.name].note or "").startswith(SECOND_FIT_FAILED)
         else _covers(found.parameters[one.name], one.natural(mean))
         for one, mean in means.items()
         if one.name != "stray"  # the simulated people make no stray answers
@@ -84,7 +90,7 @@ def run(function, names, options, *more):
         for name in names
     ]
     kept = Memory(options.keep, verbose=0).cache(function)
-    done = Parallel(-1, verbose=5)(delayed(kept)(*task) for task in tasks)
+    done = Parallel(options.jobs, verbose=5)(delayed(kept)(*task) for task in tasks)
     return {name: done[k :: len(names)] for k, name in enumerate(names)}
 
 
@@ -121,14 +127,16 @@ def pooled(options):
     for name, studies in run(
         one_population, options.models or [*MODELS, PairDdm.name], options, options.free
     ).items():
-        given = [own for own in studies if own is not None]
-        counts = {key: sum(own[key] for own in given) for key in next(iter(given), ())}
-        rate = 100 * np.mean(list(counts.values())) / len(given)
-        listed = ", ".join(f"{key} {count}" for key, count in counts.items())
-        rows.append(
-            (name, f"{len(given)} of {len(studies)}", listed, f"{rate:.1f}: {verdict(rate >= 90)}")
-        )
-    print_table(("Model", "Studies with estimates", "Intervals that covered", "In all, %"), rows)
+        given, outcomes = [own for own in studies if own is not None], defaultdict(list)
+        for own in given:
+            for key, covered in own.items():
+                outcomes[key] += [] if covered is None else [covered]
+        listed = ", ".join(f"{key} {sum(own)} of {len(own)}" for key, own in outcomes.items())
+        every = [covered for own in outcomes.values() for covered in own]
+        met = verdict(bool(every) and np.mean(every) >= 0.9)
+        in_all = f"{sum(every)} of {len(every)}: {met}"
+        rows.append((name, f"{len(given)} of {len(studies)}", listed, in_all))
+    print_table(("Model", "Studies with estimates", "Intervals that covered", "In all"), rows)
 
 
 if __name__ == "__main__":
@@ -138,6 +146,7 @@ if __name__ == "__main__":
     parser.add_argument("--studies", type=int, default=10, help="for each true model")
     parser.add_argument("--models", nargs="+", help="the true models; by default, all")
     parser.add_argument("--free", type=int, default=0, help="pooled: so many goods, unrated")
+    parser.add_argument("--jobs", type=int, default=-1, help="by default, every core")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument(
         "--keep", help="a folder for finished studies; empty it if the code changes"

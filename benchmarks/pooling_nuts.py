@@ -10,19 +10,20 @@ from numpyro import distributions
 from numpyro.diagnostics import effective_sample_size
 from numpyro.infer import MCMC, NUTS
 
-from benchmarks.common import print_machine, print_table, verdict
+from benchmarks.common import print_machine, print_table
 from benchmarks.simulated_choosers import population_of
-from metrochoice.analysis.comparison.fitting.cross_validation import one_thread
 from metrochoice.analysis.comparison.pooling.effects import EffectsModel
-from metrochoice.analysis.comparison.pooling.population import Pooling, pool
-from metrochoice.analysis.comparison.pooling.posterior import Sampler
+from metrochoice.analysis.comparison.pooling.hierarchy import USUAL_SCALE
+from metrochoice.analysis.comparison.pooling.population import fit_population
+from metrochoice.analysis.statistics.workers import single_threaded
 from metrochoice.model.choice import MODELS
 
-CASES = {  # model, people, trials, and true values in place of drawn ones
-    "logit": ("logit", 40, 200, {}),
-    "metropolis, 3 steps": ("metropolis", 24, 120, {"steps": np.log(3)}),
-    "metropolis, near the logit": ("metropolis", 24, 120, {}),
-    "logit_lapse, few lapses": ("logit_lapse", 24, 120, {}),
+CASES = {  # model, people, trials, true values in place of drawn ones, and number of free values
+    "logit": ("logit", 40, 200, {}, 0),
+    "logit, five free values": ("logit", 20, 100, {}, 5),
+    "logit_lapse, few lapses": ("logit_lapse", 24, 120, {}, 0),
+    "metropolis, 3 steps": ("metropolis", 24, 120, {"steps": np.log(3)}, 0),
+    "metropolis, near the logit": ("metropolis", 24, 120, {}, 0),
 }
 WARM_UP, DRAWS = 500, 1500
 
@@ -55,27 +56,39 @@ def metropolis(given, values):
     return settled + (slow + fast) / 2 * start + (slow - fast) / (2 * gap) * drift
 
 
-def hierarchy(effects, law, values, choices, code):
+def hierarchy(effects, law, menus, choices, code):
+    """`menus` holds the values; or where those are free, the alternatives."""
     centre, width = jnp.array([(one.centre, one.width) for one in effects]).T
-    means = numpyro.sample("means", distributions.Normal(centre, width))
+    free = np.array([one.is_value for one in effects])
+    if free.any():  # the values' widths share a scale, and the sum of their means is held near 0
+        scale = USUAL_SCALE / jnp.sqrt(numpyro.sample("chi_square", distributions.Chi2(1)))
+        width = jnp.where(free, width * scale, width)
+    means = centre + width * numpyro.sample("raw", distributions.Normal().expand([len(effects)]))
+    numpyro.deterministic("means", means)
+    if free.any():
+        numpyro.factor("origin", jnp.log(scale) - (means @ free) ** 2 / 2)
     spreads = numpyro.sample("spreads", distributions.HalfNormal(width / 2))
-    scores = numpyro.sample("scores", distributions.Normal().expand([len(values), len(effects)]))
+    scores = numpyro.sample("scores", distributions.Normal().expand([len(menus), len(effects)]))
     own, sums = means + spreads * scores, {}
-    for k, one in enumerate(effects):
+    for k in np.flatnonzero(~free):
+        one = effects[k]
         sums[one.name] = sums.get(one.name, 0) + own[:, k, None] * (
             code if one.factor else code * 0 + 1
         )
     given = {name: jax.nn.sigmoid(x) if name == "lapse" else jnp.exp(x) for name, x in sums.items()}
+    values = jax.vmap(jnp.take)(own[:, free], menus) if free.any() else menus
     numpyro.factor("choices", jnp.log(_of(choices, law(given, values))).sum())
 
 
 def by_nuts(name, people, effects):
-    values = jnp.array([one.menus.values for one in people])
+    """Return the means and then the spreads, of shape (draws, 2 × effects)."""
+    menus = jnp.array([one.items if one.free else one.menus.values for one in people])
     choices = jnp.array([one.choices for one in people])
     code = jnp.where(people[0].menus.respond_by > 5, 0.5, -0.5)
     run = MCMC(NUTS(hierarchy), num_warmup=WARM_UP, num_samples=DRAWS, progress_bar=False)
-    run.run(jax.random.key(0), effects, globals()[name], values, choices, code)
-    return {key: np.asarray(draws) for key, draws in run.get_samples().items()}
+    run.run(jax.random.key(0), effects, globals()[name], menus, choices, code)
+    draws = run.get_samples()
+    return np.hstack([draws["means"], draws["spreads"]])
 
 
 def _timed(action):
@@ -83,32 +96,26 @@ def _timed(action):
     return action(), time.process_time() - start
 
 
-def check(label, name, count, trials, fixed):
+def check(label, name, count, trials, fixed, free):
     """The gaps are between the posteriors' quantiles, in NUTS's standard deviations.
 
     Our time is that of the whole fit, which has a second posterior where there is a plateau.
     """
-    model = MODELS[name]
-    people, means = population_of(model, count, trials, np.random.default_rng(0), fixed=fixed)
-    pool(Pooling(model, people[:5], 0))  # compile
-    _, ours = _timed(lambda: pool(Pooling(model, people, 0)))
-    with one_thread():
-        design, groups = EffectsModel(model, people, timed=False), np.zeros(count, dtype=np.int64)
-        found = Sampler(design, groups, np.random.default_rng(0)).posterior()
-    own = found.draws
-    draws, theirs = _timed(lambda: by_nuts(name, people, tuple(means)))
-    other = np.hstack([draws["means"], draws["spreads"]])
-    quantiles = [np.quantile(one, [0.5, 0.025, 0.975], axis=0) for one in (own.population, other)]
+    model, rng = MODELS[name], np.random.default_rng(0)
+    people, means = population_of(model, count, trials, rng, fixed=fixed, free=free)
+    with single_threaded():
+        design = EffectsModel(model, people, timed=False)
+        fit, ours = _timed(lambda: fit_population(design, np.random.default_rng(0)))
+    own, checks = fit.first.draws.flat().population(), fit.first.diagnostics
+    other, theirs = _timed(lambda: by_nuts(name, people, tuple(means)))
+    quantiles = [np.quantile(one, [0.5, 0.025, 0.975], axis=0) for one in (own, other)]
     gaps = np.abs(quantiles[0] - quantiles[1]) / other.std(axis=0)
     return (
-        *(
-            label + " (withheld)" * (not found.accurate),
-            f"{count} × {trials}",
-            f"{gaps[0].max():.2f}",
-            f"{gaps[1:].max():.2f}",
-        ),
-        *(f"{own.effective:.0f}", f"{effective_sample_size(other[None]).min():.0f}"),
-        *(f"{ours:.1f}", f"{theirs:.0f}", f"{theirs / ours:.0f}: {verdict(theirs >= 10 * ours)}"),
+        label + " (withheld)" * bool(checks.failures),
+        f"{count} × {trials}",
+        *(f"{gaps[0].max():.2f}", f"{gaps[1:].max():.2f}"),
+        *(f"{checks.ess_bulk:.0f}", f"{effective_sample_size(other[None]).min():.0f}"),
+        *(f"{ours:.0f}", f"{theirs:.0f}"),
     )
 
 
@@ -116,6 +123,6 @@ if __name__ == "__main__":
     print_machine()
     numpyro.enable_x64()
     gaps = "Largest gap in medians", "In 95% limits"
-    costs = "Our least effective draws", "NUTS's", "Ours, s", "NUTS, s", "Ratio"
+    costs = "Our least effective draws", "NUTS's", "Ours, s", "NUTS, s"
     rows = (check(label, *case) for label, case in CASES.items())
     print_table(("Case", "People × trials", *gaps, *costs), rows)

@@ -31,9 +31,13 @@ class Parameter:
         step: The search is on a log scale. If `low` is not positive, it is linear within `step` of
             0.
         simplest: A value at which the model becomes a simpler one. A second search starts there.
+        by_block: In pooling, let it differ between blocks, as any does that is `by_condition`.
+        is_sensitivity: It makes higher values likelier. Pooling then takes it to be positive, and
+            is withheld if people choose the lower values.
 
     Raises:
-        ValueError: Unless low ≤ start ≤ high, all are finite, and `step` is positive.
+        ValueError: Unless low ≤ start ≤ high, all are finite, and `step` is positive. A
+            sensitivity needs a positive `start` too.
     """
 
     name: str
@@ -45,15 +49,29 @@ class Parameter:
     trials: Flags | None = None
     step: float = 1.0
     simplest: float | None = None
+    by_block: bool = False
+    is_sensitivity: bool = False
 
     def __post_init__(self) -> None:
         if not (-np.inf < self.low <= self.start <= self.high < np.inf and self.step > 0):
             raise ValueError(f"'{self.name}' needs finite low ≤ start ≤ high, and a positive step")
+        if self.is_sensitivity and self.start <= 0:
+            raise ValueError(f"'{self.name}' is a sensitivity, and needs a positive start")
 
 
 def sensitivity(*, by_condition: bool = True) -> Parameter:
     """Return `beta`, by which values are multiplied."""
-    return Parameter("beta", 1.5, -1000, 1000, "per_value", by_condition, step=0.25)
+    return Parameter(
+        "beta",
+        1.5,
+        -1000,
+        1000,
+        "per_value",
+        by_condition,
+        step=0.25,
+        by_block=True,
+        is_sensitivity=True,
+    )
 
 
 class ChoiceModel(ABC):

@@ -162,22 +162,24 @@ def run_contest(
             (timed if is_timed else choices)[person][name] = result
         else:
             population[name] = result
+    models = {model.name: model for model in plan.models}
+    has_algorithm = isinstance(models.get(ALGORITHM), Metropolis)
     participants = [
         Participant(
             *(one.id, one.group, one.simulated, _own(fits, one)),
             _own(timed_fits, with_times(one)) if timed_fits else None,
-            speed_ratios(one, fits.get(ALGORITHM, Fit()).parameters),
+            speed_ratios(one, fits[ALGORITHM].parameters) if has_algorithm else {},
         )
         for one, fits, timed_fits in zip(people, choices, timed, strict=True)
     ]
-    ranking, models = rank(choices), {model.name: model for model in plan.models}
+    ranking = rank(choices)
     tied = ranking.tied if len(ranking.tied) > 1 else []
     group = GroupComparison(
         ranking,
         rank(list(filter(None, timed))) if any(timed) else None,
         any(one.simulated for one in people),
         {name: models[name].signature for name in tied if models[name].signature},
-        _not_estimated(people) if ALGORITHM in models else {},
+        _not_estimated(people) if has_algorithm else {},
         _troubles("choices", choices) + _troubles("times", timed),
         agreement(people, [trial_folds(one, plan.folds, plan.seed) for one in people], choices),
         population,

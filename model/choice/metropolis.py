@@ -240,7 +240,9 @@ def _shared(menus: Menus) -> list[Parameter]:
 def _speed(menus: Menus, trials: Flags, seconds: float) -> Parameter:
     most = _SETTLED * float(menus.sizes.max()) / seconds
     usual = min(4 * float(menus.sizes.mean()) / 3, most)
-    return Parameter("speed", usual, min(1e-3, usual), most, trials=trials, simplest=most)
+    return Parameter(
+        "speed", usual, min(1e-3, usual), most, trials=trials, simplest=most, by_block=True
+    )
 
 
 class Metropolis(TimedModel):

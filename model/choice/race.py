@@ -105,7 +105,7 @@ class Race(TimedModel):
 
     def parameters(self, menus: Menus) -> list[Parameter]:
         return [
-            Parameter("beta", 2, 1e-3, 1000, "per_value", by_condition=True),
+            Parameter("beta", 2, 1e-3, 1000, "per_value", by_condition=True, is_sensitivity=True),
             Parameter("drift", 1, 0.01, 1000, by_condition=True),
         ]
 

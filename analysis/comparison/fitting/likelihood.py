@@ -13,6 +13,7 @@ import numpy as np
 from metrochoice.analysis.comparison.fitting.trials import Labels, Trials
 from metrochoice.analysis.reading.person_builder import natural_order
 from metrochoice.analysis.statistics.optimiser import Box, Likelihood, Point
+from metrochoice.config.errors import InputError
 from metrochoice.model.arrays import Flags, Floats, Indices, Vector
 from metrochoice.model.choice_model import (
     ByTrial,
@@ -59,6 +60,14 @@ def all_parameters(model: ChoiceModel, menus: Menus, *, timed: bool) -> list[Par
     return own + bonus_parameters(model, menus)
 
 
+def _check_names(model: ChoiceModel, names: Sequence[str]) -> None:
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(
+            f"The model '{model.name}' has two parameters called '{twice[0]}'. Rename yours: the "
+            "fit adds 'stray' with times, a 'bonus_' for each cue, and a weight for each attribute."
+        )
+
+
 class Problem:
     """`split` gives the labels by which a parameter has copies; by default, the conditions.
 
@@ -80,7 +89,9 @@ class Problem:
         self.constants: dict[str, Vector] = {}
         self.copies: dict[str, Indices] = {}
         self.anchor: str | None = None
-        for parameter in all_parameters(model, trials.menus, timed=timed):
+        parameters = all_parameters(model, trials.menus, timed=timed)
+        _check_names(model, [*(one.name for one in parameters), *trials.weights])
+        for parameter in parameters:
             by_condition = trials.conditions if parameter.by_condition else None
             self._add(parameter, split(parameter) if split else by_condition, anchored)
         self.weights = len(self.coordinates) + np.arange(len(trials.weights))

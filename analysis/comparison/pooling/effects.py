@@ -21,7 +21,6 @@ from metrochoice.model.choice_model import ChoiceModel, Parameter
 
 Scale = Literal["log", "log odds", "linear"]
 
-_BY_BLOCK = ("beta", "speed")
 _JOIN = "\x1f"
 
 
@@ -53,11 +52,12 @@ class Effect:
 
 
 def _level(parameter: Parameter, size: float) -> Effect:
-    if parameter.low >= 0 and parameter.high <= 2:
+    """A parameter's scale follows from its bounds and its unit."""
+    if parameter.low >= 0 and parameter.high <= 2 and parameter.unit == "none":
         low, high = parameter.low, parameter.high
         centre = float(logit(np.clip((parameter.start - low) / (high - low), 0.01, 0.9)))
         return Effect(parameter.name, "log odds", centre, 3, bounds=(low, high))
-    if parameter.low >= 0 or parameter.name == "beta":
+    if parameter.low >= 0 or parameter.is_sensitivity:
         return Effect(parameter.name, "log", math.log((parameter.start or 0.1) * size), 3)
     return Effect(parameter.name, "linear", parameter.start * size, 3 * parameter.step * size)
 
@@ -84,12 +84,14 @@ class EffectsModel:
             level = _level(copies[0].parameter, float(np.median([one.size for one in copies])))
             self._add(level, sorted({one.label for one in copies}, key=natural_order))
         self._add_weights(people)
+        sensitivities = {c.parameter.name for c in own if c.parameter.is_sensitivity}
+        self.taken_as_positive = sorted(sensitivities & {one.name for one in self.effects})
         self._maps = [self._map(problem) for problem in self.problems]
 
     def _cells(self, trials: Trials, parameter: Parameter) -> Labels:
         """A model of one parameter has no other way to differ between time limits."""
         by_limit, nothing = parameter.by_condition or self._alone, np.full(len(trials), "")
-        blocks = trials.blocks if by_limit or parameter.name in _BY_BLOCK else nothing
+        blocks = trials.blocks if by_limit or parameter.by_block else nothing
         return np.char.add(np.char.add(trials.conditions if by_limit else nothing, _JOIN), blocks)
 
     def _add(self, level: Effect, labels: Sequence[str]) -> None:
@@ -155,7 +157,10 @@ class EffectsModel:
     def scores_at(self, person: int, sums: Floats) -> Floats:
         """Return the trials' log likelihoods at each row of unbounded parameters."""
         problem = self.problems[person]
-        return np.array([problem.log_scores(row) for row in self._bounded(person, sums)])
+        scores = np.array([problem.log_scores(row) for row in self._bounded(person, sums)])
+        if not np.isfinite(scores).all():
+            raise ArithmeticError("the model gave a probability that is not a number")
+        return scores
 
     def log_scores(self, person: int, effects: Floats) -> Floats:
         """Return the trials' log likelihoods at each row of `effects`, of shape (rows, T)."""

@@ -8,12 +8,13 @@ the rate itself, or in the reciprocal of a count, and its people and conditions 
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtr
 
 from metrochoice.analysis.comparison.pooling.effects import Effect
-from metrochoice.analysis.comparison.pooling.hierarchy import Priors
+from metrochoice.analysis.comparison.pooling.hierarchy import Draws, Priors
 from metrochoice.model.arrays import Floats, Vector
 
 _BINS = np.array([0, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 1])
@@ -56,8 +57,16 @@ def without_plateaus(priors: Priors, effects: Sequence[Effect], sides: Mapping[s
     """Return the priors of the second fit."""
     side = np.array([sides.get(one.name, 0) for one in effects])
     is_level, kept = np.array([not one.factor for one in effects]), np.where(side, _ALIKE, 1)
-    return priors._replace(
+    return replace(
+        priors,
         centre=priors.centre - _SHIFT * priors.width * side * is_level,
         width=priors.width * np.where(is_level, 1, kept),
-        half=priors.half * kept,
+        spread_width=priors.spread_width * kept,
     )
+
+
+def narrowed(draws: Draws, old: Priors, new: Priors) -> Draws:
+    """Return the first fit's draws as a guess at the second's, shrunk as the priors have shrunk."""
+    means = draws.means * new.width / old.width
+    spreads = draws.spreads * new.spread_width / old.spread_width
+    return Draws(means, spreads, means[:, old.groups] + spreads * draws.scores(old.groups))

@@ -1,58 +1,60 @@
-"""The posterior of the hierarchy, with few evaluations of each person's likelihood.
+"""The steps from people's trials to draws from the hierarchy's posterior.
 
-The sampler runs on a surrogate. The exact likelihood at some of its draws then shows how far the
-surrogate has moved the answer. Until that is negligible, those values improve the surrogate, and
-the sampler runs again.
+A sampler needs each person's likelihood about 100,000 times, and only a few thousand exact values
+can be afforded. So the chains run on a surrogate, and the exact likelihood checks the result.
+
+1. Guess the posterior, from a normal approximation to each person's likelihood.
+2. Fit the surrogate to exact values in and around the guess.
+3. Run short chains on it, for a better guess. Go back to 2 until the surrogate is nearly right.
+4. Run chains from dispersed starts until they converge.
+5. Weigh their draws by the exact likelihood, and diagnose the fit. If it fails, go back to 2.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
 
 import numpy as np
-from scipy.special import softmax
 
+from metrochoice.analysis.comparison.pooling import diagnostics
+from metrochoice.analysis.comparison.pooling.chains import CHAINS, Chains, Step
+from metrochoice.analysis.comparison.pooling.diagnostics import Diagnostics
 from metrochoice.analysis.comparison.pooling.effects import EffectsModel
-from metrochoice.analysis.comparison.pooling.hierarchy import Draws, MarkovChain, Priors
-from metrochoice.analysis.comparison.pooling.regression import fit_surrogate, most_terms
-from metrochoice.analysis.comparison.pooling.surrogate import Surrogate, evaluate
-from metrochoice.analysis.comparison.pooling.trial_sets import (
-    ExactValues,
-    find_cells,
-    sample_at,
-    with_new_lengths,
-)
+from metrochoice.analysis.comparison.pooling.hierarchy import Draws, Priors, population_for
+from metrochoice.analysis.comparison.pooling.surrogate import Likelihoods, Surrogate
+from metrochoice.analysis.comparison.pooling.trial_sets import ExactValues
 from metrochoice.analysis.statistics.optimiser import Box, Point, maximise
-from metrochoice.model.arrays import Floats, Indices, Vector
+from metrochoice.model.arrays import Flags, Floats, Vector
+
+Watched = Callable[[Draws], Floats]
+"""Gives the quantities that must converge, of shape (quantities, chains, draws)."""
 
 _DIFFERENCE = 1e-6
-_LEAST_POINTS = 64
-_WIDEST = 3.0  # times as far from the centre as the posterior's own draws
-_FAR = 24  # points in each round
-_WIDE_ROUNDS = 4  # after these, the far points are given up
-_MOST_ROUNDS = 12
-_WARM_UP = (50, 100)
-_SHORT = 256
-_BATCH = 500
-_MOST_BATCHES = 32
-_HOPELESS = 4  # effective draws in a batch
-_ENOUGH = 400
-_PROMISING = 0.5
-_NEGLIGIBLE = 0.2
+_GUESSES = 256
+
+_LEAST_CHECKED = 128  # exact values at the final draws
+_NEARLY_RIGHT = 0.5  # the shift, in posterior SDs, at which one more fit is likely to pass
+_GROSS_ERROR = 1.5  # the SD of one person's errors in log likelihood that suggests a false peak
+_MOST_ROUNDS = 4  # of step 3, in one attempt
+_MOST_ATTEMPTS = 4
+
+# The following are for each chain.
+_SHORT_WARM_UP, _SHORT_DRAWS = (20, 20), 64
+_WARM_UP = (30, 70, 50)
+_LEAST_DRAWS = 550  # with fewer, the usual limit of 0.7 for Pareto k would be too lax
+_MORE_DRAWS, _MOST_DRAWS = 275, 3300
 
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """`error` estimates the most that the surrogate moves a mean or spread, in posterior SDs."""
+    """Draws on the surrogate. Every array starts with the axes (chains, draws)."""
 
     draws: Draws
-    error: float
-
-    @property
-    def accurate(self) -> bool:
-        """Whether the draws can be reported."""
-        return self.draws.effective >= _ENOUGH / 2 and self.error <= _NEGLIGIBLE
+    diverging: Flags
+    log_weights: Floats
+    diagnostics: Diagnostics
 
 
-def _at_mode(design: EffectsModel, person: int, centre: Vector, spread: Vector) -> Point:
+def _mode(design: EffectsModel, person: int, centre: Vector, spread: Vector) -> Point:
     """Return the person's most probable effects under a normal population."""
     steps = np.vstack([0 * spread, np.diag(spread * _DIFFERENCE)])
 
@@ -68,96 +70,113 @@ def _at_mode(design: EffectsModel, person: int, centre: Vector, spread: Vector) 
     return at_point(found.at, Box(found.at, found.at))
 
 
-def _error(surrogate: Surrogate, draws: Draws, checked: ExactValues) -> float:
-    """Return the largest shift that the exact likelihoods would cause, to the first order.
-
-    It is the sum over people of the covariance between their importance weight at the `checked`
-    draws and the quantity, which is replaced by its regression on their effects to reduce noise.
-    """
-    points, effects, population = checked.effects, draws.effects, draws.population
-    logs, unused = np.empty(points.shape[:2]), np.empty_like(points[0])
-    for point, row in zip(points, logs, strict=True):
-        evaluate(surrogate, point, row, unused)
-    totals = np.column_stack([one[:, 0] for one in checked.outputs])
-    weights = softmax(totals @ np.eye(points.shape[1])[surrogate.person] - logs, axis=0)
-    standard = (population - population.mean(axis=0)) / population.std(axis=0)
-    shift = np.zeros(standard.shape[1])
-    for person, own_weights in enumerate(weights.T - 1 / len(points)):
-        own = effects[:, person] - effects[:, person].mean(axis=0)
-        shift += own_weights @ points[:, person] @ np.linalg.solve(own.T @ own, own.T @ standard)
-    return float(np.abs(shift).max())
+def first_guess(design: EffectsModel, priors: Priors, rng: np.random.Generator) -> Draws:
+    """Step 1: return draws around each person's mode, under a wide population."""
+    effects = []
+    for person in range(len(priors.groups)):
+        mode = _mode(design, person, priors.centre, priors.spread_width)
+        effects.append(rng.multivariate_normal(mode.at, np.linalg.inv(mode.curvature), _GUESSES))
+    return population_for(priors, np.stack(effects, axis=1), rng)
 
 
-def _around(effects: Floats, count: int, rng: np.random.Generator) -> Floats:
-    """Return `count` points that reach further out than the draws."""
-    centre, chosen = effects.mean(axis=0), effects[rng.integers(len(effects), size=count)]
-    return np.asarray(centre + (chosen - centre) * rng.uniform(1, _WIDEST, chosen.shape))
+def _draws(steps: list[Step]) -> Draws:
+    return Draws.stack([step.state for step in steps])
 
 
-def _far(effects: Floats, priors: Priors, rng: np.random.Generator) -> Floats:
-    """Return draws moved far along one effect, to where the chain may have missed a plateau."""
-    moved = np.resize(np.argsort(priors.weights)[: max(1, int(sum(1 - priors.weights)))], _FAR)
-    points = effects[rng.integers(len(effects), size=_FAR)]
-    for point, k in zip(points, moved, strict=True):
-        point[:, k] += rng.uniform(-2, 2, len(point)) * priors.width[k]
-    return points
+def _log_ratios(surrogate: Surrogate, exact: ExactValues) -> Floats:
+    """Return exact less surrogate log likelihoods, of shape (points, people)."""
+    approximate, _ = surrogate.evaluate(exact.effects)
+    return exact.by_person - approximate
 
 
-def _long_run(chain: MarkovChain, surrogate: Surrogate) -> Draws:
-    """Draw until there are enough, or until it is plain that there will not be."""
-    draws = chain.draw(surrogate, _BATCH)
-    for batches in range(1, _MOST_BATCHES):
-        if not _HOPELESS * batches <= draws.effective < _ENOUGH:
+def improve_guess(
+    likelihoods: Likelihoods, priors: Priors, guess: Draws, rng: np.random.Generator
+) -> Draws:
+    """Step 3: return the draws of short chains, once their surrogate is nearly right."""
+    for _ in range(_MOST_ROUNDS):
+        surrogate = likelihoods.surrogate(priors, guess, rng)
+        chains = Chains(surrogate, priors, guess, rng)
+        chains.warm_up(*_SHORT_WARM_UP)
+        guess = _draws(chains.draw(_SHORT_DRAWS)).flat()
+        exact = likelihoods.at_draws(guess, likelihoods.points)
+        errors = _log_ratios(surrogate, exact)
+        weights = diagnostics.log_weights(guess, priors.groups, exact.effects, errors)
+        shift = diagnostics.largest_shift(guess, weights)
+        nearly_right = shift <= _NEARLY_RIGHT and errors.std(axis=0).max() <= _GROSS_ERROR
+        if not (nearly_right and likelihoods.rescaled):
+            likelihoods.rescale(guess)
+        if nearly_right:
             break
-        draws = draws.followed_by(chain.draw(surrogate, _BATCH))
-    return draws
+    return guess
 
 
-class Sampler:
-    """Keeps its chain and its exact values, so that a second prior costs less than the first."""
+def run_chains(chains: Chains, steps: list[Step], enough: Callable[[Draws], bool]) -> list[Step]:
+    """Step 4: add to `steps` until their draws are `enough`, or there can be no more.
 
-    def __init__(self, design: EffectsModel, groups: Indices, rng: np.random.Generator) -> None:
-        centre, width = np.array([(one.centre, one.width) for one in design.effects], dtype=float).T
-        weights = np.array([one.is_weight for one in design.effects], dtype=float)
-        values = np.array([one.is_value for one in design.effects], dtype=float)
-        self._design, self._rng = design, rng
-        self.priors = Priors(centre, width, width / 2, weights, values, groups)
-        modes = [_at_mode(design, person, centre, width / 2) for person in range(len(groups))]
-        self._effects: Floats = np.stack(
-            [rng.multivariate_normal(m.at, np.linalg.inv(m.curvature), _SHORT) for m in modes], 1
-        )
-        self._chain = MarkovChain(self.priors, self._effects[0], rng)
-        self._cells = find_cells(design, self._effects)
-        self._count = max(_LEAST_POINTS, *map(most_terms, self._cells))
-        self._samples = [sample_at(design, self._cells, self._effects[: self._count])]
-        self._far: list[ExactValues] = []
+    After a divergence the step size is halved, and all the draws so far count as warm-up.
+    """
+    while True:
+        steps = steps + chains.draw(_MORE_DRAWS)
+        diverged = any(step.diverged.any() for step in steps)
+        if diverged and chains.shorten_step():
+            steps = []
+        elif len(steps) >= _LEAST_DRAWS and (
+            diverged or len(steps) >= _MOST_DRAWS or enough(_draws(steps))
+        ):
+            return steps
 
-    def _round(self, *, long: bool, wide: bool) -> Posterior:
-        design, chain, samples = self._design, self._chain, self._samples
-        around = _around(self._effects, self._count, self._rng)
-        samples.insert(1, sample_at(design, self._cells, around))
-        self._far.append(
-            sample_at(design, self._cells, _far(self._effects, self.priors, self._rng))
-        )
-        surrogate = fit_surrogate(self._cells, samples, self._far if wide else [])
-        for length in _WARM_UP:
-            chain.draw(surrogate, length, tune=True)
-        draws = _long_run(chain, surrogate) if long else chain.draw(surrogate, _SHORT)
-        self._effects = draws.effects
-        chosen = np.linspace(0, len(self._effects) - 1, self._count).astype(int)
-        samples.insert(0, sample_at(design, self._cells, self._effects[chosen]))
-        return Posterior(draws, _error(surrogate, draws, samples[0]))
 
-    def posterior(self, priors: Priors | None = None) -> Posterior:
-        """Return draws under the design's own priors, or under others."""
-        if priors:
-            self._chain.change_priors(priors)
-        promising = bool(priors)
-        for number in range(_MOST_ROUNDS):
-            found = self._round(long=promising, wide=number < _WIDE_ROUNDS)
-            if promising and found.accurate:
-                break
-            promising = found.error <= _PROMISING
-            if not (promising and number):  # the first lengths came from a crude start
-                self._cells = with_new_lengths(self._design, self._cells, self._effects)
-        return found
+def diagnose(
+    steps: list[Step],
+    likelihoods: Likelihoods,
+    surrogate: Surrogate,
+    priors: Priors,
+    watched: Watched,
+) -> Posterior:
+    """Step 5: return the draws with their checks, from exact values that no fit has yet seen."""
+    draws, diverging = _draws(steps), np.column_stack([step.diverged for step in steps])
+    exact = likelihoods.at_draws(draws.flat(), max(likelihoods.points, _LEAST_CHECKED))
+    errors = _log_ratios(surrogate, exact)
+    weights = diagnostics.log_weights(draws.flat(), priors.groups, exact.effects, errors)
+    checks = Diagnostics(
+        **asdict(diagnostics.mixing(watched(draws))),
+        divergences=int(diverging.sum()),
+        pareto_k=diagnostics.pareto_k(weights.reshape(CHAINS, -1)),
+        shift=diagnostics.largest_shift(draws.flat(), weights),
+        chains=CHAINS,
+        draws=len(steps),
+    )
+    return Posterior(draws, diverging, weights.reshape(CHAINS, -1), checks)
+
+
+def sample_posterior(
+    likelihoods: Likelihoods,
+    priors: Priors,
+    guess: Draws,
+    watched: Watched,
+    rng: np.random.Generator,
+) -> Posterior:
+    """Take steps 2 to 5. Return the first attempt that passes its checks, or else the last.
+
+    A run is made longer only if its surrogate has passed, and its chains are likely to.
+    """
+
+    def settled(draws: Draws) -> bool:
+        mixing = diagnostics.mixing(watched(draws))
+        at_most = mixing.ess_bulk * _MOST_DRAWS / draws.means.shape[1]
+        return mixing.converged or at_most < diagnostics.LEAST_EFFECTIVE
+
+    for _ in range(_MOST_ATTEMPTS):
+        guess = improve_guess(likelihoods, priors, guess, rng)
+        surrogate = likelihoods.surrogate(priors, guess, rng)
+        chains = Chains(surrogate, priors, guess, rng)
+        chains.warm_up(*_WARM_UP)
+        steps = run_chains(chains, [], lambda draws: True)
+        found = diagnose(steps, likelihoods, surrogate, priors, watched)
+        if found.diagnostics.only_too_short and not settled(found.draws):
+            steps = run_chains(chains, steps, settled)
+            found = diagnose(steps, likelihoods, surrogate, priors, watched)
+        if not found.diagnostics.failures:
+            break
+        guess = found.draws.flat()
+    return found

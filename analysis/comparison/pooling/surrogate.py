@@ -1,103 +1,148 @@
-"""Polynomials that stand for the cells' likelihoods, and cost far less to evaluate.
+"""Cheap stand-ins for the people's likelihoods, and the exact values from which they are made."""
 
-A cell has one for its log likelihood, or one for the log odds of each kind of trial. The result
-never rises much above the best exact value seen, and falls beyond the points of the fit.
-"""
-
-import math
-from typing import NamedTuple
+from abc import ABC, abstractmethod
+from typing import Protocol
 
 import numpy as np
 
-from metrochoice.model.arrays import Floats, Indices, Vector
-from metrochoice.model.compiled import compiled
+from metrochoice.analysis.comparison.pooling.effects import EffectsModel
+from metrochoice.analysis.comparison.pooling.hierarchy import Draws, Priors
+from metrochoice.analysis.comparison.pooling.polynomials import fit_polynomials, most_terms
+from metrochoice.analysis.comparison.pooling.splines import Splines, suits_splines
+from metrochoice.analysis.comparison.pooling.trial_sets import (
+    ExactValues,
+    exact_values,
+    split_trials,
+    with_new_lengths,
+)
+from metrochoice.model.arrays import Floats, Indices
 
-_index = np.uint64  # an index that cannot be negative is faster
+_LEAST_POINTS = 64  # exact values at draws, and as many around them, in a round
+_WIDEST = 3.0  # times as far from the centre as the draws
+_FAR_POINTS = 24
+_CANDIDATES = 24  # points tried on the surrogate, for each suspect one that is evaluated exactly
 
 
-class Surrogate(NamedTuple):
-    """All the cells' polynomials, in arrays that compiled code can take.
+class Surrogate(Protocol):
+    """What the chains run on."""
 
-    A cell's row of `sizes` says how many axes, terms, kinds of trial and coefficients it has, each
-    after those of the cell before. An axis's `table` gives the polynomial's variable at the points
-    of its `grid`. Its `ranges` are the least and the greatest value that the fit saw, and how
-    steeply the result falls beyond each. Each term but the first is its `parent` term times one
-    `variable`.
+    def evaluate(self, effects: Floats) -> tuple[Floats, Floats]:
+        """Return each person's log likelihood, up to a constant, and its gradient.
+
+        `effects` and the gradient have the shape (points, people, effects).
+        """
+
+
+class Likelihoods(ABC):
+    """The exact values found so far. They hold under any prior, so a second fit reuses them.
+
+    `points` is how many a round of improvement needs. `rescaled` is false while the surrogate's
+    scales are too crude to keep.
     """
 
-    person: Indices
-    ceiling: Vector
-    sizes: Indices
-    loadings: Floats
-    grid: Floats
-    table: Floats
-    ranges: Floats
-    parent: Indices
-    variable: Indices
-    repeats: Vector
-    coefficient: Vector
+    points = _LEAST_POINTS
+    rescaled = True
+
+    @abstractmethod
+    def surrogate(self, priors: Priors, guess: Draws, rng: np.random.Generator) -> Surrogate:
+        """Return the best surrogate that can be made near a guess at the posterior."""
+
+    @abstractmethod
+    def at_draws(self, draws: Draws, count: int) -> ExactValues:
+        """Return the exact values at so many of the draws."""
+
+    @abstractmethod
+    def rescale(self, guess: Draws) -> None:
+        """Lay out the surrogate's scales anew, near a guess that has moved."""
 
 
-@compiled
-def _by_kind(terms: Vector, coefficients: Vector, repeats: Vector, slopes: Vector) -> float:
-    """Return a cell's log likelihood from its log odds, and fill in its `slopes` in the terms."""
-    rows, total = coefficients.reshape(len(repeats), len(terms)), 0.0
-    odds = rows @ terms
-    for kind in range(len(repeats)):
-        small = math.exp(-abs(odds[kind]))
-        total += repeats[kind] * (min(odds[kind], 0.0) - math.log1p(small))
-        odds[kind] = repeats[kind] * (small if odds[kind] > 0 else 1.0) / (1 + small)
-    np.dot(odds, rows, slopes)
-    return total
+def likelihoods_near(design: EffectsModel, guess: Draws) -> Likelihoods:
+    """Tabulate the likelihoods if they have so few parameters, and otherwise fit polynomials."""
+    return _Tabulated(design, guess) if suits_splines(design) else _Regressed(design, guess)
 
 
-@compiled
-def evaluate(surrogate: Surrogate, effects: Floats, logs: Vector, gradient: Floats) -> None:
-    """Fill in each person's log likelihood, up to a constant, and its gradient in `effects`."""
-    person, ceiling, sizes, loadings, grid, table = surrogate[:6]
-    ranges, parent, variable, repeats, coefficient = surrogate[6:]
-    size, last = effects.shape[1], table.shape[1] - 1
-    point, slope, pull = np.empty(size), np.empty(size), np.empty(size)
-    value, adjoint = np.ones(sizes[:, 1].max()), np.empty(sizes[:, 1].max())
-    logs[:], gradient[:] = 0.0, 0.0
-    axis = term = kind = start = 0
-    for cell in range(len(person)):
-        who, axes, terms, kinds = person[cell], sizes[cell, 0], sizes[cell, 1], sizes[cell, 2]
-        for a in range(axes):
-            row, place, pull[a] = _index(axis + a), 0.0, 0.0
-            for k in range(size):
-                place += loadings[row, k] * effects[who, k]
-            step, stride = 0, last // 2
-            while stride:
-                step += stride * (grid[row, _index(step + stride)] < place)
-                stride >>= 1
-            rise = table[row, step + 1] - table[row, step]
-            slope[a] = rise / (grid[row, step + 1] - grid[row, step])
-            point[a] = table[row, step] + (place - grid[row, step]) * slope[a]
-            within = min(max(point[a], ranges[row, 0]), ranges[row, 1])
-            if within != point[a]:
-                fall = ranges[row, 3] if point[a] > within else -ranges[row, 2]
-                logs[who] -= fall * (point[a] - within)
-                for k in range(size):
-                    gradient[who, k] -= fall * slope[a] * loadings[row, k]
-                point[a], slope[a] = within, 0.0
-        total = coefficient[start]
-        for t in range(1, terms):
-            own = _index(term + t)
-            value[t] = value[_index(parent[own])] * point[_index(variable[own])]
-            adjoint[t] = coefficient[_index(start + t)]
-            total += adjoint[t] * value[t]
-        if kinds:
-            rows = coefficient[start : start + kinds * terms]
-            total = _by_kind(value[:terms], rows, repeats[kind : kind + kinds], adjoint[:terms])
-        logs[who] += min(total, ceiling[cell])
-        if total < ceiling[cell]:
-            for back in range(1, terms):
-                latest, own = _index(terms - back), _index(term + terms - back)
-                above, factor = _index(parent[own]), _index(variable[own])
-                adjoint[above] += adjoint[latest] * point[factor]
-                pull[factor] += adjoint[latest] * value[above]
-            for a in range(axes):
-                for k in range(size):
-                    gradient[who, k] += pull[a] * slope[a] * loadings[_index(axis + a), k]
-        axis, term, kind, start = axis + axes, term + terms, kind + kinds, start + sizes[cell, 3]
+class _Tabulated(Likelihoods):
+    def __init__(self, design: EffectsModel, guess: Draws) -> None:
+        self._design = design
+        self.rescale(guess)
+
+    def surrogate(self, priors: Priors, guess: Draws, rng: np.random.Generator) -> Surrogate:
+        return self._splines
+
+    def at_draws(self, draws: Draws, count: int) -> ExactValues:
+        return exact_values(self._design, [], draws.effects[_evenly(len(draws), count)])
+
+    def rescale(self, guess: Draws) -> None:
+        self._splines = Splines(self._design, guess.effects)
+
+
+class _Regressed(Likelihoods):
+    """Every exact value is kept, and goes into all later fits."""
+
+    def __init__(self, design: EffectsModel, guess: Draws) -> None:
+        self._design, self._sets = design, split_trials(design, guess.effects)
+        self.points, self.rescaled = max(_LEAST_POINTS, *map(most_terms, self._sets)), False
+        self._values: list[ExactValues] = []
+        self.at_draws(guess, self.points)
+
+    def _refit(self, effects: Floats) -> Surrogate:
+        self._values.append(exact_values(self._design, self._sets, effects))
+        return fit_polynomials(self._sets, self._values, self._latest)
+
+    def surrogate(self, priors: Priors, guess: Draws, rng: np.random.Generator) -> Surrogate:
+        """Fit around the guess, and again where that fit is most suspect."""
+        half = self.points // 2
+        rough = self._refit(np.concatenate([_around(guess, half, rng), _far(priors, guess, rng)]))
+        return self._refit(_suspects(rough, priors, guess, half, rng))
+
+    def at_draws(self, draws: Draws, count: int) -> ExactValues:
+        effects = draws.effects[_evenly(len(draws), count)]
+        self._latest: ExactValues = exact_values(self._design, self._sets, effects)
+        self._values.append(self._latest)
+        return self._latest
+
+    def rescale(self, guess: Draws) -> None:
+        self._sets, self.rescaled = with_new_lengths(self._design, self._sets, guess.effects), True
+
+
+def _evenly(total: int, count: int) -> Indices:
+    return np.linspace(0, total - 1, count).astype(np.int64)
+
+
+def _around(guess: Draws, count: int, rng: np.random.Generator) -> Floats:
+    """Return the effects of some draws, each moved further from the middle."""
+    middle = guess.effects.mean(axis=0)
+    chosen = guess.effects[rng.integers(len(guess), size=count)]
+    return np.asarray(middle + (chosen - middle) * rng.uniform(1, _WIDEST, chosen.shape))
+
+
+def _far(priors: Priors, guess: Draws, rng: np.random.Generator) -> Floats:
+    """Return draws moved far along one effect, to where the chains may have missed a plateau.
+
+    Weights seldom have one, and are moved only if there is nothing else.
+    """
+    points = guess.effects[rng.integers(len(guess), size=_FAR_POINTS)]
+    moved = np.flatnonzero(~priors.is_weight | priors.is_weight.all())
+    for point, k in zip(points, np.resize(moved, _FAR_POINTS), strict=True):
+        point[:, k] += rng.uniform(-2, 2, len(point)) * priors.width[k]
+    return points
+
+
+def _suspects(
+    surrogate: Surrogate, priors: Priors, guess: Draws, count: int, rng: np.random.Generator
+) -> Floats:
+    """Return each person's points at which the surrogate posterior most exceeds a normal one.
+
+    A false peak of the surrogate, which would trap a chain, is among them. So is a true long tail.
+    """
+    points = _around(guess, _CANDIDATES * count, rng)
+    middle = guess.effects.mean(axis=0)
+    drawn = (guess.effects - middle).transpose(1, 0, 2)
+    offsets = (points - middle).transpose(1, 0, 2)
+    precisions = np.linalg.inv(drawn.mT @ drawn / len(guess))
+    normal = -((offsets @ precisions) * offsets).sum(axis=2).T / 2
+    variances = (guess.spreads**2).mean(axis=0) + guess.means.var(axis=0)[priors.groups]
+    prior = -((points - guess.means.mean(axis=0)[priors.groups]) ** 2 / variances).sum(axis=2) / 2
+    logs, _ = surrogate.evaluate(points)
+    highest = np.argsort(logs + prior - normal, axis=0)[-count:]
+    return np.take_along_axis(points, highest[..., None], axis=0)

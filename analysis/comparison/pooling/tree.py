@@ -28,9 +28,10 @@ def posterior_tree(population: Population) -> "xr.DataTree":
     variables: dict[str, Any] = {}
     labels: dict[str, Any] = {"participant": draws.participants}
     for name, dimensions, by_label in (
-        ("population_median", ("parameter",), draws.medians),
-        ("population_spread", ("parameter",), draws.spreads),
-        ("contrast", ("comparison",), draws.contrasts),
+        ("population_median", ("parameter",), draws.population.medians),
+        ("population_spread", ("parameter",), draws.population.spreads),
+        ("contrast", ("comparison",), draws.population.contrasts),
+        ("contrast_spread", ("effect",), draws.population.contrast_spreads),
         ("speed_ratio", ("going_by",), draws.speed_ratios),
         ("individual", ("participant", "parameter"), draws.individuals),
     ):
@@ -45,7 +46,10 @@ def posterior_tree(population: Population) -> "xr.DataTree":
         "problem": population.problem or "",
         "notes": "; ".join(notes),
     }
-    statistics = {"diverging": (sample, draws.diverging.copy())}
+    statistics = {
+        "diverging": (sample, draws.diverging.copy()),
+        "log_weight": (sample, draws.log_weights.copy()),
+    }
     return xr.DataTree.from_dict(
         {
             "/": xr.Dataset(attrs=attrs),

@@ -5,7 +5,7 @@ effects the whole design has. Each such number is a sum of effects, and is calle
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +15,7 @@ from metrochoice.analysis.comparison.pooling.effects import EffectsModel
 from metrochoice.model.arrays import Floats, Indices, Matrix, Vector
 
 _KNOTS = np.linspace(-1, 1, 12)
-_LINES = 3
+_LINES = 5  # through draws, along which an axis's arc length is measured
 _REACH = 2.5  # widths of the prior
 _FINE = np.linspace(-1, 1, 257)
 _LEAST_SLOPE = 1e-3
@@ -30,9 +30,10 @@ class TrialSet:
 
     Each row of `lengths` is an axis's arc length at the values in that row of `grid`. Where many
     axes act on a few kinds of trial, `examples` has one of each kind, and `repeats` says how many
-    there are. Otherwise both are empty.
+    there are. Otherwise both are empty. `number` is the set's place among everyone's sets.
     """
 
+    number: int
     person: int
     trials: Indices
     examples: Indices
@@ -42,23 +43,24 @@ class TrialSet:
     grid: Floats
     lengths: Floats
 
-    def warped(self, axes: Floats) -> Floats:
-        """Return the arc lengths at points of shape (points, axes)."""
-        return np.column_stack(list(map(np.interp, axes.T, self.grid, self.lengths)))
-
-    def outputs(self, logs: Floats) -> Floats:
-        """Return from the trials' `logs` their sum, and then each example's log odds."""
-        own = logs[:, self.examples]
-        odds = own - np.log(np.maximum(-np.expm1(own), _SURE))
-        return np.column_stack([logs[:, self.trials].sum(axis=1), odds])
+    def lengths_at(self, effects: Floats) -> Floats:
+        """Return the axes' arc lengths, for the person's effects of shape (points, effects)."""
+        axes = self.loadings @ effects.T
+        return np.column_stack(list(map(np.interp, axes, self.grid, self.lengths)))
 
 
 @dataclass(frozen=True, eq=False)
 class ExactValues:
-    """`effects`, of shape (points, people, effects), and each cell's exact `outputs` there."""
+    """The exact likelihood at `effects`, of shape (points, people, effects).
+
+    `by_person`, (points, people), and `logs`, (sets, points), are log likelihoods. `odds` has for
+    each set the log odds of its examples, of shape (points, kinds).
+    """
 
     effects: Floats
-    outputs: list[Floats]
+    by_person: Floats
+    logs: Floats
+    odds: list[Floats]
 
 
 def _arc_length(knots: Vector, squares: Vector, grid: Vector) -> Vector:
@@ -103,49 +105,71 @@ def _warps(
     return warps
 
 
-def _cells_of(design: EffectsModel, person: int, effects: Floats) -> Iterator[TrialSet]:
+def _sets_of(design: EffectsModel, person: int, effects: Floats, first: int) -> list[TrialSet]:
+    """Trials are of one kind if they have the same likelihood at a few of the draws."""
     problem, loadings = design.problems[person], design.loadings(person)
     used = [*problem.copies.values(), *(np.full(len(problem.trials), k) for k in problem.weights)]
+    if not used:
+        return []
     patterns, pattern = np.unique(np.column_stack(used), axis=0, return_inverse=True)
     probe = design.log_scores(person, effects[:_LINES]).round(10)
-    warps = _warps(design, person, effects)
-    for number, own in enumerate(patterns):
-        axes = own[(own >= 0) & loadings[own].any(axis=1)]
-        trials = np.flatnonzero(pattern.ravel() == number)
-        _, first, counts = np.unique(
+    warps, found = _warps(design, person, effects), list[TrialSet]()
+    for place, own in enumerate(patterns):
+        if not len(axes := own[(own >= 0) & loadings[own].any(axis=1)]):
+            continue
+        trials = np.flatnonzero(pattern.ravel() == place)
+        _, examples, repeats = np.unique(
             probe[:, trials], return_index=True, return_counts=True, axis=1
         )
-        by_kind = len(axes) >= _MANY_AXES and len(counts) <= _FEW_KINDS and not problem.timed
+        by_kind = len(axes) >= _MANY_AXES and len(repeats) <= _FEW_KINDS and not problem.timed
         kinds = slice(None if by_kind else 0)
-        examples, repeats = trials[first][kinds], counts[kinds] * 1.0
-        if len(axes):
-            grid, lengths = warps(axes, trials)
-            yield TrialSet(person, trials, examples, repeats, axes, loadings[axes], grid, lengths)
+        grid, lengths = warps(axes, trials)
+        found.append(
+            TrialSet(
+                number=first + len(found),
+                person=person,
+                trials=trials,
+                examples=trials[examples[kinds]],
+                repeats=repeats[kinds].astype(float),
+                axes=axes,
+                loadings=loadings[axes],
+                grid=grid,
+                lengths=lengths,
+            )
+        )
+    return found
 
 
-def find_cells(design: EffectsModel, effects: Floats) -> list[TrialSet]:
-    """Return all the cells, with arc lengths that suit draws of shape (draws, people, effects)."""
-    return [one for i in range(effects.shape[1]) for one in _cells_of(design, i, effects[:, i])]
+def split_trials(design: EffectsModel, effects: Floats) -> list[TrialSet]:
+    """Return all the sets, with arc lengths that suit draws of shape (draws, people, effects)."""
+    found: list[TrialSet] = []
+    for person in range(effects.shape[1]):
+        found += _sets_of(design, person, effects[:, person], len(found))
+    return found
 
 
 def with_new_lengths(
-    design: EffectsModel, cells: Sequence[TrialSet], effects: Floats
+    design: EffectsModel, trial_sets: Sequence[TrialSet], effects: Floats
 ) -> list[TrialSet]:
-    """Return the same cells, with arc lengths that suit other draws."""
+    """Return the same sets, with arc lengths that suit other draws."""
     warps = [_warps(design, person, effects[:, person]) for person in range(effects.shape[1])]
-    found = (warps[cell.person](cell.axes, cell.trials) for cell in cells)
+    found = (warps[one.person](one.axes, one.trials) for one in trial_sets)
     return [
-        replace(cell, grid=grid, lengths=lengths)
-        for cell, (grid, lengths) in zip(cells, found, strict=True)
+        replace(one, grid=grid, lengths=lengths)
+        for one, (grid, lengths) in zip(trial_sets, found, strict=True)
     ]
 
 
-def sample_at(design: EffectsModel, cells: Sequence[TrialSet], effects: Floats) -> ExactValues:
-    """Evaluate the exact likelihoods."""
-    outputs = []
+def exact_values(
+    design: EffectsModel, trial_sets: Sequence[TrialSet], effects: Floats
+) -> ExactValues:
+    """Evaluate every person's exact likelihood at each point of `effects`."""
+    by_person, logs, odds = [], [], []
     for person in range(effects.shape[1]):
-        logs = design.log_scores(person, effects[:, person])
-        if not np.isfinite(logs).all():
-            raise ArithmeticError("the model gave a probability that is not a number")
-        outputs += [cell.outputs(logs) for cell in cells if cell.person == person]
-    return ExactValues(effects, outputs)
+        scores = design.log_scores(person, effects[:, person])
+        by_person.append(scores.sum(axis=1))
+        for one in (one for one in trial_sets if one.person == person):
+            examples = scores[:, one.examples]
+            logs.append(scores[:, one.trials].sum(axis=1))
+            odds.append(examples - np.log(np.maximum(-np.expm1(examples), _SURE)))
+    return ExactValues(effects, np.column_stack(by_person), np.array(logs), odds)

@@ -38,6 +38,9 @@ def _population(model: str, found: Population) -> Rows:
         yield "population", {"model": model, "parameter": f"speed_ratio[{name}]"} | to_json(ratio)
     for contrast in found.contrasts:
         yield "contrasts", {"model": model} | to_json(contrast)
+    for which, checks in found.checked_fits.items():
+        verdict = {"passed": not checks.failures}
+        yield "diagnostics", {"model": model, "fit": which} | to_json(checks) | verdict
 
 
 def _looks(looks: Looks) -> Rows:

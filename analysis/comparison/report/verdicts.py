@@ -10,6 +10,7 @@ from metrochoice.analysis.comparison.fitting.estimation import (
     Estimate,
 )
 from metrochoice.analysis.comparison.looks.metropolis_looks import MetropolisFromLooks
+from metrochoice.analysis.comparison.pooling.estimates import SECOND_FIT_FAILED
 from metrochoice.analysis.comparison.scoring.ranking import Ranking
 from metrochoice.analysis.data import Ledger
 from metrochoice.analysis.report.text import Verdict
@@ -191,6 +192,12 @@ def caveats(contest: Contest, ledger: Ledger) -> list[str]:
         f"No population estimates for {name}: {one.problem}."
         for name, one in group.population.items()
         if one.problem
+    ]
+    lines += [
+        f"No population estimate of {name} in {model}: {one.note}."
+        for model, found in group.population.items()
+        for name, one in found.parameters.items()
+        if (one.note or "").startswith(SECOND_FIT_FAILED)
     ]
     if bounded := sum(one.participants for one in group.troubles if one.parameter):
         lines.append(
