@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from metrochoice.config.arguments import whole
+from metrochoice.config.arguments import as_path, whole
 from metrochoice.config.progress import OnProgress, progress_or_default
 from metrochoice.config.study import Study, as_study
 from metrochoice.experiment.agent_stage import AgentStage
@@ -60,7 +60,7 @@ def pilot(
     study = as_study(study)
     study.agent()
     infos = [pilot_info(study, seed, number + 1) for number in range(participants)]
-    folders = [session_folder(Path(out), info["participant"]) for info in infos]
+    folders = [session_folder(as_path("out", out), info["participant"]) for info in infos]
     for folder, info in zip(folders, infos, strict=True):
         check_folder(folder, info, resume=resume)
     with progress_or_default(progress, "Simulating participants") as report:

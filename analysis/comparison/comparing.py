@@ -21,7 +21,6 @@ from metrochoice.analysis.comparison.looks.places import read_places
 from metrochoice.analysis.comparison.model_list import (
     NONE,
     Names,
-    as_list,
     built_in,
     contestants,
     to_pool,
@@ -39,6 +38,7 @@ from metrochoice.analysis.reading.loading import (
     load,
 )
 from metrochoice.analysis.reading.side_tables import side_source
+from metrochoice.config.arguments import whole, words
 from metrochoice.config.errors import InputError, listed
 from metrochoice.config.progress import progress_or_default
 from metrochoice.model.choice_model import ChoiceModel
@@ -119,10 +119,9 @@ def compare(
     Raises:
         InputError: If the data or an argument cannot be used. The message says where, and the cure.
     """
-    if folds < 2:
+    if whole("folds", folds, 0) < 2:
         raise InputError("Use at least 2 folds: one to fit, and one to score.")
-    if seed < 0:
-        raise InputError("Use a seed of 0 or more.")
+    folds, seed = int(folds), whole("seed", seed, 0)
     from_logs = isinstance(places, str | PathLike) and str(places) == LOGGED
     item_source, look_source = side_source(items, "items"), side_source(looks, "looks")
     place_source = side_source(places, "places")
@@ -150,13 +149,13 @@ def compare(
     around = SideInformation(
         table,
         screen,
-        as_list(distance),
-        as_list(pull),
+        words("distance", distance),
+        words("pull", pull),
         first_looks(seen) if seen else {},
         looked_at,
         logged=from_logs or bool(looked_at),
     )
-    source = as_list(values) or [RATINGS if any(map(has_ratings, everyone)) else FREE]
+    source = words("values", values) or [RATINGS if any(map(has_ratings, everyone)) else FREE]
     if len(source) == 1 and source[0].casefold() in (ADJUSTED, FREE, RATINGS):
         source = [source[0].casefold()]
     rated = source in ([ADJUSTED], [RATINGS])
@@ -186,7 +185,7 @@ def compare(
         )
 
     known = built_in(seen, equal_footing=equal_footing)
-    compared = contestants([models] if isinstance(models, ChoiceModel) else models, people, known)
+    compared = contestants(models, people, known)
     pooled = to_pool(population or NONE if quick else population, compared, people, known)
     plan = ComparisonPlan(compared, pooled, folds, seed, times, rated, adjust, quick, equal_footing)
     settings = {

@@ -8,6 +8,7 @@ from metrochoice.analysis.comparison.looks.evidence import Looks
 from metrochoice.analysis.comparison.looks.metropolis_looks import MetropolisFromLooks
 from metrochoice.analysis.comparison.pooling.population import LEAST_PEOPLE
 from metrochoice.analysis.comparison.running import with_times
+from metrochoice.config.arguments import several, words
 from metrochoice.config.errors import InputError, suggest
 from metrochoice.model.choice import MODELS
 from metrochoice.model.choice.ddm import PairDdm
@@ -30,12 +31,6 @@ _FIRST_MODELS = frozenset(
 """Version 0.3 gave these no added freedoms, and its numbers must stay reproducible."""
 
 
-def as_list(names: Names | None) -> list[str]:
-    """Return the names, each once."""
-    parts = names.split(",") if isinstance(names, str) else names or ()
-    return list(dict.fromkeys(part.strip() for part in parts if part.strip()))
-
-
 def _named(name: str, known: Known, flag: str) -> ChoiceModel:
     if (plain := name.casefold().replace("normaliz", "normalis").replace("-", "_")) in known:
         return known[plain]
@@ -55,13 +50,15 @@ def built_in(looks: Looks | None, *, equal_footing: bool) -> Known:
     }
 
 
-def contestants(
-    asked: str | Iterable[str | ChoiceModel] | None, people: Sequence[Trials], known: Known
-) -> list[ChoiceModel]:
+def contestants(asked: object, people: Sequence[Trials], known: Known) -> list[ChoiceModel]:
     """`all` leaves out `logit_by_condition` where it has nothing to vary by."""
     varied = any(len(set(one.conditions)) > 1 or one.menus.cues for one in people)
     found: dict[str, ChoiceModel] = {}
-    for one in as_list(asked) if isinstance(asked, str) else [ALL] if asked is None else asked:
+    for one in (
+        words("models", asked)
+        if isinstance(asked, str)
+        else several(ALL if asked is None else asked)
+    ):
         if one == ALL:
             models = [m for m in known.values() if varied or not isinstance(m, LogitByCondition)]
         elif isinstance(one, str):
@@ -82,13 +79,13 @@ def to_pool(
     asked: Names | None, models: Sequence[ChoiceModel], people: Sequence[Trials], others: Known
 ) -> list[ChoiceModel]:
     """By default, the algorithm, the logit and the DDM, where there are enough people for them."""
-    known, names = {model.name: model for model in models}, as_list(asked)
+    known, names = {model.name: model for model in models}, words("population", asked)
     paired = sum(with_times(one, only_pairs=True) is not None for one in people) >= LEAST_PEOPLE
     if asked is None:
         names = [n for n in (ALGORITHM, "logit") if n in known and len(people) >= LEAST_PEOPLE]
     elif ALL in names:
         names = list(known)
-    if paired and (asked is None or ALL in as_list(asked)):
+    if paired and (asked is None or ALL in words("population", asked)):
         names.append(PairDdm.name)
     known = {PairDdm.name: PairDdm(), **others, **known}
     return [_named(name, known, "--population") for name in names if name != NONE]

@@ -36,6 +36,7 @@ _LEAST_APPEARANCES = 4
 # Standard deviations of the priors, in log odds: the rating's slope and bend, the log of a
 # condition's sharpness, and a cue's bonus. The last is where the width of the effects starts.
 _SLOPE, _BEND, _SHARPNESS, _BONUS, _USUAL_EFFECT = 10.0, 1.0, 0.7, 3.0, 1.0
+_SMALL_EFFECT = 0.25
 _MOST_ROUNDS, _SETTLED = 50, 2e-3
 _EXACT, _LEVELS = 8, 4
 
@@ -124,9 +125,9 @@ def _posterior(logit: _Logit, among: Flags, items: int) -> _Posterior:
             if expansion[0][among].sum() - ((moved / sd) ** 2).sum() / 2 > height:
                 break
         at = moved
-        # One imagined effect of the usual size keeps the width from 0 and from infinity.
+        # One imagined small effect keeps the width from 0, where it would stay.
         determined = items - covariance.diagonal()[:items].sum() / sd[0] ** 2
-        sd[:items] = np.sqrt((at[:items] @ at[:items] + _USUAL_EFFECT**2) / (determined + 1))
+        sd[:items] = np.sqrt((at[:items] @ at[:items] + _SMALL_EFFECT**2) / (determined + 1))
     return _Posterior(at, covariance, expansion[1], expansion[2])
 
 

@@ -65,7 +65,13 @@ def judge(
     elif standing.isdisjoint(own):
         verdict = "rejected"
     elif standing.isdisjoint(rivals):
-        fitting = (form for form in ranking.tied if all(cell.p[form] > ALPHA for cell in cells))
+        fitting = (
+            form
+            for form in ranking.order
+            if form in ranking.ranked
+            and form in own
+            and all(cell.p[form] > ALPHA for cell in cells)
+        )
         if supported := next(filter(wins_alone, fitting), None):
             verdict = "supported"
     shown = ranking if prior_cost else rank(people, prior_cost=False)

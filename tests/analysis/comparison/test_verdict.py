@@ -1,0 +1,194 @@
+"""Adjusted values, the test of fit and the verdict, on people whose truth is known."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from benchmarks import worlds
+from benchmarks.simulated_choosers import unanswered
+from metrochoice.analysis import compare
+from metrochoice.analysis.comparison.fitting.adjusted_values import adjusted
+from metrochoice.analysis.comparison.fitting.cross_validation import Fit, Scores
+from metrochoice.analysis.comparison.scoring.agreement import Tally, agreement
+from metrochoice.analysis.comparison.scoring.verdict import judge
+from metrochoice.config.errors import InputError
+from tests.analysis.comparison.people import by_logit, write_menus
+
+QUICK = {"quick": True, "times": False, "jobs": 1}
+
+
+def with_errors(size, trials=300, seed=0):
+    """Return a logit's trials, on bids with lasting errors of this size, and the true utilities."""
+    rng = np.random.default_rng(seed)
+    blank = unanswered(0, trials, rng)
+    truth = 2 * blank.menus.values / blank.scale + rng.normal(0, size, 36)[blank.items]
+    return replace(blank, choices=(truth + rng.gumbel(size=truth.shape)).argmax(axis=1)), truth
+
+
+def likeness(one, other):
+    return np.corrcoef(one.ravel(), other.ravel())[0, 1]
+
+
+def test_shrinkage_follows_the_size_of_the_errors():
+    exact, _ = with_errors(0)
+    assert likeness(adjusted(exact).menus.values, exact.menus.values) > 0.97
+    noisy, truth = with_errors(3)
+    assert likeness(noisy.menus.values, truth) < 0.7
+    assert likeness(adjusted(noisy).menus.values, truth) > 0.9
+
+
+def test_a_training_trial_gets_nearly_the_values_of_a_fit_without_it():
+    """Only differences within a menu matter."""
+    person, _ = with_errors(2, 120)
+    inside = adjusted(person).menus.values
+    flipped, gaps, pulls = person.choices.copy(), [], []
+    for trial in range(10):
+        gaps.append(adjusted(person, np.arange(120) != trial).menus.values[trial] - inside[trial])
+        flipped[:] = person.choices
+        flipped[trial] = person.menus.values[trial].argmin()
+        pulls.append(adjusted(replace(person, choices=flipped)).menus.values[trial] - inside[trial])
+    assert np.std(gaps, axis=1).mean() < 0.03 * inside.std()
+    assert np.std(pulls, axis=1).mean() < 0.1 * inside.std()
+
+
+def test_guesses_gain_nothing_from_adjusted_values_even_in_training():
+    """Without the step that leaves each trial out, the chosen would seem clearly the better."""
+    leans = []
+    for seed in range(12):
+        person, _ = with_errors(0, 100, seed)
+        guesser = replace(person, choices=np.random.default_rng(seed).integers(3, size=100))
+        leans.append(adjusted(guesser).lean)
+    assert np.mean(leans) < 1
+
+
+def test_large_menus_keep_their_best_values_and_share_the_rest():
+    rng = np.random.default_rng(0)
+    blank = unanswered(0, 40, rng, size=30)
+    values = adjusted(replace(blank, choices=blank.menus.values.argmax(axis=1))).menus.values
+    assert {len(set(row)) for row in values} == {12}
+    assert {len(set(np.sort(row)[-8:])) for row in values} == {8}
+
+
+@pytest.fixture(scope="module")
+def noisy_bids():
+    rows = []
+    for seed in range(8):
+        person, _ = with_errors(2, 150, seed)
+        for items, bids, choice in zip(
+            person.items, person.menus.values, person.choices, strict=True
+        ):
+            rows.append((f"sim-{seed}", [f"g{k}" for k in items], bids, f"g{items[choice]}"))
+    return pd.DataFrame(rows, columns=["participant", "menu", "values", "choice"])
+
+
+def test_adjusted_values_are_the_default_and_a_true_logit_ties(noisy_bids):
+    results = compare(noisy_bids, models="logit,logit_lapse,metropolis", **QUICK)
+    found = results.to_dict()
+    assert (found["settings"]["values"], found["settings"]["equal_footing"]) == (["adjusted"], True)
+    assert "logit" in found["group"]["tied"]
+    assert found["group"]["verdict"] == "undecided"
+    assert found["group"]["values_gain"]["low"] > 0.05
+    assert results.summary()["answer"][0].startswith("Undecided")
+    assert "take those values as known" in repr(results)
+
+
+def test_ratings_that_predict_much_worse_are_called_that(noisy_bids):
+    results = compare(noisy_bids, models="logit", values="ratings", **QUICK)
+    assert results.summary()["answer"].iloc[-1].endswith("Use --values adjusted.")
+    assert results.to_dict()["group"]["verdict"] is None
+
+
+def test_items_that_never_recur_keep_their_ratings():
+    rows = [([f"a{k}", f"b{k}", f"c{k}"], [1, 2, 3], f"{'cbc'[k % 3]}{k}") for k in range(30)]
+    found = compare(
+        pd.DataFrame(rows, columns=["menu", "values", "choice"]), models="logit", **QUICK
+    )
+    assert found.to_dict()["settings"]["values"] == ["ratings"]
+    assert found.to_dict()["group"]["values_gain"] is None
+
+
+def test_a_best_model_that_misfits_is_called_that_and_the_place_is_named(tmp_path):
+    design = worlds.Design(((worlds.at_random(4), 1),), 150, 0)
+    table = worlds.study("sticky", design, 6, np.random.default_rng(0))
+    results = compare(table, models="logit,sticky", **QUICK)
+    logit, sticky = (results.to_dict()["group"]["models"][name] for name in ("logit", "sticky"))
+    assert logit["fit_p"] < 0.001 < 0.05 < sticky["fit_p"]
+    assert logit["misfit"] > 0.2
+    assert logit["misfit_where"].startswith("the default")
+    assert "figures/misfit.svg" in [
+        path.relative_to(tmp_path).as_posix() for path in results.write(tmp_path).parent.rglob("*")
+    ]
+
+
+def test_the_test_of_fit_holds_its_level_and_finds_a_gap_of_five_points():
+    rng = np.random.default_rng(0)
+
+    def rejected(chances, gap):
+        people = [
+            [
+                Tally(
+                    "size",
+                    str(k),
+                    100,
+                    rng.binomial(100, p + gap * (k == 0)),
+                    {"m": 100 * p},
+                    {"m": 100 * p * (1 - p)},
+                    {"m": 0},
+                )
+                for k, p in enumerate(chances)
+            ]
+            for _ in range(20)
+        ]
+        return min(cell.p["m"] for cell in agreement(people, ["m"])) <= 0.05
+
+    assert np.mean([rejected([0.5, 0.2, 0.001], 0.01) for _ in range(200)]) <= 0.05
+    assert np.mean([rejected([0.5, 0.2, 0.001], 0.05) for _ in range(200)]) > 0.8
+
+
+def verdict_on(leads, misfits=(), forms=("one", "other")):
+    """Judge 20 people, for whom each model scores its `lead` in each of 200 trials, with noise."""
+    rng, people, tallies = np.random.default_rng(0), [], []
+    for _ in range(20):
+        scores = {
+            n: np.full(200, lead + rng.normal(0, 0.002))
+            for n, lead in leads.items()
+            if lead is not None
+        }
+        people.append(
+            {n: Fit(scores=Scores(scores[n], scores[n])) if n in scores else Fit() for n in leads}
+        )
+        predicted = {name: 100.0 + 30 * (name in misfits) for name in scores}
+        rest = dict.fromkeys(scores, 50.0)
+        tallies.append([Tally("size", "3", 200, 100, predicted, rest, rest)])
+    return judge(people, tallies, forms).verdict
+
+
+@pytest.mark.parametrize(
+    ("leads", "misfits", "expected"),
+    [
+        ({"one": 0.02, "other": 0.02, "rival": 0}, (), "supported"),
+        ({"one": 0.02, "other": -0.02, "rival": 0}, (), "supported"),
+        ({"one": 0.03, "other": 0.015, "rival": 0}, ("one",), "supported"),
+        ({"one": 0.02, "other": 0, "rival": 0}, ("one",), "undecided"),
+        ({"one": 0.02, "rival": 0.02, "weak": 0}, (), "undecided"),
+        ({"one": 0.02, "rival": 0, "failed": None}, (), "undecided"),
+        ({"one": 0, "other": 0, "rival": 0.02}, ("rival",), "rejected"),
+        ({"one": 0, "other": 0.02, "rival": 0.02}, (), "undecided"),
+        ({"one": 0, "other": None, "rival": 0.02}, (), "undecided"),
+        ({"one": 0, "rival": 0.0015}, (), "undecided"),  # what a weak prior can cost
+        ({"one": 0.02, "other": 0}, (), None),
+        ({"rival": 0.02, "weak": 0}, (), None),
+    ],
+)
+def test_verdict(leads, misfits, expected):
+    assert verdict_on(leads, misfits) == expected
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"folds": 2.5}, {"seed": None}, {"models": 3}, {"values": 3}, {"population": True}]
+)
+def test_an_argument_of_the_wrong_kind_is_refused(wrong, tmp_path):
+    with pytest.raises(InputError):
+        compare(write_menus(tmp_path / "t.csv", [by_logit(1)], 12), **wrong)
