@@ -6,6 +6,8 @@ from metrochoice.model.choice.one_pass import OnePass
 from metrochoice.model.choice.probit import Probit
 from metrochoice.model.choice.race import Race
 from metrochoice.model.choice.satisficing import Satisficing
+from metrochoice.model.choice.search import Consideration, SerialSearch
+from metrochoice.model.choice.sticky import Sticky
 from metrochoice.model.choice_model import ChoiceModel
 
 MODELS: dict[str, ChoiceModel] = {
@@ -20,5 +22,8 @@ MODELS: dict[str, ChoiceModel] = {
         Race(),
         Satisficing(),
         OnePass(),
+        Consideration(),
+        SerialSearch(),
+        Sticky(),
     )
 }
