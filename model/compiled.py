@@ -1,7 +1,7 @@
 """Numba's compiler, as a decorator that keeps a function's type."""
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
 
@@ -10,7 +10,16 @@ Function = TypeVar("Function", bound=Callable[..., object])
 
 def compiled(function: Function) -> Function:
     """Compile `function` on first use, and keep the machine code on disk where possible."""
+    return _with_options(function)
+
+
+def inlined(function: Function) -> Function:
+    """Compile `function` into the body of each caller, whose loops may then run in parallel."""
+    return _with_options(function, fastmath={"contract"}, forceinline=True)
+
+
+def _with_options(function: Function, **options: Any) -> Function:
     try:
-        return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+        return cast(Function, numba.njit(cache=True, error_model="numpy", **options)(function))
     except RuntimeError:  # no folder is writable, as on some managed lab machines
-        return cast(Function, numba.njit(error_model="numpy")(function))
+        return cast(Function, numba.njit(error_model="numpy", **options)(function))

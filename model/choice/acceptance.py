@@ -7,13 +7,11 @@ incumbent is the same in every pair, as in `luce_kernel`. Between them it is par
 
 import math
 
-import numpy as np
-
 from metrochoice.model.arrays import Floats, Indices, Vector
-from metrochoice.model.compiled import compiled
+from metrochoice.model.compiled import compiled, inlined
 
 
-@compiled
+@inlined
 def lump(values: Vector, levels: Vector, counts: Vector, state: Indices) -> int:
     """Fill in the distinct `levels`, their `counts` and each value's `state`. Return how many."""
     found = 0
@@ -29,7 +27,7 @@ def lump(values: Vector, levels: Vector, counts: Vector, state: Indices) -> int:
     return found
 
 
-@compiled
+@inlined
 def _reaches(lead: float, near: float, far: float) -> float:
     """Return the chance that a diffusion with drift `lead` / 2 meets +`near` before −`far`."""
     if abs(lead) < 1e-12:
@@ -38,10 +36,10 @@ def _reaches(lead: float, near: float, far: float) -> float:
     return share if lead > 0 else share * math.exp(near * lead)
 
 
-@compiled
+@inlined
 def _parts(status_quo: float, persistence: float) -> tuple[float, float]:
     """Return the constant factor of s, and the ratio of the thresholds that gives the rest."""
-    constant = min(status_quo, 1.0) ** persistence
+    constant = status_quo**persistence if status_quo < 1 else 1.0
     return constant, status_quo / (2 * constant - status_quo)
 
 
@@ -54,16 +52,23 @@ def pair_chance(lead: float, outcome: int, status_quo: float, persistence: float
     return 1 - constant + constant * _reaches(-lead, reject, 1.0)
 
 
-@compiled
+@inlined
 def fill_acceptance(worth: Vector, status_quo: float, persistence: float, into: Floats) -> None:
     """Fill `into` with ρ for log π = `worth`, transposed: indexed [incumbent, proposal]."""
-    (constant, reject), size, top = _parts(status_quo, persistence), len(worth), worth.max()
-    if reject == 1 and top - worth.min() < 600:  # one exponential for each is then enough
-        strength = np.exp(worth - top)
-        for j in range(size):
-            for i in range(size):
-                into[j, i] = constant * strength[i] / (strength[i] + strength[j])
+    (constant, reject), size = _parts(status_quo, persistence), len(worth)
+    top, bottom = worth[0], worth[0]
+    for i in range(size):
+        top, bottom = max(top, worth[i]), min(bottom, worth[i])
+    if reject == 1 and top - bottom < 600:  # one exponential for each is then enough
+        for j in range(size):  # the diagonal holds it for now
+            into[j, j] = math.exp(worth[j] - top)
+            for i in range(j):
+                share = constant / (into[i, i] + into[j, j])
+                into[j, i], into[i, j] = share * into[i, i], share * into[j, j]
     else:
         for j in range(size):
-            for i in range(size):
+            for i in range(j):
                 into[j, i] = constant * _reaches(worth[i] - worth[j], 1.0, reject)
+                into[i, j] = constant * _reaches(worth[j] - worth[i], 1.0, reject)
+    for j in range(size):
+        into[j, j] = constant * reject / (1 + reject)

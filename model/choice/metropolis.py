@@ -19,7 +19,7 @@ from metrochoice.model.choice import response_times
 from metrochoice.model.choice.acceptance import fill_acceptance, lump, pair_chance
 from metrochoice.model.choice.cache import remembered
 from metrochoice.model.choice_model import ByTrial, Parameter, TimedModel, sensitivity
-from metrochoice.model.compiled import compiled
+from metrochoice.model.compiled import compiled, inlined
 from metrochoice.model.exploration import distance_exploration, without_self_proposals
 from metrochoice.model.menus import Menus
 
@@ -83,29 +83,58 @@ def _by_squaring(moves: Floats, held: Vector, target: int, mean: float) -> float
     return float((held * power[:, target]).sum())
 
 
-@compiled
-def _by_stepping(moves: Floats, held: Vector, target: int, chances: Vector, offset: int) -> float:
-    """Return entry `target` of Σ chances[k] M^(offset + k) held, where `moves` is M transposed."""
-    size = len(held)
-    after, total, left = np.empty(size), 0.0, 1.0
+@inlined
+def _by_stepping(
+    moves: Floats, path: Floats, size: int, target: int, chances: Vector, offset: int
+) -> float:
+    """Return entry `target` of Σ chances[k] M^(offset + k) μ, where `moves` is M transposed.
+
+    The first row of `path` is μ, and its two rows take turns to hold the incumbent's law. Both
+    arrays have three spare columns, since four sums at a time keep the processor busy.
+    """
+    total, left, goal = 0.0, 1.0, np.uint64(target)
     for step in range(offset + len(chances)):
+        now, after = np.uint64(step & 1), np.uint64(~step & 1)
         if step >= offset:
-            total += chances[step - offset] * held[target]
+            total += chances[step - offset] * path[now, goal]
             left -= chances[step - offset]
-        for i in range(size):
-            after[i] = 0.0
-        for j in range(size):
-            mass = held[j]
-            for i in range(size):
-                after[i] += mass * moves[j, i]
-        held, after = after, held
+            if left < _CHAIN_SETTLED:
+                return float(total)
+        for block in range((size + 3) // 4):
+            i, a, b, c, d = 4 * block, 0.0, 0.0, 0.0, 0.0
+            for j in range(size):
+                mass = path[now, j]
+                a, b = a + mass * moves[j, i], b + mass * moves[j, i + 1]
+                c, d = c + mass * moves[j, i + 2], d + mass * moves[j, i + 3]
+            path[after, i], path[after, i + 1], path[after, i + 2], path[after, i + 3] = a, b, c, d
         if step % 8 == 7:
             moving = False
             for i in range(size):
-                moving |= abs(held[i] - after[i]) > _CHAIN_SETTLED * held[i]
+                moving |= abs(path[after, i] - path[now, i]) > _CHAIN_SETTLED * path[after, i]
             if not moving:
-                return float(total + max(left, 0.0) * held[target])
+                return float(total + left * path[after, goal])
     return total
+
+
+@inlined
+def _among_three(moves: Floats, path: Floats, target: int, mean: float) -> float:
+    """Return `_by_stepping` for three states and a Poisson K.
+
+    π comes from the Markov chain tree theorem. The distance from it decays at two rates, whose sum
+    and product are known, and which are real because the chain is reversible.
+    """
+    i, j, k = target, (target + 1) % 3, (target + 2) % 3
+    ij, ik, ji = moves[i, j], moves[i, k], moves[j, i]
+    jk, ki, kj = moves[j, k], moves[k, i], moves[k, j]
+    trees = ji * ki + jk * ki + kj * ji
+    product = trees + (ij * kj + ik * kj + ki * ij) + (ik * jk + ij * jk + ji * ik)
+    both = ij + ik + ji + jk + ki + kj
+    gap = max(math.sqrt(max(both * both - 4 * product, 0.0)), 1e-100)
+    slow, limit = 2 * product / (both + gap), trees / product
+    away = path[0, i] - limit
+    slope = path[0, j] * ji + path[0, k] * ki - path[0, i] * (ij + ik)
+    fast_part = (slope + slow * away) * -math.expm1(-gap * mean) / gap
+    return float(limit + math.exp(-slow * mean) * (away + fast_part))
 
 
 @compiled
@@ -132,7 +161,11 @@ def chosen_probability(
     comparison, which is biased only where `held_first` makes its first column the incumbent.
     """
     width = worth.shape[1]
-    result, moves = np.empty(len(sizes)), np.empty((width, width))
+    result, moves, path = (
+        np.empty(len(sizes)),
+        np.zeros((width, width + 3)),
+        np.zeros((2, width + 3)),
+    )
     levels, counts, state = np.empty(width), np.empty(width), np.empty(width, dtype=np.int64)
     (chances, offset), known_mean = _poisson(0.0), 0.0
     for t in range(len(sizes)):
@@ -141,39 +174,46 @@ def chosen_probability(
             bias = status_quo[t] if held_first[t] else 1.0
             result[t] = pair_chance(worth[t, 1] - worth[t, 0], choice, bias, persistence[t])
             continue
-        if layout[t] < 0:
+        mean, row, placed = mean_count[t], count_row[t], layout[t]
+        if placed < 0 and size > 3:
             states = lump(worth[t, :size], levels, counts, state)
         else:
             states = size
-            levels[:size], counts[:size], state[:size] = worth[t, :size], 1, np.arange(size)
+            for item in range(size):
+                levels[item], counts[item], state[item] = worth[t, item], 1, item
         fill_acceptance(levels[:states], status_quo[t], persistence[t], moves)
+        each, own = 1 / (size - 1), state[choice]
         for j in range(states):
-            moves[j, j], leaving = 0.0, 0.0
+            moves[j, j], path[0, j], leaving = 0.0, 0.0, 0.0
             for i in range(states):
-                moves[j, i] *= (
-                    counts[i] / (size - 1) if layout[t] < 0 else explorations[layout[t], i, j]
-                )
+                moves[j, i] *= counts[i] * each if placed < 0 else explorations[placed, i, j]
                 leaving += moves[j, i]
             moves[j, j] = max(1 - leaving, 0.0)
-        held, own = np.zeros(states), state[choice]
         for item in range(size):
-            held[state[item]] += first[t, item]
+            path[0, state[item]] += first[t, item]
         # An alternative's lead over its equals shrinks by one factor at every comparison.
-        lead = first[t, choice] - held[own] / counts[own]
-        lead *= abs(lead) > 1e-15
-        factor = moves[own, own] - counts[own] * status_quo[t] / (2 * (size - 1))
-        mean, row = mean_count[t], count_row[t]
-        if row >= 0:
-            chances, offset, known_mean = count_chances[row], count_offsets[row], -1.0
-            lead *= (chances * factor ** (offset + np.arange(len(chances)))).sum() if lead else 0
-        else:
+        lead = first[t, choice] - path[0, own] / counts[own]
+        factor = moves[own, own] - counts[own] * status_quo[t] * each / 2
+        if abs(lead) <= 1e-15:
+            lead = 0.0
+        elif row < 0:
             lead *= math.exp(mean * (factor - 1))
-            if mean > 6 * states:
-                result[t] = _by_squaring(moves, held, own, mean) / counts[own] + lead
-                continue
+        else:
+            series = 0.0
+            for k in range(count_chances.shape[1] - 1, -1, -1):
+                series = series * factor + count_chances[row, k]
+            lead *= series * factor ** count_offsets[row]
+        if row >= 0:
+            found = _by_stepping(moves, path, states, own, count_chances[row], count_offsets[row])
+        elif states == 3 and placed < 0:
+            found = _among_three(moves, path, own, mean)
+        elif mean > 12 * states:
+            found = _by_squaring(moves, path[0, :states], own, mean)
+        else:
             if mean != known_mean:
                 (chances, offset), known_mean = _poisson(mean), mean
-        result[t] = _by_stepping(moves, held, own, chances, offset) / counts[own] + lead
+            found = _by_stepping(moves, path, states, own, chances, offset)
+        result[t] = found / counts[own] + lead
     return np.maximum(result, 0.0)
 
 

@@ -3,8 +3,9 @@
 import numpy as np
 
 from metrochoice.model.arrays import Floats, Indices, Vector
-from metrochoice.model.choice.acceptance import fill_acceptance, lump
-from metrochoice.model.choice.orders import Orders, order_table
+from metrochoice.model.choice.acceptance import fill_acceptance
+from metrochoice.model.choice.orders import BATCH, Orders, batches, order_table
+from metrochoice.model.choice.special import padded
 from metrochoice.model.choice_model import ByTrial, ChoiceModel, Parameter, sensitivity
 from metrochoice.model.compiled import compiled
 from metrochoice.model.menus import Menus
@@ -12,35 +13,39 @@ from metrochoice.model.menus import Menus
 
 @compiled
 def _survives(
-    worth: Floats,
-    sizes: Indices,
-    choices: Indices,
-    status_quo: Vector,
-    orders: Orders,
-    starts: Indices,
-) -> Vector:
-    width, result = worth.shape[1], np.zeros(len(sizes))
-    levels, counts, state = np.empty(width), np.empty(width), np.empty(width, dtype=np.int64)
-    accepts, held = np.empty((width, width)), np.empty(width)
-    for t in range(len(sizes)):
-        size, choice = sizes[t], choices[t]
-        states = lump(worth[t, :size], levels, counts, state)
-        fill_acceptance(levels[:states], status_quo[t], 1.0, accepts)
+    worth: Floats, sizes: Indices, status_quo: Vector, orders: Orders, starts: Indices
+) -> Floats:
+    """Return each alternative's chance of being the incumbent at the end, of shape (T, W)."""
+    width, result = worth.shape[1], np.zeros(worth.shape)
+    own, accepts = np.empty((width, width)), np.zeros((width, width, BATCH))
+    held, total, taken = np.empty((width, BATCH)), np.empty((width, BATCH)), np.empty(BATCH)
+    for trials in batches(sizes):
+        size, length = sizes[trials[0]], padded(len(trials))
+        for k, t in enumerate(trials):
+            fill_acceptance(worth[t, :size], status_quo[t], 1.0, own)
+            for j in range(size):
+                for i in range(size):
+                    accepts[j, i, k] = own[j, i]
+        total[:size] = 0.0
         for row in range(starts[size], starts[size + 1]):
-            held[:states] = 0.0
-            held[state[orders[0, row]]], step, taken = 1.0, 0, 1.0
-            while orders[step, row] != choice:  # follow the incumbent until the choice is offered
-                step += 1
-                proposal, taken = state[orders[step, row]], 0.0
-                for level in range(states):
-                    lost = held[level] * accepts[level, proposal]
-                    held[level] -= lost
-                    taken += lost
-                held[proposal] += taken
-            for later in range(step + 1, size):
-                taken *= 1 - accepts[state[choice], state[orders[later, row]]]
-            result[t] += taken
-        result[t] /= starts[size + 1] - starts[size]
+            for step in range(size):
+                proposal = orders[step, row]
+                for k in range(length):
+                    taken[k] = step == 0
+                for earlier in range(step):
+                    incumbent = orders[earlier, row]
+                    for k in range(length):
+                        lost = held[incumbent, k] * accepts[incumbent, proposal, k]
+                        held[incumbent, k] -= lost
+                        taken[k] += lost
+                for k in range(length):
+                    held[proposal, k] = taken[k]
+            for item in range(size):
+                for k in range(length):
+                    total[item, k] += held[item, k]
+        for k, t in enumerate(trials):
+            for item in range(size):
+                result[t, item] = total[item, k] / (starts[size + 1] - starts[size])
     return result
 
 
@@ -60,6 +65,9 @@ class OnePass(ChoiceModel):
         return [sensitivity(), Parameter("status_quo", 0.9, 0.01, 1, trials=in_menus, simplest=1)]
 
     def probability(self, menus: Menus, choices: Indices, given: ByTrial) -> Vector:
+        return np.asarray(self.probabilities(menus, given)[np.arange(len(menus)), choices])
+
+    def probabilities(self, menus: Menus, given: ByTrial) -> Floats:
         worth, orders = menus.values * given["beta"][:, None], order_table(menus.values.shape[1])
         status_quo = np.where(menus.sizes > 2, given["status_quo"], 1.0)
-        return _survives(worth, menus.sizes, choices, status_quo, *orders)
+        return _survives(worth, menus.sizes, status_quo, *orders)

@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metrochoice.model.arrays import Indices
+from metrochoice.model.compiled import compiled
 
 Orders = NDArray[np.uint16]
 
+BATCH = 64
 _MOST_LISTED = 5
 _LEAST_ORDERS = 120
 
@@ -37,3 +39,17 @@ def order_table(width: int) -> tuple[Orders, Indices]:
     padded = [np.pad(part, ((0, 0), (0, width - part.shape[1]))) for part in parts]
     table = np.ascontiguousarray(np.vstack(padded).T, dtype=np.uint16)
     return table, np.cumsum([0, 0, *map(len, parts)])
+
+
+@compiled
+def batches(sizes: Indices) -> list[Indices]:
+    """Return the trials in groups of one size, and of at most `BATCH`.
+
+    A group shares its orders, so an innermost loop over its trials takes several at once.
+    """
+    groups: list[Indices] = []
+    for size in range(1, sizes.max() + 1 if len(sizes) else 0):
+        trials = np.flatnonzero(sizes == size)
+        for first in range(0, len(trials), BATCH):
+            groups.append(trials[first : first + BATCH])
+    return groups

@@ -8,7 +8,8 @@ import numpy as np
 from metrochoice.model.arrays import Floats, Indices, Vector
 from metrochoice.model.choice import response_times
 from metrochoice.model.choice.cache import remembered
-from metrochoice.model.choice.orders import Orders, order_table
+from metrochoice.model.choice.orders import BATCH, Orders, batches, order_table
+from metrochoice.model.choice.special import padded
 from metrochoice.model.choice_model import ByTrial, Parameter, TimedModel, sensitivity
 from metrochoice.model.compiled import compiled
 from metrochoice.model.menus import Menus
@@ -28,33 +29,40 @@ def _search(
 
     The odds of stopping are the look's `urge` times the highest `appeal` seen.
     """
-    chosen, stopped = np.zeros(worth.shape), np.zeros(worth.shape)
-    strength, most = np.empty(worth.shape[1]), np.diff(starts).max()
-    going, best, total, seen = np.empty(most), np.empty(most), np.empty(most), np.empty(most)
-    stop, share = np.empty(most), np.empty(most)
-    for t in range(len(sizes)):
-        size, choice = sizes[t], choices[t]
-        first, count = starts[size], starts[size + 1] - starts[size]
-        for item in range(size):
-            strength[item] = math.exp(min(worth[t, item] - worth[t, choice], 600.0))
-        for row in range(count):
-            going[row], best[row], total[row], seen[row] = 1 / count, 0.0, 0.0, 0.0
-        for look in range(size):
-            for row in range(count):
-                item = orders[look, first + row]
-                best[row] = max(best[row], appeal[t, item])
-                total[row] += strength[item]
-                seen[row] += item == choice
-            now, last = urge[t, look], look == size - 1
-            for row in range(count):  # a loop of its own, so that the divisions run in parallel
-                odds = best[row] * now
-                stop[row] = going[row] if last else going[row] * (odds / (1 + odds))
-                share[row] = seen[row] * stop[row] / (total[row] + 1e-300)
-                going[row] -= stop[row]
-            ended, ended_well = 0.0, 0.0
-            for row in range(count):
-                ended, ended_well = ended + stop[row], ended_well + share[row]
-            stopped[t, look], chosen[t, look] = ended, ended_well
+    chosen, stopped, shape = np.zeros(worth.shape), np.zeros(worth.shape), (worth.shape[1], BATCH)
+    strength, wanted = np.zeros(shape), np.zeros(shape)  # by [item, trial]
+    appeals, urges, ended, ended_well = (
+        np.zeros(shape),
+        np.zeros(shape),
+        np.zeros(shape),
+        np.zeros(shape),
+    )
+    going, best, total, seen = np.empty(BATCH), np.empty(BATCH), np.empty(BATCH), np.empty(BATCH)
+    for trials in batches(sizes):
+        size, length = sizes[trials[0]], padded(len(trials))
+        for k, t in enumerate(trials):
+            for item in range(size):
+                strength[item, k] = math.exp(min(worth[t, item] - worth[t, choices[t]], 600.0))
+                wanted[item, k], appeals[item, k] = item == choices[t], appeal[t, item]
+                urges[item, k], ended[item, k], ended_well[item, k] = urge[t, item], 0.0, 0.0
+        for row in range(starts[size], starts[size + 1]):
+            going[:length] = 1 / (starts[size + 1] - starts[size])
+            best[:length], total[:length], seen[:length] = 0.0, 1e-300, 0.0
+            for look in range(size):
+                item, last = orders[look, row], look == size - 1
+                for k in range(length):  # short loops, since a long one would not run in parallel
+                    best[k] = max(best[k], appeals[item, k])
+                    total[k] += strength[item, k]
+                    seen[k] += wanted[item, k]
+                for k in range(length):
+                    odds = best[k] * urges[look, k]
+                    stop = going[k] if last else going[k] * (odds / (1 + odds))
+                    going[k] -= stop
+                    ended[look, k] += stop
+                    ended_well[look, k] += seen[k] * stop / total[k]
+        for k, t in enumerate(trials):
+            for look in range(size):
+                stopped[t, look], chosen[t, look] = ended[look, k], ended_well[look, k]
     return chosen, stopped
 
 
