@@ -50,9 +50,12 @@ def check_blocks(spec: StudySpec, blocks: Sequence[StudyBlock]) -> None:
         if len({_scale(block).points for block in sources}) > 1:
             raise StudyError(("values_from",), "these blocks differ in scale. Name only one.")
         for block in (block for block in own if block.uses_ratings):
-            place = ("blocks", blocks.index(block), "draw" if block.spec.draw else "default")
-            _require_earlier(spec, own, block, sources, place)
-            _check_against_ratings(block, sources, place)
+            for k, part in enumerate(block.parts):
+                place: Place = ("blocks", blocks.index(block), *(("mix", k) if block.mixed else ()))
+                place = (*place, "draw" if part.spec.draw else "default")
+                if part.uses_ratings:
+                    _require_earlier(spec, own, block, sources, place)
+                    _check_against_ratings(part, sources, place)
 
 
 def _scale(block: StudyBlock) -> RatingBlock:

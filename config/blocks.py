@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate, pairwise
 
 from metrochoice.config import limits
 from metrochoice.config.design import Condition, Design, distribution, positions
@@ -26,12 +27,22 @@ from metrochoice.model import stopping
 @dataclass(frozen=True, eq=False)
 class StudyBlock:
     """Only chains and menus have `conditions`. With a draw, those are patterns, one for each size
-    and time limit, and `members` is the pool."""
+    and time limit, and `members` is the pool.
+
+    `mixed` has a block for each kind of menu in a `mix`. The whole then has all their conditions,
+    and a `spec` that says only whether there are draws, defaults and time limits.
+    """
 
     name: str
     spec: Block
     members: tuple[int, ...]
     conditions: tuple[Condition, ...] = ()
+    mixed: tuple["StudyBlock", ...] = ()
+
+    @property
+    def parts(self) -> tuple["StudyBlock", ...]:
+        """Each kind of menu that is interleaved, or else the block itself."""
+        return self.mixed or (self,)
 
     @property
     def draw(self) -> Draw:
@@ -66,6 +77,8 @@ class StudyBlock:
     @property
     def uses_ratings(self) -> bool:
         """Whether its trials depend on the person's values."""
+        if self.mixed:
+            return any(part.uses_ratings for part in self.mixed)
         return self.draw.uses_ratings or getattr(self.spec, "default", None) in ("best", "worst")
 
     @property
@@ -107,6 +120,28 @@ def resolve_block(design: Design, number: int) -> StudyBlock:
     name = spec.name or f"{spec.kind}{number + 1}"
     if isinstance(spec, FormBlock | QuizBlock):
         return StudyBlock(name, spec, ())
+    if isinstance(spec, MenuBlock) and spec.mix:
+        return _mixed(design, name, spec, place)
+    return _plain(design, name, spec, place)
+
+
+def _mixed(design: Design, name: str, spec: MenuBlock, place: Place) -> StudyBlock:
+    kinds = spec.mix or []
+    shares = list(accumulate((kind.share for kind in kinds), initial=0))
+    ends = pairwise(spec.decisions * share // shares[-1] for share in shares)
+    specs = [
+        spec.of_kind(kind, end - start) for kind, (start, end) in zip(kinds, ends, strict=True)
+    ]
+    parts = tuple(_plain(design, name, one, (*place, "mix", k)) for k, one in enumerate(specs))
+    default = next((one.default for one in specs if one.default), None)
+    whole = specs[0].model_copy(
+        update={"decisions": spec.decisions, "draw": Draw(), "default": default}
+    )
+    conditions = tuple(one for part in parts for one in part.conditions)
+    return StudyBlock(name, whole, parts[0].members, conditions, parts)
+
+
+def _plain(design: Design, name: str, spec: Block, place: Place) -> StudyBlock:
     menus = _subsets(design, spec, place)
     block = StudyBlock(name, spec, tuple(sorted(set().union(*menus))))
     if spec.draw:
@@ -156,7 +191,10 @@ def require_supply(
 def _require_decisions(block: StudyBlock, combinations: int, place: Place) -> None:
     if block.decisions < combinations:
         needed = f"there are {combinations:,} combinations of menu and time limit"
-        raise StudyError((*place, "decisions"), f"{needed}. Give at least that many decisions.")
+        cure = "Give at least that many decisions."
+        if "mix" in place:
+            cure = f"This kind gets {block.decisions}: raise its share, or the block's decisions."
+        raise StudyError((*place, "decisions"), f"{needed}. {cure}")
 
 
 def _subsets(design: Design, block: Block, place: Place) -> list[tuple[int, ...]]:

@@ -142,7 +142,7 @@ COLUMNS = (
     Column(
         "fallback",
         "text",
-        "What the person's ratings could not supply for this draw: gap, min_rating or both.",
+        "What the person's ratings could not supply for this draw: gap, spread or min_rating.",
         since=2,
     ),
     Column(

@@ -39,6 +39,8 @@ def surely_rated(block: StudyBlock, sources: Sequence[StudyBlock]) -> int:
 
 def may_be_unrated(block: StudyBlock, sources: Sequence[StudyBlock]) -> bool:
     """Say whether a block can show an alternative that the person does not rate."""
+    if block.mixed:
+        return any(may_be_unrated(part, sources) for part in block.mixed)
     if block.uses_ratings and block.spec.draw:
         return False
     within = (one.members == block.members and one.own_pool >= block.own_pool for one in sources)

@@ -140,7 +140,8 @@ class Study:
             )
             menus = (c for b in self.blocks if b.spec.kind == "menu" for c in b.conditions)
             check_menu_rule(self.agent_spec, {c.deadline or c.respond_by for c in menus})
-            require_progress(agent, max(deadlines, default=0), 10 * limits.STEPS)
+            fastest = max(1, *self.agent_spec.menu_speeds)
+            require_progress(agent, max(deadlines, default=0), int(10 * limits.STEPS / fastest))
         return agent
 
     def values(self, rng: np.random.Generator, number: int) -> Vector:
@@ -197,7 +198,8 @@ class Study:
             return None
         members = tuple(sorted({self.numbers[name] for name in names}))
         like = block.condition_like(members, row["deadline"], row.get("respond_by"))
-        if like is None or bool(default) != bool(getattr(block.spec, "default", None)):
+        marked = {bool(getattr(part.spec, "default", None)) for part in block.parts}
+        if like is None or bool(default) not in marked:
             return None
         own = self.design.among(like, members)
         return self.design.with_default(own, self.numbers[str(default)]) if default else own

@@ -28,6 +28,7 @@ READING_SPEED = 3.0
 _KEY_PRESS = 0.6
 _RATING, _TYPING = 2.5, 20.0
 _AIM = math.log(0.75), 0.15  # the share of a time limit that an agent uses; about 3% are over 1
+_SPEED, _ERRORS = range(2)  # what lasts through a session has streams of its own
 
 
 def answer_seconds(view: AskView) -> float:
@@ -47,6 +48,8 @@ class AgentStage:
         self._in_menus = over_sides(self.agent, self.spec)
         self._behaviours: dict[Condition, Behaviour] = {}
         self.clock = self._jitter = 0.0
+        low, high = self.spec.menu_speeds[0], self.spec.menu_speeds[-1]
+        self._speed: float = low * (high / low) ** stream(self.seed, Stream.AGENT, _SPEED).random()
         if any(block.spec.draw for block in study.blocks):
             self._in_menus.sample([0], [1], self.rng)  # makes the tables that its subsets share
 
@@ -96,10 +99,13 @@ class AgentStage:
         """With no rule of its own, an agent under `respond_by` searches for as long as it dares."""
         condition = view.condition
         if condition not in self._behaviours:
-            self._behaviours[condition] = behaviour_in(condition, "menu", self._in_menus, self.spec)
+            self._behaviours[condition] = behaviour_in(
+                condition, "menu", self._in_menus, self.spec, self._speed
+            )
         behaviour = self._behaviours[condition]
         if condition.respond_by and not getattr(self._trial.block.spec, "stop", None):
-            behaviour = replace(behaviour, process=replace(behaviour.process, stop=Deadline(aim)))
+            process = replace(behaviour.process, stop=Deadline(aim * self._speed))
+            behaviour = replace(behaviour, process=process)
         if aversion := self.spec.screen_aversion:
             centres = np.array(view.arrangement.centres)[np.argsort(view.items)]
             near = distance_exploration(euclidean_distances(centres), aversion)
@@ -128,10 +134,12 @@ class AgentStage:
 
     @cached_property
     def _shares(self) -> Vector:
-        """Each alternative's place on a scale from the agent's worst, 0, to its best, 1."""
+        """Each alternative's mean rating. But for lasting errors, the worst is 0 and the best 1."""
         values = self.study.values(stream(self.seed, Stream.AGENT), self._number)
         spread = float(np.ptp(values))
-        return (values - values.min()) / spread if spread else np.full(len(values), 0.5)
+        shares = (values - values.min()) / spread if spread else np.full(len(values), 0.5)
+        errors = stream(self.seed, Stream.AGENT, _ERRORS).standard_normal(len(values))
+        return np.asarray(shares**self.spec.rating_curve + self.spec.rating_error * errors)
 
     def ask(self, view: AskView) -> Response:
         """Ratings follow the agent's values. A form's answers are random, and mean nothing."""

@@ -19,6 +19,7 @@ from metrochoice.model.choice import MODELS
 from metrochoice.model.choice.answering import JointLaw, choice_law, joint_law
 from metrochoice.model.choice_model import TimedModel
 from metrochoice.model.menus import Menus
+from metrochoice.model.stopping import Deadline
 
 
 def over_sides(agent: Agent, spec: AgentSpec) -> Agent:
@@ -44,7 +45,9 @@ class MenuPath:
 class Behaviour:
     """The algorithm, whose choice is replaced by a draw from `rival` on a `share` of decisions.
 
-    A rival that has `timing` replaces the time too.
+    A rival that has `timing` replaces the time too. A share, `lapse`, of all choices are guesses.
+    The algorithm runs at `speed` times the agent's own, so the times in `process` are that many
+    times the real ones. All times that are taken or returned here are real.
     """
 
     process: Process
@@ -52,41 +55,62 @@ class Behaviour:
     rival: Vector
     share: float
     timing: JointLaw | None = None
+    lapse: float = 0.0
+    speed: float = 1.0
+
+    @property
+    def _replacement(self) -> tuple[float, Vector]:
+        """The share of choices that are not the algorithm's, and their distribution."""
+        if not self.lapse:
+            return self.share, self.rival
+        by_rival = (1 - self.lapse) * self.share
+        share = min(by_rival + self.lapse, 1.0)
+        return share, (by_rival * self.rival + self.lapse / len(self.rival)) / share
 
     def _mean_time(self, own: float) -> float:
+        own /= self.speed
         return own + self.share * (self.timing.mean_time - own) if self.timing else own
 
     def predict(self) -> exact.Prediction:
         """Return the exact prediction."""
         own = exact.predict(self.process, self.agent)
-        choice = (1 - self.share) * own.choice + self.share * self.rival
+        share, other = self._replacement
+        choice = (1 - share) * own.choice + share * other
         return replace(own, choice=choice, mean_time=self._mean_time(own.mean_time))
 
     def simulate(self, decisions: int, rng: np.random.Generator) -> batch.Simulation:
         """Return the shares in so many simulated decisions."""
         own = batch.simulate(self.process, self.agent, decisions, rng)
         counts = np.round(own.choice * decisions).astype(np.int64)
-        replaced = rng.binomial(counts, self.share)
-        choice = (counts - replaced + rng.multinomial(replaced.sum(), self.rival)) / decisions
+        share, other = self._replacement
+        replaced = rng.binomial(counts, share)
+        choice = (counts - replaced + rng.multinomial(replaced.sum(), other)) / decisions
         return replace(
             own,
             choice=choice,
             choice_se=np.sqrt(choice * (1 - choice) / decisions),
             mean_time=self._mean_time(own.mean_time),
-            mean_time_se=own.mean_time_se * (1 - self.share * bool(self.timing)),
+            mean_time_se=own.mean_time_se / self.speed * (1 - self.share * bool(self.timing)),
         )
 
     def search(self, rng: np.random.Generator, until: float = math.inf) -> MenuPath:
         """Run the algorithm unseen, and break off after `until` seconds if it has not ended."""
+        path = self._search(rng, until)
+        if self.lapse and rng.random() < self.lapse:
+            return replace(path, held=[(0.0, int(rng.integers(self.process.size)))])
+        return path
+
+    def _search(self, rng: np.random.Generator, until: float) -> MenuPath:
         steps: list[Comparison] = []
         _, clock = decide(
             self.process, lambda asked: self.agent.answer(asked, rng), rng, steps.append
         )
+        clock /= self.speed
         held, looks, time = [(0.0, steps[0].question.incumbent)], [], 0.0
         for step in steps:
             if step.outcome != "self" and time < until:
                 looks.append((time, step.question.proposal))
-            time += step.time
+            time += step.time / self.speed
             if step.outcome == "accepted" and step.used and time <= until:
                 held.append((time, step.winner))
         if looks:  # the first comparison's time is shared between its two alternatives
@@ -107,32 +131,64 @@ def _worth(agent: Agent) -> Vector:
 
 
 def _modelled(
-    condition: Condition, agent: Agent, spec: AgentSpec
+    condition: Condition, agent: Agent, spec: AgentSpec, speed: float
 ) -> tuple[Vector, JointLaw | None]:
-    """A model of `compare` chooses by the agent's log π, counted from the least of all."""
-    worth, model = _worth(agent), MODELS[spec.menu_rule]
+    """A model of `compare` chooses by the agent's log π, counted from the least of all.
+
+    Its parameters are those of a person of typical speed. For a faster one, its clock runs faster.
+    """
+    worth, model, pace = _worth(agent), MODELS[spec.menu_rule], speed / spec.typical_speed
     values = (worth - worth.min())[list(condition.members)].round(9)
-    menu = Menus.of([values.tolist()], deadline=condition.deadline, respond_by=condition.respond_by)
-    menu = replace(menu, least=0.0)
+    deadline, respond_by = (t and t * pace for t in (condition.deadline, condition.respond_by))
+    plain = replace(
+        Menus.of([values.tolist()], deadline=deadline, respond_by=respond_by), least=0.0
+    )
+    ignored, marked = _ignored(condition, spec), plain
     if np.ptp(first := condition.process.first) > 0:
-        menu = replace(menu, cues={"default": (first[None] - first.min()) / np.ptp(first)})
+        marked = replace(plain, cues={"default": (first[None] - first.min()) / np.ptp(first)})
+    seen = [(share, menu) for share, menu in ((1 - ignored, marked), (ignored, plain)) if share]
     settings = settings_at(spec, condition.deadline or condition.respond_by)
     if condition.deadline or not isinstance(model, TimedModel):
-        return choice_law(model, menu, settings), None
-    timing = joint_law(model, menu, settings)
-    return timing.table.sum(axis=1), timing
+        return np.sum([share * choice_law(model, m, settings) for share, m in seen], axis=0), None
+    laws = [(share, joint_law(model, menu, settings)) for share, menu in seen]
+    table = np.sum([share * law.table for share, law in laws], axis=0)
+    return table.sum(axis=1), JointLaw(table, laws[0][1].knots / pace)
 
 
-def behaviour_in(condition: Condition, kind: str, agent: Agent, spec: AgentSpec) -> Behaviour:
-    """Return the behaviour of `agent`, from `over_sides`, in a `chain` or `menu` condition."""
-    own = agent.among(condition.members)
-    process = exact.settled(condition.process, own) if condition.settled else condition.process
-    if kind == "menu" and spec.menu_rule in MODELS:
-        rival, timing = _modelled(condition, agent, spec)
-        return Behaviour(process, own, rival, spec.menu_share, timing)
+def _ignored(condition: Condition, spec: AgentSpec) -> float:
+    return spec.ignore_default if condition.default else 0.0
+
+
+def _unseen(condition: Condition, spec: AgentSpec, speed: float) -> Process:
+    """Return a menu's process on the agent's own clock. With its default ignored, any may start."""
+    process, ignored = condition.process, _ignored(condition, spec)
+    if speed == 1 and not ignored:
+        return process
+    return replace(
+        process,
+        first=(1 - ignored) * process.first + ignored / process.size,
+        stop=Deadline(condition.deadline * speed) if condition.deadline else process.stop,
+        response_window=process.response_window and process.response_window * speed,
+    )
+
+
+def behaviour_in(
+    condition: Condition, kind: str, agent: Agent, spec: AgentSpec, speed: float | None = None
+) -> Behaviour:
+    """Return the behaviour of `agent`, from `over_sides`, in a `chain` or `menu` condition.
+
+    `speed` is the person's own `menu_speed`, if they are not the typical one.
+    """
+    own, in_menu = agent.among(condition.members), kind == "menu"
+    speed, lapse = (speed or spec.typical_speed, spec.menu_lapse) if in_menu else (1.0, 0.0)
+    process = _unseen(condition, spec, speed) if in_menu else condition.process
+    process = exact.settled(process, own) if condition.settled else process
+    if in_menu and spec.menu_rule in MODELS:
+        rival, timing = _modelled(condition, agent, spec, speed)
+        return Behaviour(process, own, rival, spec.menu_share, timing, lapse, speed)
     worth = strengths(own.rho())
     best = worth > worth.max() - 1e-9
     rivals = {"best": best / best.sum(), "luce": softmax(worth)}
     rival = rivals.get(spec.menu_rule, np.full(own.size, 1 / own.size))
-    departs = kind == "menu" and spec.menu_rule != "algorithm"
-    return Behaviour(process, own, rival, spec.menu_share * departs)
+    departs = in_menu and spec.menu_rule != "algorithm"
+    return Behaviour(process, own, rival, spec.menu_share * departs, None, lapse, speed)

@@ -33,12 +33,14 @@ class Pool:
     """`items` are the alternatives that this person's draws in a block come from.
 
     Samples and ties follow one random order of all the stimuli, so the same `sample` or `top`
-    gives a person the same alternatives in every block.
+    gives a person the same alternatives in every block. `part` numbers a kind in the block's mix.
     """
 
-    def __init__(self, context: TrialContext, number: int) -> None:
-        self._sitting, self._block = context, context.study.blocks[number]
-        self._rng, draw = stream(context.seed, Stream.DRAWS, number), self._block.draw
+    def __init__(self, context: TrialContext, number: int, part: int = 0) -> None:
+        whole = context.study.blocks[number]
+        self._sitting, self._block = context, whole.parts[part]
+        place = (number, part) if whole.mixed else (number,)
+        self._rng, draw = stream(context.seed, Stream.DRAWS, *place), self._block.draw
         self._values = context.values() if self._block.uses_ratings else {}
         self._leads: dict[Case, tuple[list[tuple[int, int]], bool]] = {}
         self._used: dict[Case, int] = {}
@@ -50,7 +52,7 @@ class Pool:
         needed = max(draw.sample or 0, (draw.top or 0) + draw.rest, *self._block.sizes)
         ranked = ranked[: max(needed, sum(not self._too_low(item) for item in ranked))]
         self.items = sorted(ranked[: draw.top], key=rank.item)[: draw.sample]
-        self._rest = ranked[draw.top :]
+        self._rest = ranked[draw.top :][-(draw.bottom or 0) :]
 
     def _too_low(self, item: int) -> bool:
         least = self._block.draw.min_rating
@@ -58,7 +60,10 @@ class Pool:
 
     def fallback(self, members: Sequence[int], *, off_gap: bool = False) -> str:
         """Return the keys of the draw that a menu does not meet."""
-        unmet = {"gap": off_gap, "min_rating": any(map(self._too_low, members))}
+        spread, too_wide = self._block.draw.spread, False
+        if spread is not None:
+            too_wide = bool(np.ptp([self._values[item] for item in members]) > spread + _EQUAL)
+        unmet = {"gap": off_gap, "spread": too_wide, "min_rating": any(map(self._too_low, members))}
         return "|".join(key for key, failed in unmet.items() if failed)
 
     def cases(self) -> list[Case]:
@@ -77,6 +82,8 @@ class Pool:
         rest, off_gap = self._block.draw.rest, False
         if case.members:
             members = list(case.members)
+        elif (spread := self._block.draw.spread) is not None:
+            members = self._some(self._band(case.size, spread), case.size)
         elif case.gap is None:
             members = self._some(self.items, case.size - rest) + self._some(self._rest, rest)
         else:
@@ -90,6 +97,14 @@ class Pool:
 
     def _some(self, items: Sequence[int], count: int) -> list[int]:
         return [items[k] for k in self._rng.choice(len(items), count, replace=False)]
+
+    def _band(self, size: int, spread: float) -> list[int]:
+        """Return at least `size` items within `spread` in value, from anywhere on the scale."""
+        rising = sorted(self._values[item] for item in self.items)
+        widths = [high - low for low, high in zip(rising, rising[size - 1 :], strict=False)]
+        allowed = max(spread, min(widths)) + _EQUAL
+        low = rising[self._some([k for k, one in enumerate(widths) if one <= allowed], 1)[0]]
+        return [item for item in self.items if 0 <= self._values[item] - low <= allowed]
 
     @cached_property
     def _tolerance(self) -> float:

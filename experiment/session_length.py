@@ -63,7 +63,11 @@ def block_seconds(study: Study, block: StudyBlock) -> float:
     elif isinstance(spec, QuizBlock):
         each = [timing.gap + answer_seconds(quiz_view(script, one)) for one in spec.questions]
     elif block.conditions:
-        each = [_decision_seconds(study, block, one, rt, gap) for one in block.conditions]
+        by_part = [
+            np.mean([_decision_seconds(study, block, one, rt, gap) for one in part.conditions])
+            for part in block.parts
+        ]
+        each = [float(np.average(by_part, weights=[part.decisions for part in block.parts]))]
     else:
         each = [gap + min(rt, block.longest_limit or rt) + timing.feedback * spec.feedback]
     breaks = (block.decisions - 1) // (spec.break_every or block.decisions)

@@ -164,14 +164,13 @@ def _over_time(
     result: Record = {}
     if condition.deadline and within:
         try:
-            result["settling_time"] = exact.settling_time(
-                behaviour.process, behaviour.agent, within
-            )
+            time = exact.settling_time(behaviour.process, behaviour.agent, within)
+            result["settling_time"] = time and time / behaviour.speed
         except chain.ReducibleChainError:
             result["settling_time"] = None
     if condition.deadline and curve:
         times = np.linspace(0, condition.deadline, curve + 1)
-        held = exact.choice_curve(behaviour.process, behaviour.agent, times)
+        held = exact.choice_curve(behaviour.process, behaviour.agent, times * behaviour.speed)
         result["curve"] = [
             {"time": float(time), "choice": _named(menu, choice)}
             for time, choice in zip(times, held, strict=True)

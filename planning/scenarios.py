@@ -75,7 +75,7 @@ def set_numbers(blocks: list[dict[str, Any]], design: DesignSizes) -> None:
             every_pair = block["kind"] == "pairs" and not block["decisions"]
             if number and (every_pair if key == "repeats" else block.get(key)):
                 block[key] = number
-        for timed in (block, block.get("stop") or {}):
+        for timed in (block, block.get("stop") or {}, *(block.get("mix") or ())):
             if design.deadline and timed.get("deadline"):
                 timed["deadline"] = design.deadline
 
@@ -83,6 +83,7 @@ def set_numbers(blocks: list[dict[str, Any]], design: DesignSizes) -> None:
 def agent_keys(scenario: str, effects: Effects) -> dict[str, Any]:
     """Return what a scenario sets in the study's agent: no effect at all, or exactly one."""
     null = {"status_quo": 1.0, "cycle": 0.0, "side_bias": 0.0, "menu_rule": "algorithm"}
+    null |= {"menu_lapse": 0.0, "menu_speed": 1.0, "ignore_default": 0.0}
     changes: dict[str, dict[str, Any]] = {
         NULL: {},
         "cycle": {"cycle": effects.cycle},

@@ -1,5 +1,6 @@
 """The `agent` section of a study file."""
 
+import math
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -12,10 +13,12 @@ from metrochoice.config.schema.fields import (
     Probability,
     Seconds,
     Section,
+    as_list,
 )
 
 Values = str | dict[Name, Number]
 Spread = Annotated[float, Field(ge=0, le=1)]
+Ratio = Annotated[float, Field(ge=0.05, le=50)]
 
 
 class Variation(Section):
@@ -38,8 +41,23 @@ class AnyAgent(Section):
     menu_rule: Name = "algorithm"
     menu_share: Probability = 1
     menu_parameters: dict[Name, Number | dict[Name, Number]] = Field(default_factory=dict)
+    menu_lapse: Probability = 0
+    menu_speed: Ratio | Annotated[list[Ratio], Field(min_length=2, max_length=2)] = 1
+    ignore_default: Probability = 0
     rating_noise: Spread = 0.05
+    rating_error: Spread = 0
+    rating_curve: Annotated[float, Field(ge=0.1, le=10)] = 1
     screen_aversion: Annotated[float, Field(ge=0, le=8)] = 0
+
+    @property
+    def menu_speeds(self) -> list[float]:
+        """Everyone's `menu_speed`, or the ends of its range."""
+        return as_list(self.menu_speed)
+
+    @property
+    def typical_speed(self) -> float:
+        """The middle of `menu_speed`, on a log scale."""
+        return math.sqrt(self.menu_speeds[0] * self.menu_speeds[-1])
 
 
 class Ddm(AnyAgent):

@@ -56,6 +56,8 @@ class Draw(Section):
     top: Portion | None = None
     min_rating: Number | None = None
     rest: Annotated[int, Field(ge=0, le=limits.ALTERNATIVES)] = 0
+    bottom: Annotated[int, Field(ge=1, le=limits.POOL)] | None = None
+    spread: Gap | None = None
     gap: Gap | Annotated[list[Gap], Field(min_length=1, max_length=100)] | None = None
     tolerance: Gap | None = None
     subsets: Literal["all"] | None = None
@@ -64,6 +66,11 @@ class Draw(Section):
     def _consistent(self) -> Self:
         if sum((bool(self.rest), self.gap is not None, bool(self.subsets))) > 1:
             raise refuse("give at most one of rest, gap and subsets.")
+        if self.spread is not None and (self.rest or self.gap is not None or self.subsets):
+            raise refuse("this does not go with rest, gap or subsets. Remove one.", "spread")
+        if self.bottom and not 0 < self.rest <= self.bottom:
+            cure = f"Give a rest of 1 to {self.bottom}, such as rest: 1."
+            raise refuse(f"this is where the rest of a menu comes from. {cure}", "bottom")
         if self.rest and not self.top:
             raise refuse("these come from below the top few. Add top, such as top: 6.", "rest")
         if self.tolerance is not None and self.gap is None:
@@ -76,7 +83,7 @@ class Draw(Section):
     @property
     def uses_ratings(self) -> bool:
         """Whether the draw depends on the person's values."""
-        return any(key is not None for key in (self.top, self.min_rating, self.gap))
+        return any(key is not None for key in (self.top, self.min_rating, self.gap, self.spread))
 
 
 class AnyBlock(Section):
@@ -134,7 +141,7 @@ class PairsBlock(ChoiceBlock):
                 "random, write decisions with draw: {size: 2}, and no repeats or subsets.",
                 "decisions",
             )
-        if not self.decisions and (draw.rest or draw.gap is not None):
+        if not self.decisions and (draw.rest or draw.gap is not None or draw.spread is not None):
             raise refuse("say how many pairs to draw, such as decisions: 60.", "draw")
         return self
 
@@ -168,6 +175,16 @@ class ChainBlock(DecisionsBlock):
     stop: StopRule
 
 
+class MenuKind(Section):
+    """One entry of a block's `mix`. A key that it lacks is the block's."""
+
+    share: Annotated[int, Field(ge=1, le=1000)] = 1
+    draw: Draw | None = None
+    default: Name | None = None
+    deadline: Deadlines | None = None
+    respond_by: Deadlines | None = None
+
+
 class MenuBlock(DecisionsBlock):
     kind: Literal["menu"]
     deadline: Deadlines | None = None
@@ -179,24 +196,45 @@ class MenuBlock(DecisionsBlock):
     default: Name | None = None
     revise: bool = False
     reveal: bool = False
+    mix: Annotated[list[MenuKind], Field(min_length=1, max_length=20)] | None = None
+
+    def of_kind(self, kind: MenuKind, decisions: int) -> Self:
+        """Return a block that has only one kind of its `mix`. It is not checked."""
+        own = {key: value for key, value in kind if key != "share" and value is not None}
+        return self.model_copy(update=own | {"mix": None, "decisions": decisions})
+
+    @model_validator(mode="after")
+    def _one_task(self) -> Self:
+        kinds = [self.of_kind(kind, self.decisions) for kind in self.mix or ()]
+        if not all(
+            one.draw and (one.draw.size or one.draw.sample or one.draw.top) for one in kinds
+        ):
+            raise refuse("each kind of menu needs a draw, such as draw: {size: 4}.", "mix")
+        if kinds and self.menus:
+            raise refuse("give menus (the same for everyone) or mix (drawn), not both.", "mix")
+        if len({(bool(one.deadline), bool(one.respond_by)) for one in kinds}) > 1:
+            fault = "these kinds are answered in different ways, but have the same instructions"
+            raise refuse(f"{fault}. Give all a deadline, all respond_by, or none either.", "mix")
+        return self
 
     @model_validator(mode="after")
     def _one_clock(self) -> Self:
-        if self.stop and (self.deadline or self.stop.deadline):
+        timed = self.of_kind(self.mix[0], self.decisions) if self.mix else self
+        if self.stop and (timed.deadline or self.stop.deadline):
             raise refuse(
                 "in a menu block, stop is the counted rule assumed for free responses. "
                 "For a time limit, write deadline beside kind, and no stop.",
                 "stop",
             )
-        if self.deadline and self.respond_by:
+        if timed.deadline and timed.respond_by:
             raise refuse(
                 "give deadline (look, then answer) or respond_by (answer at any time), not both. "
                 "To limit the answer after a deadline, write answer_within.",
                 "respond_by",
             )
-        if self.revise and not self.deadline:
+        if self.revise and not timed.deadline:
             raise refuse("the choice can be changed until a deadline. Add deadline.", "revise")
-        if self.answer_within and (self.revise or not self.deadline):
+        if self.answer_within and (self.revise or not timed.deadline):
             raise refuse(
                 "this limits the answer that follows a deadline, and this block has no such "
                 "answer. Remove it, or write respond_by.",

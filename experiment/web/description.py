@@ -108,20 +108,17 @@ def describe(study: Study, *, with_answers: bool = False) -> Json:
     }
 
 
-def _block(script: Script, block: StudyBlock, *, with_answers: bool) -> Json:
-    study, spec, draw = script.study, block.spec, block.draw
-    own: Json = {
-        "kind": spec.kind,
-        "instructions": pages(script, script.instructions(block)),
+def _part(script: Script, block: StudyBlock) -> Json:
+    """Return what a block's trials are drawn by, or those of one kind in its mix."""
+    spec, draw, rule = block.spec, block.draw, getattr(block.spec, "default", None)
+    return {
         "members": block.members,
         "sizes": block.sizes,
         "decisions": block.decisions,
-        "checks": spec.checks,
-        "breakEvery": spec.break_every,
         "drawn": bool(spec.draw),
         "draw": draw.model_dump(exclude={"size"}) | {"gap": as_list(draw.gap)},
         "usesRatings": block.uses_ratings,
-        "fullTime": block.longest_limit,
+        "default": rule if rule is None or rule in DEFAULT_RULES else script.study.numbers[rule],
         "conditions": [
             {
                 "members": one.members,
@@ -131,6 +128,18 @@ def _block(script: Script, block: StudyBlock, *, with_answers: bool) -> Json:
             }
             for one in block.conditions
         ],
+    }
+
+
+def _block(script: Script, block: StudyBlock, *, with_answers: bool) -> Json:
+    study, spec = script.study, block.spec
+    own = _part(script, block) | {
+        "kind": spec.kind,
+        "instructions": pages(script, script.instructions(block)),
+        "checks": spec.checks,
+        "breakEvery": spec.break_every,
+        "fullTime": block.longest_limit,
+        "mixed": [_part(script, part) for part in block.mixed],
     }
     if study.truth and getattr(spec, "feedback", False):  # only the order, of this block's own
         ranks = np.unique([study.truth[item] for item in block.members], return_inverse=True)[1]
@@ -168,12 +177,11 @@ def _chain(study: Study, block: StudyBlock) -> Json:
 
 
 def _menu(study: Study, block: StudyBlock, spec: MenuBlock) -> Json:
-    keyed, rule = study.keyed(block), spec.default
+    keyed = study.keyed(block)
     places = {size: arrange(size, spec.layout, keyed=keyed) for size in block.sizes}
     return {
         "keyed": keyed,
         "layout": spec.layout,
-        "default": rule if rule is None or rule in DEFAULT_RULES else study.numbers[rule],
         "answerWithin": spec.answer_within,
         "revise": spec.revise,
         "reveal": spec.reveal,

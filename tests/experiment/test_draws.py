@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from metrochoice.config import load_study
+from metrochoice.config.errors import InputError
 from metrochoice.config.menu_layouts import arrange, logged_centres
 from metrochoice.experiment.agent_stage import AgentStage
 from metrochoice.experiment.pilot import pilot_in_memory
@@ -93,6 +94,61 @@ def test_gap_is_the_lead_of_the_best_over_the_second(drawn, kind, size):
     assert not any(fallback for _, fallback in menus)
     if kind == "pairs":  # none comes again while others are left
         assert len({frozenset(menu) for menu, _ in menus}) == 30
+
+
+def test_spread_gives_near_ties_from_all_over_the_scale_or_the_nearest_there_are(drawn):
+    blocks = ({"kind": "menu", "decisions": 60, "draw": {"size": n, "spread": 1}} for n in (5, 7))
+    ties, wider, ratings = drawn(*blocks, rate=lambda item: item // 3)
+    for menus, expected in ((ties, (5, 1, None)), (wider, (7, 2, "spread"))):
+        found = {(len(set(m)), np.ptp([ratings[item] for item in m]), why) for m, why in menus}
+        assert found == {expected}
+    assert {ratings[item] for item in members(ties)} == set(range(8))
+
+
+MIX = [
+    {"draw": {"size": 6, "spread": 1}, "deadline": [4, 8], "share": 2},
+    {"draw": {"size": 3, "top": 6, "rest": 1, "bottom": 3}, "default": "worst"},
+]
+
+
+def test_mix_interleaves_kinds_with_their_own_draws_defaults_and_deadlines(study, monkeypatch):
+    def ask(_, view):
+        return Response(None, 1, "mouse", 0, 1, 0, answer=str(view.item // 3))
+
+    monkeypatch.setattr(AgentStage, "ask", ask)
+    block = {"kind": "menu", "decisions": 60, "deadline": [1, 2], "answer_within": 5, "mix": MIX}
+    loaded = load_study(study(stimuli=POOL, blocks=[LIKING, block], agent=AGENT)).changed()
+    rows = [row for row in pilot_in_memory(loaded, 0, 1)[0].rows if row["event"] == "final"]
+    kinds = [(row["menu"].count("|") + 1, row["deadline"], bool(row["default"])) for row in rows]
+    assert Counter(kinds) == {
+        (6, 4, False): 20,
+        (6, 8, False): 20,
+        (3, 1, True): 10,
+        (3, 2, True): 10,
+    }
+    assert len(set(kinds[:30])) == len(set(kinds[30:])) == 4
+    for row in (row for row in rows if row["default"]):
+        worst, second, _ = sorted(POOL.index(item) for item in row["menu"].split("|"))
+        assert (POOL[worst], worst < 3, second >= 18) == (row["default"], True, True)
+    assert all(loaded.condition_of(row).deadline == row["deadline"] for row in rows)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"mix": [{"default": "random"}]}, "needs a draw"),
+        ({"mix": MIX}, "answered in different ways"),
+        ({"mix": MIX, "deadline": 1, "decisions": 2}, "mix > item 1.*raise its share"),
+        ({"mix": [{"draw": {"size": 3}, "default": "wurst"}]}, "item 1 > default.*'worst'"),
+        ({"mix": [{"draw": {"size": 3}}, {"draw": {"size": 30}}]}, "item 2 > draw.*needs 30"),
+        ({"mix": [{"draw": {"size": 3, "gap": 99}}]}, "item 1 > draw > gap"),
+        ({"draw": {"size": 3, "top": 4, "bottom": 3}}, "Give a rest"),
+        ({"draw": {"size": 3, "spread": 1, "gap": 1}}, "does not go with"),
+    ],
+)
+def test_mix_or_draw_that_cannot_work_is_refused(study, keys, words):
+    with pytest.raises(InputError, match=words):
+        load_study(study(stimuli=POOL, blocks=[LIKING, {"kind": "menu"} | keys], agent=AGENT))
 
 
 def test_what_ratings_cannot_supply_falls_back_and_is_logged(drawn):

@@ -24,10 +24,11 @@ const mean = (ratings) =>
   Number((ratings.reduce((sum, one) => sum + one) / ratings.length).toFixed(9));
 
 export class Pool {
-  /** @param {TrialContext} context @param {number} number */
-  constructor({ study, plan, progress }, number) {
-    const block = (this.block = study.blocks[number]);
-    const { sample, top, rest, min_rating: least, tolerance } = block.draw;
+  /** @param {TrialContext} context @param {number} number @param {number} part */
+  constructor({ study, plan, progress }, number, part) {
+    const whole = study.blocks[number];
+    const block = (this.block = { ...whole, ...whole.mixed[part] });
+    const { sample, top, rest, bottom, min_rating: least, tolerance } = block.draw;
     const rated = Object.entries(block.usesRatings ? progress.ratings : {});
     const step = study.blocks[plan.sources[0]]?.asked[0].scale?.step ?? 1;
     const rank = new Generator(plan.seed, Stream.POOL).permutation(range(study.cards.length));
@@ -40,10 +41,15 @@ export class Pool {
     const enough = ranked.filter((item) => least === null || values[item] >= least - EQUAL).length;
     ranked = ranked.slice(0, Math.max(sample ?? 0, (top ?? 0) + rest, ...block.sizes, enough));
     this.items = byRank(ranked.slice(0, top ?? Infinity)).slice(0, sample ?? Infinity);
-    this.rest = ranked.slice(top ?? 0);
+    this.rest = ranked.slice(top ?? 0).slice(-(bottom ?? 0));
     this.values = values;
     this.tolerance = tolerance === null ? step / 2 - EQUAL : tolerance + EQUAL;
-    this.rng = new Generator(plan.seed, Stream.DRAWS, number);
+    this.rng = new Generator(
+      plan.seed,
+      Stream.DRAWS,
+      number,
+      ...(whole.mixed.length ? [part] : []),
+    );
   }
 
   /** Returns what the block's decisions are shared among. @returns {Case[]} */
@@ -60,15 +66,26 @@ export class Pool {
   menu(kind) {
     const { rng, items, values } = this;
     if (kind.members) return kind.members;
-    if (kind.gap === undefined) {
-      const { rest } = this.block.draw;
+    const { rest, spread } = this.block.draw;
+    if (spread !== null) return rng.choice(this.#band(kind.size, spread), kind.size);
+    if (kind.gap === undefined)
       return [...rng.choice(items, kind.size - rest), ...rng.choice(this.rest, rest)];
-    }
     kind.leads ??= this.#leads(kind.size, kind.gap);
     kind.used = (kind.used ?? -1) + 1;
     const lead = kind.leads[kind.used % kind.leads.length];
     const below = items.filter((item) => !lead.includes(item) && values[item] <= values[lead[1]]);
     return [...lead, ...rng.choice(below, kind.size - 2)];
+  }
+
+  /** Returns at least `size` items within `spread` in value. @param {number} size @param {number} spread */
+  #band(size, spread) {
+    const { items, values } = this;
+    const rising = ascending(items.map((item) => values[item]));
+    const widths = rising.slice(size - 1).map((high, k) => high - rising[k]);
+    const allowed = Math.max(spread, Math.min(...widths)) + EQUAL;
+    const lows = rising.filter((_, k) => k < widths.length && widths[k] <= allowed);
+    const [low] = this.rng.choice(lows, 1);
+    return items.filter((item) => values[item] >= low && values[item] - low <= allowed);
   }
 
   /** Returns each best and second best that can head a menu. @param {number} size @param {number} gap */
@@ -90,7 +107,7 @@ export class Pool {
     return this.rng.permutation(found).slice(0, this.block.decisions);
   }
 
-  /** Returns the member of a menu that is marked. @param {MenuRule["default"]} rule @param {number[]} members */
+  /** Returns the member of a menu that is marked. @param {Part["default"]} rule @param {number[]} members */
   marked(rule, members) {
     if (typeof rule === "number") return rule;
     const extreme = (rule === "best" ? Math.max : Math.min)(...members.map((k) => this.values[k]));

@@ -41,7 +41,7 @@ function decisions(pool, rng) {
       .filter((kind) => !kind || kind.size === pattern.members.length)
       .map((kind) => ({ pattern, kind })),
   );
-  const rule = block.kind === "menu" ? block.menu.default : null;
+  const rule = block.default;
   return evenly(cases, block.decisions, rng).map(({ pattern, kind }) => {
     const members = ascending(kind ? pool.menu(kind) : pattern.members);
     return {
@@ -80,9 +80,12 @@ const PLANNERS = {
 /** Returns a block's trials, with one attention check in each of so many equal stretches.
  * @param {TrialContext} context @param {number} number @returns {Trial[]} */
 export function trialsOf(context, number) {
-  const { kind, checks, decisions: count } = context.study.blocks[number];
+  const { kind, checks, mixed, decisions: count } = context.study.blocks[number];
   const rng = new Generator(context.plan.seed, Stream.ORDER, number);
-  const own = PLANNERS[kind](new Pool(context, number), rng);
+  const planned = range(mixed.length || 1).flatMap((part) =>
+    PLANNERS[kind](new Pool(context, number, part), rng),
+  );
+  const own = mixed.length ? rng.permutation(planned) : planned;
   const spots = range(checks).map((k) => Math.floor(((k + rng.random()) * count) / checks));
   const sides = spots.map(() => rng.integer(2)).reverse();
   /** @type {Trial[]} */

@@ -56,6 +56,8 @@ interface Draw {
   top: number | null;
   min_rating: number | null;
   rest: number;
+  bottom: number | null;
+  spread: number | null;
   gap: number[];
   tolerance: number | null;
   subsets: "all" | null;
@@ -71,27 +73,32 @@ interface ChainRule {
 interface MenuRule {
   keyed: boolean;
   layout: string;
-  default: "random" | "best" | "worst" | number | null;
   answerWithin: number | null;
   revise: boolean;
   reveal: boolean;
   places: Record<number, { centres: [number, number][]; card: [number, number]; middle: number }>;
 }
 
-/** The entries from `repeats` on are there only in the kinds of block that use them. */
-interface Block {
-  kind: "pairs" | "chain" | "menu" | "rating" | "form" | "quiz";
-  instructions: Notice[];
+/** What a block's trials are drawn by, or those of one kind in its mix. */
+interface Part {
   members: number[];
   sizes: number[];
   decisions: number;
-  checks: number;
-  breakEvery: number | null;
   drawn: boolean;
   draw: Draw;
   usesRatings: boolean;
-  fullTime: number | null;
+  default: "random" | "best" | "worst" | number | null;
   conditions: Condition[];
+}
+
+/** The entries from `repeats` on are there only in the kinds of block that use them. */
+interface Block extends Part {
+  kind: "pairs" | "chain" | "menu" | "rating" | "form" | "quiz";
+  instructions: Notice[];
+  checks: number;
+  breakEvery: number | null;
+  fullTime: number | null;
+  mixed: Part[];
   repeats: number;
   atRandom: boolean;
   asked: Asked[];

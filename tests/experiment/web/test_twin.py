@@ -48,6 +48,8 @@ DRAWS = [
     {"size": 3, "min_rating": 2},
     {"size": [2, 4], "gap": [0, 1.5, 5]},
     {"size": 3, "gap": 1, "tolerance": 0.5, "min_rating": 1, "sample": 8},
+    {"size": [3, 7], "spread": 1},
+    {"size": 3, "top": 4, "rest": 1, "bottom": 3},
 ]
 
 
@@ -117,16 +119,23 @@ def test_every_draw_and_default(tmp_path):
         for draw in DRAWS
         for rule in rules
     ]
+    mix = [
+        {"draw": DRAWS[-2], "deadline": [2, 3], "share": 2},
+        {"draw": DRAWS[-1], "default": "worst"},
+        {"draw": {"size": 4}, "default": "random"},
+    ]
     pairs = [
         {"kind": "pairs", "draw": {"top": 4}, "repeats": 2, "checks": 3, "break_every": 5},
         {"kind": "pairs", "draw": {"size": 2, "gap": [0.5, 2]}, "decisions": 9, "respond_by": 1},
         {"kind": "pairs", "draw": {"top": 3, "rest": 1}, "decisions": 5},
         {"kind": "menu", "decisions": 3, "default": "s4", "deadline": 1, "answer_within": 0.8},
         {"kind": "rating", "scale": [0, 3], "draw": {"sample": 2}, "repeats": 5, "checks": 1},
+        {"kind": "pairs", "draw": {"spread": 0.5}, "decisions": 5},
+        {"kind": "menu", "decisions": 17, "deadline": 1, "checks": 2, "mix": mix},
     ]
     path = write_study(tmp_path, stimuli=POINTS, blocks=[liking, *menus, *pairs], agent=None)
     rows = assert_same_screens(path, seeds=range(10**9, 10**9 + 10))
-    assert {"gap", "min_rating"} <= {row["fallback"] for row in rows}
+    assert {"gap", "spread", "min_rating"} <= {row["fallback"] for row in rows}
 
 
 def test_every_kind_through_many_interruptions(tmp_path):
