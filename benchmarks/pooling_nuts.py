@@ -17,6 +17,7 @@ from metrochoice.analysis.comparison.pooling.hierarchy import USUAL_SCALE
 from metrochoice.analysis.comparison.pooling.population import fit_population
 from metrochoice.analysis.statistics.workers import single_threaded
 from metrochoice.model.choice import MODELS
+from metrochoice.model.choice.freedoms import as_written
 
 CASES = {  # model, people, trials, true values in place of drawn ones, and number of free values
     "logit": ("logit", 40, 200, {}, 0),
@@ -101,7 +102,7 @@ def check(label, name, count, trials, fixed, free):
 
     Our time is that of the whole fit, which has a second posterior where there is a plateau.
     """
-    model, rng = MODELS[name], np.random.default_rng(0)
+    model, rng = as_written(MODELS[name]), np.random.default_rng(0)
     people, means = population_of(model, count, trials, rng, fixed=fixed, free=free)
     with single_threaded():
         design = EffectsModel(model, people, timed=False)
