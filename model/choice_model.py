@@ -162,3 +162,32 @@ class TimedModel(ChoiceModel):
         Returns:
             Densities per second, of shape (T,), given that the answer came by `respond_by`.
         """
+
+
+class LearnsFromPairTimes(ChoiceModel):
+    """A `ChoiceModel` whose fit also uses the times of pairs. It is scored on choices alone."""
+
+    @abstractmethod
+    def pair_parameters(self, menus: Menus, timed: Flags) -> Sequence[Parameter]:
+        """Return the parameters that the times add. Each replaces any other of its name.
+
+        The first is the scale of time, for which the fit tries several starts.
+
+        Args:
+            menus: All the T trials.
+            timed: Which of them are pairs with a time, of shape (T,).
+        """
+
+    @abstractmethod
+    def pair_density(self, pairs: Menus, choices: Indices, times: Vector, given: ByTrial) -> Vector:
+        """Return the density of each pair's time, given its choice.
+
+        Args:
+            pairs: The P pairs that have a time.
+            choices: The column of `pairs.values` that is chosen in each, of shape (P,).
+            times: The seconds that each answer took, of shape (P,).
+            given: Each parameter's value in each pair, by name, of shape (P,).
+
+        Returns:
+            Densities per second, of shape (P,), given that the answer came by `respond_by`.
+        """

@@ -18,6 +18,11 @@ def inlined(function: Function) -> Function:
     return _with_options(function, fastmath={"contract"}, forceinline=True)
 
 
+def vectorised(function: Function) -> Function:
+    """Like `inlined`, where no NaN can occur. A real factor of a complex number then costs less."""
+    return _with_options(function, fastmath={"contract", "nnan", "nsz"}, forceinline=True)
+
+
 def _with_options(function: Function, **options: Any) -> Function:
     try:
         return cast(Function, numba.njit(cache=True, error_model="numpy", **options)(function))

@@ -2,6 +2,7 @@
 
 from metrochoice.model.choice.logit import Logit, LogitByCondition, LogitLapse, Normalisation
 from metrochoice.model.choice.metropolis import Metropolis
+from metrochoice.model.choice.metropolis_ddm import MetropolisDdm
 from metrochoice.model.choice.one_pass import OnePass
 from metrochoice.model.choice.probit import Probit
 from metrochoice.model.choice.race import Race
@@ -14,6 +15,7 @@ MODELS: dict[str, ChoiceModel] = {
     model.name: model
     for model in (
         Metropolis(),
+        MetropolisDdm(),
         Logit(),
         LogitByCondition(),
         LogitLapse(),

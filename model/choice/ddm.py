@@ -19,7 +19,7 @@ from metrochoice.model.wiener import hit_probability, passage_cdf, passage_cdf_s
 LEAST_SPAN = 1e-3
 """The density is a difference of cdfs over the span, so a constant time is given this much."""
 
-_SPREAD = Parameter("non_decision_spread", 0.15, 0, 1, step=0.3)
+SPREAD = Parameter("non_decision_spread", 0.15, 0, 1, step=0.3)
 """Half the span, as a share of the mean. At 1, non-decision time reaches down to 0."""
 
 _NODES_OF_A_DIVISOR = 8  # a small chance of being in time needs a small relative error
@@ -144,7 +144,7 @@ class PairDdm(TimedModel):
         return choice_probability(Diffusion(*_evidence(menus, given)), choices == 1)
 
     def timed_parameters(self, menus: Menus) -> list[Parameter]:
-        return [*self.parameters(menus), NON_DECISION, _SPREAD]
+        return [*self.parameters(menus), NON_DECISION, SPREAD]
 
     def density(self, menus: Menus, choices: Indices, times: Vector, given: ByTrial) -> Vector:
         """Timeouts are not among the trials, so an answer is conditional on being in time."""
@@ -152,7 +152,7 @@ class PairDdm(TimedModel):
         fields = (
             *_evidence(menus, given),
             mean,
-            np.hypot(2 * mean * given[_SPREAD.name], LEAST_SPAN),
+            np.hypot(2 * mean * given[SPREAD.name], LEAST_SPAN),
         )
         found = density(Diffusion(*fields), choices == 1, times)
         if (limited := np.isfinite(menus.respond_by)).any():

@@ -220,7 +220,7 @@ def chosen_probability(
 _chain = remembered(chosen_probability)
 
 
-def _first(menus: Menus, given: ByTrial) -> Floats:
+def first_incumbent(menus: Menus, given: ByTrial) -> Floats:
     """Return μ, which is in proportion to exp(Σ pull · cue)."""
     if not menus.cues:
         return np.asarray(menus.shown / menus.sizes[:, None])
@@ -229,7 +229,7 @@ def _first(menus: Menus, given: ByTrial) -> Floats:
     return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
 
-def _explorations(menus: Menus, aversions: Vector) -> tuple[Indices, Floats]:
+def explorations(menus: Menus, aversions: Vector) -> tuple[Indices, Floats]:
     """Return each trial's row among the distinct Q, and those Q. Self-proposals take no time."""
     rows, width = np.full(len(menus), -1), menus.values.shape[1]
     placed = np.flatnonzero((menus.layout >= 0) & (aversions != 0))
@@ -255,9 +255,14 @@ def _chosen(
         means, rows[renewed] = np.unique(counts[renewed], return_inverse=True)
         renewals = renewal_counts(means, menus.time_shape)
     return _chain(
-        *(menus.values * given["beta"][:, None], menus.sizes, choices, _first(menus, given)),
+        *(
+            menus.values * given["beta"][:, None],
+            menus.sizes,
+            choices,
+            first_incumbent(menus, given),
+        ),
         *(given["status_quo"], given["persistence"], menus.held),
-        *_explorations(menus, given["aversion"]),
+        *explorations(menus, given["aversion"]),
         *(counts, rows, *renewals),
     )
 

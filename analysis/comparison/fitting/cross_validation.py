@@ -112,7 +112,7 @@ def cross_validate(
         likelihood = problem.likelihood(seen, cautious=True)
         at = maximise(likelihood, problem.start(seen), problem.box, _TOLERANCE).at
         estimates.append(natural := problem.natural(at))
-        scores = problem.log_scores(natural, SMOOTHING)
+        scores = problem.ranked_scores(natural, SMOOTHING)
         held_out[unseen] = scores[unseen]
         fitted[seen] += scores[seen] / (len(data.without) - 1)
         if predicted is not None:

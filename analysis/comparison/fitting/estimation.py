@@ -156,7 +156,8 @@ def estimate(problem: Problem, *, intervals: bool = True) -> Maximum:
         parameters[f"value[{problem.trials.ids[0]}]"] = Estimate(0.0, 0.0, 0.0, ORIGIN)
     if problem.anchor:
         parameters[problem.anchor] = Estimate(1.0, 1.0, 1.0, FIXED)
-    return Maximum(parameters, peak.log_likelihood, settled and _is_level(problem, peak))
+    height = problem.ranked_height(peak)
+    return Maximum(parameters, height, settled and _is_level(problem, peak))
 
 
 def _is_level(problem: Problem, peak: Point) -> bool:

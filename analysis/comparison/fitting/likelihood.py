@@ -2,11 +2,14 @@
 
 A trial depends on one copy of each parameter, so a single finite difference in a parameter gives
 every trial's score for all of its copies.
+
+A model that `LearnsFromPairTimes` is fitted to each pair's time as well, given its choice. That
+term is in `log_scores` and `likelihood`, and never in `ranked_scores`.
 """
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +24,7 @@ from metrochoice.model.choice import freedoms
 from metrochoice.model.choice_model import (
     ByTrial,
     ChoiceModel,
+    LearnsFromPairTimes,
     Parameter,
     TimedModel,
 )
@@ -52,6 +56,13 @@ class Coordinate:
     is_weight: bool = False
 
 
+def _pair_parameters(model: ChoiceModel, trials: Trials) -> list[Parameter]:
+    """Return what the times of pairs add to a fit of choices, which for most models is nothing."""
+    if not (isinstance(model, LearnsFromPairTimes) and (timed := trials.timed_pairs).any()):
+        return []
+    return [*model.pair_parameters(trials.menus, timed), replace(_STRAY, trials=timed)]
+
+
 def all_parameters(model: ChoiceModel, trials: Trials, *, timed: bool) -> list[Parameter]:
     """Return a model's own parameters, and those that the fit adds."""
     menus = trials.menus
@@ -60,6 +71,7 @@ def all_parameters(model: ChoiceModel, trials: Trials, *, timed: bool) -> list[P
         own = [*model.timed_parameters(menus), _STRAY]
     else:
         own = [*model.parameters(menus), *freedoms.mixing_parameters(model, menus)]
+        own = list({one.name: one for one in own + _pair_parameters(model, trials)}.values())
     return own + freedoms.value_parameters(model, menus) + [CURVATURE] * trials.adjusted
 
 
@@ -117,6 +129,7 @@ class Problem:
         self._precision[self.weights] = 1
         mixing = [_STRAY] if timed else freedoms.mixing_parameters(model, trials.menus)
         self._mixing = {one.name for one in mixing}
+        self._of_pairs = [] if timed else [one.name for one in _pair_parameters(model, trials)]
         self._chose_default = trials.menus.default[np.arange(len(trials)), trials.choices]
 
     def _add(self, parameter: Parameter, labels: Labels | None, anchored: bool) -> None:
@@ -159,12 +172,12 @@ class Problem:
             weights = np.linalg.lstsq(design, trials.popularity(among), rcond=None)[0][1:]
             at[self.weights] = np.arcsinh(weights / (self._size * self._step)[self.weights])
         at = self.box.clip(at)
-        return self._scanned(at, among) if self.timed else at
+        return self._scanned(at, among, list(self.copies) if self.timed else self._of_pairs[:1])
 
-    def _scanned(self, at: Vector, among: Flags) -> Vector:
+    def _scanned(self, at: Vector, among: Flags, names: Sequence[str]) -> Vector:
         """Move each parameter in coarse steps. If all times seem stray, no slope leads to them."""
-        for name, copies in self.copies.items():
-            moved = np.isin(np.arange(len(at)), copies) & (name != _STRAY.name)
+        for name in names:
+            moved = np.isin(np.arange(len(at)), self.copies[name]) & (name != _STRAY.name)
             options = [self.box.clip(at + shift * moved) for shift in (0, -1.5, -0.5, 0.5, 1.5)]
             logs = [self.log_scores(self.natural(one))[among].sum() for one in options]
             gains = np.array(logs) - logs[0]
@@ -224,10 +237,37 @@ class Problem:
                 found = found + smoothing * (1 / menus.sizes - found)
         return np.log(np.maximum(found, _FLOOR))
 
+    @cached_property
+    def _pairs(self) -> Trials:
+        return self.trials.take(self.trials.timed_pairs)
+
+    def _pair_logs(self, menus: Menus, given: ByTrial) -> Vector | float:
+        """Return the log density of each pair's time, given its choice, and 0 for other trials."""
+        if not self._of_pairs:
+            return 0.0
+        assert isinstance(self.model, LearnsFromPairTimes)
+        rows, pairs, logs = self.trials.timed_pairs, self._pairs, np.zeros(len(menus))
+        own = {name: column[rows] for name, column in given.items()}
+        valued = replace(pairs.menus, values=menus.values[rows])
+        found = self.model.pair_density(valued, pairs.choices, pairs.times, own)
+        logs[rows] = np.log(found + own[_STRAY.name] * (2 * self._stray_density[rows] - found))
+        return logs
+
     def log_scores(self, natural: Vector, smoothing: float = 0) -> Vector:
-        """Return the log probability, or log density, of each trial."""
-        given = self.given(natural)
-        return self._logs(self._own(self.menus(natural, given), given), given, smoothing)
+        """Return the log probability, or log density, of all that is fitted in each trial."""
+        menus = self.menus(natural, given := self.given(natural))
+        return self._logs(self._own(menus, given), given, smoothing) + self._pair_logs(menus, given)
+
+    def ranked_scores(self, natural: Vector, smoothing: float = 0) -> Vector:
+        """Return the part of `log_scores` that all models have, and by which they are compared."""
+        menus = self.menus(natural, given := self.given(natural))
+        return self._logs(self._own(menus, given), given, smoothing)
+
+    def ranked_height(self, peak: Point) -> float:
+        """Return the sum of `ranked_scores` at a maximum of the likelihood."""
+        if not self._of_pairs:
+            return peak.log_likelihood
+        return float(self.ranked_scores(self.natural(peak.at)).sum())
 
     def _scores(self, at: Vector, smoothing: float) -> tuple[Vector, Floats]:
         """Return the trials' log scores, and their derivatives, of shape (T, coordinates)."""
@@ -235,17 +275,19 @@ class Problem:
         natural, shifted = self.natural(at), self.natural(at + steps)
         menus = self.menus(natural, given := self.given(natural))
         here = self._logs(own := self._own(menus, given), given, smoothing)
+        here = here + self._pair_logs(menus, given)
         slopes = np.zeros((len(here), len(at) + 1))  # the last column is for constants
         rows, padded = np.arange(len(here)), np.append(steps, 1)
         for name, copies in self.copies.items():
             moved = given | {name: self._by_trial(name, shifted)}
             valued = self.menus(natural, moved) if name == CURVATURE.name else menus
             found = own if name in self._mixing else self._own(valued, moved)
-            slopes[rows, copies] = (self._logs(found, moved, smoothing) - here) / padded[copies]
+            there = self._logs(found, moved, smoothing) + self._pair_logs(valued, moved)
+            slopes[rows, copies] = (there - here) / padded[copies]
         for weight in self.weights:
             valued = self.menus(np.where(np.arange(len(at)) == weight, shifted, natural), given)
             there = self._logs(self._own(valued, given), given, smoothing)
-            slopes[:, weight] = (there - here) / steps[weight]
+            slopes[:, weight] = (there + self._pair_logs(valued, given) - here) / steps[weight]
         return here, slopes[:, :-1]
 
     def likelihood(self, among: Flags | None = None, *, cautious: bool = False) -> Likelihood:

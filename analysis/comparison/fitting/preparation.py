@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from metrochoice.analysis.comparison.fitting.side_information import Centres, SideInformation
-from metrochoice.analysis.comparison.fitting.trials import Trials, run_backwards
+from metrochoice.analysis.comparison.fitting.trials import LEAST_TIMED_PAIRS, Trials, run_backwards
 from metrochoice.analysis.data import Ledger, Person
 from metrochoice.config.errors import InputError, listed
 from metrochoice.model.arrays import Floats, Vector
@@ -21,7 +21,6 @@ ADJUSTED, FREE, RATINGS = "adjusted", "free", "ratings"
 LEAST_TRIALS = 10
 _MOST_TRIALS = 100_000
 _MOST_FREE_VALUES = 40
-_LEAST_TIMED_PAIRS = 10
 _CLEARLY_BACKWARDS = -3.5
 
 
@@ -112,7 +111,7 @@ def _padded(rows: Sequence[Sequence[float] | Vector], width: int) -> Floats:
 def pair_times(trials: Trials) -> Vector:
     """Return the seconds that pairs took, or none if there are too few to go by."""
     times = trials.times[(trials.menus.sizes == 2) & np.isfinite(trials.times)]
-    return np.asarray(times if len(times) >= _LEAST_TIMED_PAIRS else times[:0])
+    return np.asarray(times if len(times) >= LEAST_TIMED_PAIRS else times[:0])
 
 
 def _cues(rows: Sequence[_Row], width: int, around: SideInformation) -> dict[str, Floats]:

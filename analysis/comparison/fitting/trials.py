@@ -12,6 +12,8 @@ from metrochoice.model.menus import Menus
 
 Labels = NDArray[np.str_]
 
+LEAST_TIMED_PAIRS = 10
+
 
 @dataclass(frozen=True, eq=False)
 class Trials:
@@ -66,6 +68,13 @@ class Trials:
     def late(self) -> Flags:
         """Which answers came after their `respond_by`."""
         return self.times > self.menus.respond_by
+
+    @cached_property
+    def timed_pairs(self) -> Flags:
+        """Which trials are pairs answered in time. None are, if their times are few or all one."""
+        timed = (self.menus.sizes == 2) & np.isfinite(self.times) & ~self.late
+        enough = timed.sum() >= LEAST_TIMED_PAIRS and np.ptp(self.times[timed]) > 1e-9
+        return np.asarray(timed & enough)
 
     @cached_property
     def scale(self) -> float:

@@ -1,0 +1,118 @@
+"""The paper's own model, fitted to people who were simulated without its code."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.stats import chi2
+
+from metrochoice.analysis.comparison.fitting.cross_validation import (
+    Entry,
+    cross_validate,
+    fit,
+    fold_trials,
+)
+from metrochoice.analysis.comparison.fitting.likelihood import Problem
+from metrochoice.analysis.comparison.fitting.preparation import condition_of
+from metrochoice.analysis.comparison.fitting.trials import Trials
+from metrochoice.analysis.statistics.optimiser import maximise
+from metrochoice.model import Menus
+from metrochoice.model.choice import MODELS
+from tests.model.diffusers import diffuse, search
+
+MODEL = MODELS["metropolis_ddm"]
+ACCEPT, REJECT, DELAY, RATIO = 1.0, 0.7, 0.3, 3.0
+TRUTH = {"beta": 2, "status_quo": 14 / 17, "pair_time": 1, "non_decision_share": 0.3, "speed": 3}
+
+
+def person(seed, pairs=120, menus=200, *, sharper=1, deadlines=(0.5, 3), respond_by=np.nan):
+    """Twelve goods, in pairs with an incumbent and in menus of four that start from a default."""
+    rng, count = np.random.default_rng(seed), pairs + menus
+    items = rng.random((count, 12)).argsort(axis=1)[:, :4]
+    values, paired = items / 5, np.arange(count) < pairs
+    accepted, times = diffuse(values[paired, 1] - values[paired, 0], ACCEPT, REJECT, rng)
+    limits, first = np.resize(np.array(deadlines, dtype=float), menus), np.zeros(menus, dtype=int)
+    stops = np.where(np.isnan(limits), rng.exponential(size=(4, menus)).max(axis=0) / 2, limits)
+    held = search(sharper * values[~paired], first, RATIO * stops, ACCEPT, REJECT, DELAY, rng)
+    shown = replace(
+        Menus.of(
+            [row[: 4 - 2 * pair] for row, pair in zip(values, paired, strict=True)],
+            deadline=np.r_[np.full(pairs, np.nan), limits],
+            respond_by=np.where(paired, respond_by, np.nan),
+        ),
+        held=paired,
+    )
+    marked = np.eye(shown.values.shape[1])[0]
+    cues = {"incumbent": np.outer(paired, marked), "default": np.outer(~paired, marked)}
+    trials = Trials(
+        *(f"p{seed}", None, True, list("abcdefghijkl")),
+        replace(shown, cues={name: cue for name, cue in cues.items() if cue.any()}),
+        items[:, : len(marked)] * shown.shown,
+        np.r_[accepted, held],
+        np.r_[times + DELAY, np.where(np.isnan(limits), stops, np.nan)],
+        np.array(list(map(condition_of, shown.sizes, shown.deadline, shown.respond_by))),
+        np.full(count, ""),
+    )
+    return trials.take(~trials.late)
+
+
+def names(trials):
+    return {one.name for one in Problem(MODEL, trials).coordinates}
+
+
+def test_only_what_the_design_can_tell_is_estimated():
+    full, of_menus = person(0), {"beta", "pull_default", "speed", "lapse"}
+    of_times = {"pair_time", "non_decision_share", "non_decision_spread", "stray"}
+    assert names(full) == of_menus | of_times | {"status_quo"}
+    assert names(replace(full, times=full.times * np.nan)) == of_menus | {"status_quo"}
+    assert names(replace(full, times=full.times * 0 + 1)) == of_menus | {"status_quo"}
+    assert names(full.take(full.menus.sizes > 2)) == of_menus
+    sides = replace(full.menus, held=np.zeros(len(full), dtype=bool))
+    assert names(replace(full, menus=sides)) == of_menus | of_times
+
+
+@pytest.mark.parametrize("respond_by", [np.nan, 1.3])
+def test_the_parameters_are_recovered_despite_stray_times(respond_by):
+    trials = person(1, 600, 600, respond_by=respond_by)
+    trials.times[:400:40], trials.times[1:400:80] = 0.02, 400
+    problem = Problem(MODEL, trials)
+    likelihood, box = problem.likelihood(), problem.box
+    best = maximise(likelihood, problem.start(np.ones(len(trials), dtype=bool)), box, 1e-2)
+
+    def gap(values):
+        held = box
+        for k, one in enumerate(problem.coordinates):
+            if one.name in values:
+                at = problem.internal(np.full(len(best.at), values[one.name] / one.size))
+                held = held.holding(k, at[k])
+        return best.log_likelihood - maximise(likelihood, best.at, held, 1e-2).log_likelihood
+
+    assert 0 < gap(TRUTH) < chi2.ppf(0.99, len(TRUTH)) / 2 < gap(TRUTH | {"pair_time": 1.3})
+
+
+@pytest.mark.parametrize("slower", [0.25, 8])
+def test_the_scale_of_time_is_found_from_afar(slower):
+    trials = person(2, 300, 0)
+    _, found = cross_validate(
+        MODEL, fold_trials(replace(trials, times=trials.times * slower), 2, 0)
+    )
+    assert found["pair_time"] == pytest.approx(slower, rel=0.2)
+
+
+def test_times_enter_the_fit_only_in_training_and_never_the_scores():
+    trials = person(3, 60, 60)
+    data = fold_trials(trials, 3, 0)
+    result, unseen = fit(Entry(MODEL, data, intervals=False)), data.folds == 0
+    chosen = result.scores.predicted[np.arange(120), trials.choices]
+    smoothed = 0.999 * chosen + 0.001 / trials.menus.sizes
+    assert result.scores.held_out == pytest.approx(np.log(smoothed), abs=1e-3)
+
+    problem = Problem(MODEL, trials)
+    best = np.array([result.parameters[one.name].estimate for one in problem.coordinates])
+    chosen = problem.probabilities(best, np.arange(120))[np.arange(120), trials.choices]
+    assert result.log_likelihood == pytest.approx(np.log(chosen).sum(), abs=0.01)
+
+    slowed = replace(trials, times=trials.times * np.where(unseen, 3, 1))
+    after = cross_validate(MODEL, fold_trials(slowed, 3, 0))[0].held_out
+    assert after[unseen] == pytest.approx(result.scores.held_out[unseen], abs=1e-6)  # rounding
+    assert not np.allclose(after[~unseen], result.scores.held_out[~unseen], atol=1e-3)
