@@ -42,7 +42,7 @@ class AnyAgent(Section):
     menu_share: Probability = 1
     menu_parameters: dict[Name, Number | dict[Name, Number]] = Field(default_factory=dict)
     menu_lapse: Probability = 0
-    menu_speed: Ratio | Annotated[list[Ratio], Field(min_length=2, max_length=2)] = 1
+    menu_speed: Ratio | Annotated[list[Ratio], Field(min_length=2, max_length=2)] = 1.0
     ignore_default: Probability = 0
     rating_noise: Spread = 0.05
     rating_error: Spread = 0
