@@ -9,6 +9,7 @@ from metrochoice.model.choice.race import Race
 from metrochoice.model.choice.satisficing import Satisficing
 from metrochoice.model.choice.search import Consideration, SerialSearch
 from metrochoice.model.choice.sticky import Sticky
+from metrochoice.model.choice.timed_pass import TimedPass
 from metrochoice.model.choice_model import ChoiceModel
 
 MODELS: dict[str, ChoiceModel] = {
@@ -27,5 +28,6 @@ MODELS: dict[str, ChoiceModel] = {
         Consideration(),
         SerialSearch(),
         Sticky(),
+        TimedPass(),
     )
 }

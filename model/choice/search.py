@@ -15,6 +15,7 @@ from scipy.special import gammainc, ndtr
 
 from metrochoice.model.arrays import Floats, Indices, Vector
 from metrochoice.model.choice.cache import remembered
+from metrochoice.model.choice.metropolis import first_incumbent
 from metrochoice.model.choice_model import ByTrial, ChoiceModel, Parameter, sensitivity
 from metrochoice.model.compiled import compiled
 from metrochoice.model.menus import Menus
@@ -173,25 +174,19 @@ def _inspections(clocks: Floats, counts: Indices) -> tuple[Indices, Floats]:
     return rows, np.where(counts > 0, gammainc((counts + spent) * shape, allowed * shape), 1.0)
 
 
-def _first(menus: Menus, given: ByTrial) -> Floats:
-    """Return the chance that each alternative is the start."""
-    pulls = sum(given[f"pull_{name}"][:, None] * cue for name, cue in menus.cues.items())
-    weights = np.exp(np.clip(pulls, -300, 300)) * menus.shown
-    return np.asarray(weights / weights.sum(axis=1, keepdims=True))
-
-
-def _looks(menus: Menus, given: ByTrial) -> Vector:
+def search_amount(menus: Menus, given: ByTrial) -> Vector:
     """Return the amount of search. Both of a pair are always seen."""
     looks = np.where(np.isfinite(menus.deadline), given["rate"] * menus.deadline, given["steps"])
     return np.where(menus.sizes > 2, looks, np.inf)
 
 
-def _with_stays(menus: Menus, choices: Indices, given: ByTrial, chances: Vector) -> Vector:
+def with_stays(menus: Menus, choices: Indices, given: ByTrial, chances: Vector) -> Vector:
+    """Allow for keeping the incumbent of a pair, whatever the other is worth."""
     chances = np.maximum(chances, 0)
     return np.asarray(chances + given["stay"] * menus.held * ((choices == 0) - chances))
 
 
-def _shared(menus: Menus) -> list[Parameter]:
+def search_parameters(menus: Menus) -> list[Parameter]:
     """The search starts where some alternatives are missed. Where none is, there is no slope."""
     larger, timed = menus.sizes > 2, np.isfinite(menus.deadline)
     deadlines = menus.deadline[larger & timed] if (larger & timed).any() else np.ones(1)
@@ -231,13 +226,13 @@ class Consideration(ChoiceModel):
     )
 
     def parameters(self, menus: Menus) -> list[Parameter]:
-        return _shared(menus)
+        return search_parameters(menus)
 
     def probability(self, menus: Menus, choices: Indices, given: ByTrial) -> Vector:
-        worth, first = menus.values * given["beta"][:, None], _first(menus, given)
-        noticed = -np.expm1(-_looks(menus, given) / (menus.sizes - 1))
+        worth, first = menus.values * given["beta"][:, None], first_incumbent(menus, given)
+        noticed = -np.expm1(-search_amount(menus, given) / (menus.sizes - 1))
         chances = _best_of_noticed(worth, menus.sizes, choices, first, noticed, *_gumbel())
-        return _with_stays(menus, choices, given, chances)
+        return with_stays(menus, choices, given, chances)
 
 
 class SerialSearch(ChoiceModel):
@@ -259,15 +254,15 @@ class SerialSearch(ChoiceModel):
     def parameters(self, menus: Menus) -> list[Parameter]:
         larger, timed = menus.sizes > 2, np.isfinite(menus.deadline)
         return [
-            *_shared(menus),
+            *search_parameters(menus),
             Parameter("regularity", 3, 0.25, 400, trials=larger),
             Parameter("first_look", 0.5, 0, 10, trials=larger & timed, step=0.5, simplest=0),
         ]
 
     def probability(self, menus: Menus, choices: Indices, given: ByTrial) -> Vector:
-        worth, first = menus.values * given["beta"][:, None], _first(menus, given)
+        worth, first = menus.values * given["beta"][:, None], first_incumbent(menus, given)
         spent = given["first_look"] * np.isfinite(menus.deadline)
-        clocks = np.array([_looks(menus, given).clip(max=1e9), given["regularity"], spent])
+        clocks = np.array([search_amount(menus, given).clip(max=1e9), given["regularity"], spent])
         counts = _inspections(clocks, np.arange(worth.shape[1]))
         chances = _best_of_inspected(worth, menus.sizes, choices, first, *counts, *_normal())
-        return _with_stays(menus, choices, given, chances)
+        return with_stays(menus, choices, given, chances)
