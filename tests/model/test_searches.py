@@ -7,6 +7,7 @@ from math import comb
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.optimize import least_squares
 from scipy.special import expit, ndtr, softmax
 
 from metrochoice.model import Menus
@@ -79,6 +80,29 @@ def test_searches_against_simulation(size):
     impressions = np.where(ends < 2, 1.2 * values[orders] + rng.normal(size=shape), -np.inf)
     found = chances("serial_search", menus, **settings, regularity=9, first_look=1)
     assert_shares(orders[rows, impressions.argmax(axis=1)], found[0])
+
+
+@pytest.mark.parametrize("with_start", [0, 1])
+def test_serial_search_fits_people_who_count_looks_in_another_way(with_start):
+    """Each trial has one lognormal time for all its looks, which may or may not count the start."""
+    rng, values, deadlines = np.random.default_rng(0), np.linspace(0, 3, 8), [0.5, 1, 2, 4]
+    shares = []
+    for deadline in deadlines:
+        orders = (rng.random((DRAWS, 8)) * (np.arange(8) != 1)).argsort(axis=1)
+        others = deadline // rng.lognormal(np.log(0.45), 0.2, (DRAWS, 1)) - with_start
+        seen = np.arange(8) <= others.clip(min=0)
+        best = np.where(seen, values[orders] + rng.normal(size=seen.shape), -np.inf).argmax(axis=1)
+        shares.append(np.bincount(orders[np.arange(DRAWS), best], minlength=8) / DRAWS)
+    menus = Menus.of([values] * 4, deadline=np.array(deadlines))
+    menus = replace(menus, cues={"default": np.eye(8)[[1] * 4]})
+
+    def errors(numbers):
+        settings = dict(zip(("rate", "regularity", "first_look"), numbers, strict=True))
+        return (
+            chances("serial_search", menus, beta=1, pull_default=12, **settings) - shares
+        ).ravel()
+
+    assert np.abs(least_squares(errors, [3, 3, 0.5], bounds=(0, 400)).fun).max() < 0.01
 
 
 @pytest.mark.parametrize(("name", "rule"), [("consideration", softmax), ("serial_search", probit)])
