@@ -99,7 +99,7 @@ def power(
     as_json: AsJson = False,
     versus: Annotated[
         str | None,
-        typer.Option(help="Rivals of `compare` to tell the algorithm from, such as race."),
+        typer.Option(help="Rivals of `compare` to tell the algorithm from, such as race, or all."),
     ] = None,
     sizes: Annotated[
         str | None, typer.Option(help="Sets of menu sizes to try, such as 3,3+9.")
@@ -109,6 +109,13 @@ def power(
     ] = None,
     layouts: Annotated[
         str | None, typer.Option(help="Some of grid,square,row,ring to try.")
+    ] = None,
+    spreads: Annotated[
+        str | None, typer.Option(help="Spreads to try in menus of near ties, such as 1,2.")
+    ] = None,
+    nearest: Annotated[
+        int | None,
+        typer.Option(min=0, help="Simulate so many rivals as true. Default: those named, or 2."),
     ] = None,
     max_minutes: Annotated[
         float | None, typer.Option(min=1, callback=finite, help="Leave out longer designs.")
@@ -143,6 +150,8 @@ def power(
             sizes=_sets(sizes, int, "--sizes", limits.MENU_ON_SCREEN),
             defaults=defaults,
             layouts=layouts,
+            spreads=numbers(spreads, float, "--spreads", 10**9),
+            nearest=nearest,
             max_minutes=max_minutes,
             search_people=search_people,
             target=target,

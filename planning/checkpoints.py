@@ -18,7 +18,7 @@ from metrochoice.planning.replicate import Replicate
 from metrochoice.planning.scoring import Scoring
 
 _CHECKPOINT_FILE = "finished.jsonl"
-_METHODS = "conditional"  # change this when a test changes, so that stored results are not reused
+_METHODS = "verdict"  # change this when a test or a fit changes, to set stored results aside
 
 Work = TypeVar("Work", Replicate, Scoring)
 

@@ -8,12 +8,13 @@ import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 import pandas as pd
 
-from metrochoice.analysis.comparison.findings import ALGORITHM
+from metrochoice.analysis.comparison.model_list import ALL
+from metrochoice.analysis.comparison.scoring.verdict import Decision
 from metrochoice.analysis.data import Record
 from metrochoice.analysis.findings import Rows
 from metrochoice.analysis.report.base import Report
@@ -28,7 +29,7 @@ from metrochoice.model.choice import MODELS
 from metrochoice.planning.checkpoints import Workers
 from metrochoice.planning.rates import draw_rates, flat_rows, rate_text, share_of
 from metrochoice.planning.scenarios import DesignSizes, set_numbers
-from metrochoice.planning.scoring import Scoring, closest_rival, rank_people, score_person
+from metrochoice.planning.scoring import FORMS, Scoring, closest_rival, judge_people, score_person
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,6 +37,9 @@ if TYPE_CHECKING:
 _NO_DEFAULT = "none"
 _SEARCH, _ALGORITHM_TRUE, _RIVAL_TRUE = range(3)  # the purposes, each with seeds of its own
 _MOST_FALSE_WINS = 0.05
+_ALGORITHM = "algorithm"
+_NEAREST_OF_ALL = 2
+_COLUMNS = 3
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,8 @@ class Variant:
     """What replaces the study's own in every block but practice. None keeps it.
 
     `deadlines` and `sizes` are interleaved in each menu block. A block with `respond_by` takes the
-    deadlines as those limits.
+    deadlines as those limits. In a `mix`, every kind of menu takes the same. `spread` changes only
+    the menus that have one.
     """
 
     repeats: int | None = None
@@ -52,6 +57,7 @@ class Variant:
     sizes: tuple[int, ...] | None = None
     default: str | None = None
     layout: str | None = None
+    spread: float | None = None
 
     @property
     def name(self) -> str:
@@ -63,17 +69,24 @@ class Variant:
             self.sizes and f"size {'+'.join(map(str, self.sizes))}",
             self.default and f"default {self.default}",
             self.layout,
+            self.spread and f"spread {self.spread:g}",
         ]
         return ", ".join(str(part) for part in parts if part) or "as written"
 
     def _change(self, block: dict[str, Any]) -> None:
-        if self.deadlines:
-            block |= {"respond_by" if block["respond_by"] else "deadline": list(self.deadlines)}
-            block["stop"] = None if block["deadline"] else block["stop"]
-        if self.sizes:
-            block |= {"draw": (block["draw"] or {}) | {"size": list(self.sizes)}, "menus": None}
-        if self.default:
-            block["default"] = None if self.default == _NO_DEFAULT else self.default
+        kinds = [block, *(block["mix"] or ())]
+        clock = "respond_by" if any(kind["respond_by"] for kind in kinds) else "deadline"
+        for kind in kinds:
+            if self.deadlines:
+                kind[clock] = list(self.deadlines)
+            if self.sizes and (kind["draw"] or kind is block):
+                kind["draw"] = (kind["draw"] or {}) | {"size": list(self.sizes)}
+            if self.spread and kind["draw"] and kind["draw"].get("spread") is not None:
+                kind["draw"]["spread"] = self.spread
+            if self.default:
+                kind["default"] = None if self.default == _NO_DEFAULT else self.default
+        block["stop"] = None if block["deadline"] else block["stop"]
+        block["menus"] = None if self.sizes else block["menus"]
         block["layout"] = self.layout or block["layout"]
 
     def of(self, study: Study) -> Study:
@@ -87,6 +100,9 @@ class Variant:
             raise error_in(study.path, f"its agent does the same in every layout. {cure}")
         if self.repeats and not any(block["kind"] == "pairs" for block in blocks):
             raise error_in(study.path, "it has no pairs block for --repeats to change.")
+        own = (one for one in study.blocks if one.spec.kind == "menu" and not one.spec.practice)
+        if self.spread and all(part.draw.spread is None for one in own for part in one.parts):
+            raise error_in(study.path, "no menu's draw has a spread for --spreads to change.")
         for block in menus:
             self._change(block)
         set_numbers(blocks, DesignSizes(self.repeats, self.decisions))
@@ -94,7 +110,9 @@ class Variant:
 
 
 def usual_variants(study: Study) -> list[Variant]:
-    """Return what is tried when nothing is asked for: each kind of default."""
+    """Return what is tried when nothing is asked for: each kind of default, or a mix as it is."""
+    if any(block.mixed and not block.spec.practice for block in study.blocks):
+        return [Variant()]
     kinds = [block.spec.kind for block in study.blocks if not block.spec.practice]
     groups = study.spec.groups or [""]
     rated = all(value_blocks(study.spec, study.blocks, group) for group in groups)
@@ -104,7 +122,10 @@ def usual_variants(study: Study) -> list[Variant]:
 
 @dataclass(frozen=True)
 class SearchPlan:
-    """`people` are simulated in each of the `variants`, and `studies` of the best in each world."""
+    """`people` are simulated in each of the `variants`, and `studies` of the best in each world.
+
+    The algorithm is true in one world, and each of the `nearest` rivals in another.
+    """
 
     rivals: Sequence[str]
     variants: Sequence[Variant]
@@ -114,11 +135,12 @@ class SearchPlan:
     people: int
     max_minutes: float | None
     seed: int
+    nearest: int
 
     @property
     def models(self) -> tuple[str, ...]:
         """Those that `compare` is to be run with."""
-        return ALGORITHM, *self.rivals
+        return *FORMS, *self.rivals
 
     def works(self, study: Study, purpose: int, studies: int, people: int) -> list[Scoring]:
         """Return the participants of some studies. Each purpose has seeds of its own."""
@@ -127,17 +149,26 @@ class SearchPlan:
         return [Scoring(text, path, self.models, s, k + 1) for s in seeds for k in range(people)]
 
 
+def rivals_named(names: Sequence[str], nearest: int | None) -> tuple[list[str], int]:
+    """Return the rivals to fit, and how many of them to simulate as true."""
+    known = [name for name in MODELS if name not in FORMS]
+    for name in names or [""]:
+        if name not in (*known, ALL):
+            cure = suggest(name, [*known, ALL])
+            raise InputError(f"--versus: there is no rival '{name}'. {cure}")
+    rivals, usual = (known, _NEAREST_OF_ALL) if ALL in names else (list(names), len(names))
+    return rivals, min(usual if nearest is None else nearest, len(rivals))
+
+
 def search_designs(study: Study, search: SearchPlan, workers: Workers) -> "DesignSearch":
     """Try every design, and then find how often the best names the true model."""
-    known = [name for name in MODELS if name != ALGORITHM]
-    for rival in search.rivals or [""]:
-        if rival not in known:
-            raise InputError(f"--versus: there is no rival '{rival}'. {suggest(rival, known)}")
     if min(search.participants) < 2:
         raise InputError("--participants: models are compared over people, so give at least 2.")
-    explored = _explore(following(study, "algorithm", {}), search, workers)
+    explored = _explore(following(study, _ALGORITHM, {}), search, workers)
     best, chosen = explored[0]
-    groups, parameters = _confirm(best, search, workers)
+    by_nearness = sorted(search.rivals, key=lambda name: chosen["against"][name]["separation"])
+    true_rivals = [name for name in search.rivals if name in by_nearness[: search.nearest]]
+    groups, parameters = _confirm(best, true_rivals, search, workers)
     record = {
         "simulated": True,
         "study": study.name,
@@ -158,14 +189,10 @@ def following(study: Study, rule: str, parameters: Record) -> Study:
 
 
 def _separation(people: Sequence[Record], rival: str) -> Record:
-    """Return the algorithm's lead in held-out log score, and that over its SD between people."""
-    leads = np.array(
-        [
-            one[ALGORITHM]["held_out"] - one[rival]["held_out"]
-            for one in people
-            if {ALGORITHM, rival} <= one.keys()
-        ]
-    )
+    """Return the better form's lead in held-out log score, and that over its SD between people."""
+    scores = [one["scores"] for one in people if {*FORMS, rival} <= one["scores"].keys()]
+    form = max(FORMS, key=lambda name: sum(one[name]["held_out"] for one in scores))
+    leads = np.array([one[form]["held_out"] - one[rival]["held_out"] for one in scores])
     if len(leads) < 2 or not np.ptp(leads):
         return {"lead": None, "separation": 0.0, "se": None}
     ratio, count = float(leads.mean() / leads.std(ddof=1)), len(leads)
@@ -190,30 +217,35 @@ def _explore(study: Study, search: SearchPlan, workers: Workers) -> list[tuple[S
     for k, variant in enumerate(allowed):
         people = scores[k * search.people : (k + 1) * search.people]
         against = {rival: _separation(people, rival) for rival in search.rivals}
-        least = min(one["separation"] for one in against.values())
+        nearest = min(against, key=lambda rival: against[rival]["separation"])
+        least = against[nearest]["separation"]
         record = {"name": variant.name, **asdict(variant), "minutes": minutes[variant]}
+        record["nearest"] = nearest
         merit = least * abs(least) / minutes[variant]
         found.append((merit, designs[variant], record | {"against": against}))
     return [entry[1:] for entry in sorted(found, key=lambda entry: -entry[0])]
 
 
-def _winner(people: Sequence[Record], models: Sequence[str]) -> str | None:
-    ranking = rank_people(people, models)
-    return ranking.winner if ranking.participants > 1 else None
+def _verdicts(studies: Sequence[Sequence[Record]], size: int, search: SearchPlan) -> Record:
+    """Return the share of studies with each verdict, given their first `size` people."""
+    found = [judge_people(people[:size], search.models).verdict for people in studies]
+    return {name: share_of([one == name for one in found]) for name in get_args(Decision)}
 
 
-def _confirm(design: Study, search: SearchPlan, workers: Workers) -> tuple[list[Record], Record]:
-    """Return the rates for each number of participants, and the rivals' parameters."""
+def _confirm(
+    design: Study, rivals: Sequence[str], search: SearchPlan, workers: Workers
+) -> tuple[list[Record], Record]:
+    """Return the rates for each number of participants, and the true rivals' parameters."""
     largest, parameters = max(search.participants), {}
-    worlds = {ALGORITHM: design}
-    for rival in search.rivals:
+    worlds = {_ALGORITHM: design}
+    for rival in rivals:
         parameters[rival] = closest_rival(design, rival, search.seed)
         worlds[rival] = following(design, rival, parameters[rival])
     works = [
         work
         for name, world in worlds.items()
         for work in search.works(
-            world, _ALGORITHM_TRUE if name == ALGORITHM else _RIVAL_TRUE, search.studies, largest
+            world, _ALGORITHM_TRUE if name == _ALGORITHM else _RIVAL_TRUE, search.studies, largest
         )
     ]
     scores = iter(workers.run_all(score_person, works, design))
@@ -223,15 +255,13 @@ def _confirm(design: Study, search: SearchPlan, workers: Workers) -> tuple[list[
     }
     rows = []
     for size in sorted(set(search.participants)):
-        winners = {
-            name: [_winner(own[:size], search.models) for own in each]
-            for name, each in studies.items()
-        }
-        wins = {name: share_of([one == ALGORITHM for one in own]) for name, own in winners.items()}
-        power = wins.pop(ALGORITHM)
+        verdicts = {name: _verdicts(own, size, search) for name, own in studies.items()}
+        wins = {name: own["supported"] for name, own in verdicts.items()}
+        power = wins.pop(_ALGORITHM)
         honest = all(one["rate"] <= _MOST_FALSE_WINS for one in wins.values())
         enough = honest and power["low"] >= search.target
-        rows.append({"participants": size, "power": power, "false_wins": wins, "enough": enough})
+        row = {"participants": size, "power": power, "false_wins": wins, "enough": enough}
+        rows.append(row | {"verdicts": verdicts})
     return rows, parameters
 
 
@@ -239,7 +269,7 @@ class DesignSearch(Report):
     """What `power` returns with `versus`.
 
     Its tables and figures are `versus_designs`, with each design's separation from each rival, and
-    `versus_power`, with how often the algorithm wins in the best design.
+    `versus_power`, with how often it gets each verdict in the best design.
     """
 
     _command = "power-versus"
@@ -247,13 +277,17 @@ class DesignSearch(Report):
     def summary(self) -> pd.DataFrame:
         """Return a row for each group size, in the best design.
 
-        `power_rate` is how often the algorithm is the sole winner when it is true, and each
+        `power_rate` is how often the algorithm is `supported` when it is true, and each
         `false_wins` how often it is when that rival is true. The smallest group that is `enough`
-        is `recommended`.
+        is `recommended`. The table `versus_power` has the rates of the other verdicts too.
         """
         table = pd.DataFrame(flat_rows(self._record["groups"]))
         table.insert(1, "design", self._record["best"])
-        table = table.drop(columns=[name for name in table if name.endswith("_low")])
+        table = table.drop(
+            columns=[
+                name for name in table if name.endswith("_low") or name.startswith("verdicts_")
+            ]
+        )
         return table.assign(recommended=table["participants"] == self._record["recommended"])
 
     def _outline(self) -> Iterator[Part]:
@@ -264,23 +298,33 @@ class DesignSearch(Report):
             "standard deviation between people, ± one standard error. The best for its length "
             "comes first."
         )
+        designs, groups = self._record["designs"], self._record["groups"]
+        nearest_first = sorted(designs[0]["against"].items(), key=lambda one: one[1]["separation"])
+        shown = [name for name, _ in nearest_first[:_COLUMNS]]
         yield Columns(
-            ("Design", "Minutes", *settings["rivals"]),
+            ("Design", "Minutes", "Nearest", *shown),
             [
-                (one["name"], f"{one['minutes']:.0f}", *map(_with_error, one["against"].values()))
-                for one in self._record["designs"]
+                (
+                    *(one["name"], f"{one['minutes']:.0f}", one["nearest"]),
+                    *(_with_error(one["against"][name]) for name in shown),
+                )
+                for one in designs
             ],
         )
+        if len(nearest_first) > len(shown):
+            yield "The other rivals are in the table versus_designs."
         yield ""
         yield Prose(
             f"The design '{self._record['best']}', in {settings['studies']} new SIMULATED studies "
-            "for each true model: how often the algorithm is the sole winner, ± one standard error."
+            "for each true model: how often `compare` gives each verdict on the algorithm, ± one "
+            "standard error."
         )
         yield Columns(
-            ("People", "If it is true", *(f"If {rival} is" for rival in settings["rivals"])),
+            ("True model", "People", *(name.capitalize() for name in get_args(Decision))),
             [
-                (row["participants"], *map(rate_text, (row["power"], *row["false_wins"].values())))
-                for row in self._record["groups"]
+                (world, row["participants"], *map(rate_text, row["verdicts"][world].values()))
+                for world in groups[0]["verdicts"]
+                for row in groups
             ],
         )
         yield ""
@@ -293,6 +337,11 @@ class DesignSearch(Report):
             yield Prose(
                 f"No number of people here surely reaches a power of {settings['target']:g} with "
                 "at most 5% false wins. Try other designs, more people, or more --studies."
+            )
+        if untried := len(settings["rivals"]) - settings["nearest"]:
+            yield Prose(
+                f"False wins are not known for {untried} {plural('rival', untried)} that "
+                f"{'was' if untried == 1 else 'were'} fitted but never true. --nearest adds more."
             )
 
     def _rows(self) -> Rows:
@@ -310,7 +359,12 @@ class DesignSearch(Report):
             found = [design["against"][rival] for design in designs]
             ratio, error = ([one[key] or 0 for one in found] for key in ("separation", "se"))
             places = np.arange(len(designs)) + 0.6 * ((k + 0.5) / len(rivals) - 0.5)
-            axes.errorbar(ratio, places, xerr=error, fmt=mark, color=colour, ms=4, label=rival)
+            style: Record = {
+                "color": colour,
+                "ms": 4,
+                "mfc": colour if k < len(SERIES) else "white",
+            }
+            axes.errorbar(ratio, places, xerr=error, fmt=mark, label=rival, **style)
         axes.axvline(0, color=GREY, linewidth=0.8)
         axes.set_yticks(range(len(designs)), [design["name"] for design in designs])
         axes.set(xlabel="Separation (± 1 standard error)", ylim=(len(designs) - 0.5, -0.5))
@@ -320,12 +374,12 @@ class DesignSearch(Report):
     def _draw_power(self) -> "Figure":
         settings, groups = self._record["settings"], self._record["groups"]
         lines = {"If it is true": {row["participants"]: row["power"] for row in groups}}
-        for rival in settings["rivals"]:
+        for rival in groups[0]["false_wins"]:
             lines[f"If {rival} is"] = {r["participants"]: r["false_wins"][rival] for r in groups}
         figure, (axes,) = panels(1, 1, 3.5)
         axes.axhline(settings["target"], color=GREY, linestyle=":", label="Target")
         draw_rates(axes, lines)
-        axes.set_title(f"The algorithm as sole winner: {self._record['best']}")
+        axes.set_title(f"The algorithm is supported: {self._record['best']}")
         axes.set_ylabel("Share of studies (± 1 standard error)")
         figure.legend(loc="outside lower center", ncols=4)
         return figure

@@ -16,6 +16,7 @@ from metrochoice.planning.design_search import (
     DesignSearch,
     SearchPlan,
     Variant,
+    rivals_named,
     search_designs,
     usual_variants,
 )
@@ -43,6 +44,8 @@ def power(
     sizes: int | Iterable[int | Iterable[int]] | None = None,
     defaults: str | Iterable[str] | None = None,
     layouts: str | Iterable[str] | None = None,
+    spreads: float | Iterable[float] | None = None,
+    nearest: int | None = None,
     max_minutes: float | None = None,
     search_people: int = 24,
     target: float = 0.8,
@@ -73,12 +76,15 @@ def power(
         menu_rule: The departure from the algorithm to detect: the rule followed in some menus.
         menu_share: The share of menus that follow that rule.
         resamples: The resamples in each simulated study's analysis.
-        versus: Rivals, by their names in `compare`. It does not go with `tests`, and the five
-            arguments between the two are then not used. The next five are used only with it.
+        versus: Rivals, by their names in `compare`, or `all`. It does not go with `tests`, and the
+            five arguments between the two are then not used. The next seven are used only with it.
         sizes: The menu sizes to try. An entry may be an interleaved set, as in `[3, (3, 9)]`.
         defaults: Some of `none`, `random`, `best` and `worst`. If nothing at all is varied, each
             kind of default is tried.
         layouts: Some of `grid`, `square`, `row` and `ring`.
+        spreads: The values of `spread` to try, in the menus whose draw has one.
+        nearest: How many of the nearest rivals are simulated as true, to count false wins. By
+            default all that are named, or two of `all`. Every rival is fitted in any case.
         max_minutes: Designs whose sessions last longer are left out.
         search_people: The people simulated in each design, to pick the best.
         target: The power wanted. It must be reached with 95% confidence.
@@ -112,8 +118,9 @@ def power(
 
     result: PowerAnalysis | DesignSearch
     if versus is None:
-        if any(map(several, (sizes, defaults, layouts, max_minutes))):
-            raise InputError("--sizes, --defaults, --layouts and --max-minutes need --versus.")
+        if any(map(several, (sizes, defaults, layouts, spreads, nearest, max_minutes))):
+            flags = "--sizes, --defaults, --layouts, --spreads, --nearest and --max-minutes"
+            raise InputError(f"{flags} need --versus.")
         plan = PowerPlan(
             groups,
             design_grid(study, repeated, decided, _seconds(deadline)),
@@ -129,9 +136,11 @@ def power(
     else:
         if words("tests", tests):
             raise InputError("--tests does not go with --versus. Leave one out.")
+        nearest = None if nearest is None else whole("nearest", nearest, 0)
+        rivals, nearest = rivals_named(words("versus", versus), nearest)
         search = SearchPlan(
-            words("versus", versus),
-            _variants(repeated, decided, deadline, sizes, defaults, layouts)
+            rivals,
+            _variants(repeated, decided, deadline, sizes, defaults, layouts, spreads)
             or usual_variants(study),
             groups,
             target,
@@ -139,6 +148,7 @@ def power(
             whole("search_people", search_people, 3, _MOST_PEOPLE),
             None if max_minutes is None else real("max_minutes", max_minutes, 1, 1e9),
             seed,
+            nearest,
         )
         with progress_or_default(progress, "Simulating participants") as report:
             result = search_designs(study, search, Workers(folder, jobs, scheduler, report))
@@ -192,6 +202,7 @@ def _variants(
     sizes: object,
     defaults: object,
     layouts: object,
+    spreads: object,
 ) -> list[Variant]:
     """Return every combination of what is listed, or none if nothing is."""
     axes: list[list[Any]] = [
@@ -201,6 +212,7 @@ def _variants(
         _sets("sizes", sizes, lambda own: _counts("sizes", own, limits.MENU_ON_SCREEN)),
         words("defaults", defaults),
         words("layouts", layouts),
+        [real("spreads", one, 1e-9, 1e9) for one in several(spreads)],
     ]
     if not any(axes):
         return []

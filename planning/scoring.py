@@ -1,22 +1,20 @@
 """One simulated participant, scored by each model as `compare` would score them."""
 
-import math
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from metrochoice.analysis.comparison.findings import ALGORITHM
+from metrochoice.analysis.comparison.fitting.adjusted_values import can_adjust
 from metrochoice.analysis.comparison.fitting.cross_validation import (
+    Entry,
     Fit,
     Scores,
-    cross_validate,
+    fit,
     fold_trials,
     one_thread,
 )
-from metrochoice.analysis.comparison.fitting.estimation import estimate
 from metrochoice.analysis.comparison.fitting.likelihood import Problem
 from metrochoice.analysis.comparison.fitting.preparation import (
     FREE,
@@ -25,7 +23,8 @@ from metrochoice.analysis.comparison.fitting.preparation import (
     has_ratings,
 )
 from metrochoice.analysis.comparison.fitting.side_information import SideInformation
-from metrochoice.analysis.comparison.scoring.ranking import Ranking, rank
+from metrochoice.analysis.comparison.scoring.agreement import Tally, tally
+from metrochoice.analysis.comparison.scoring.verdict import Judgement, judge
 from metrochoice.analysis.data import Ledger, Record
 from metrochoice.analysis.statistics.optimiser import maximise
 from metrochoice.config.agents import strengths
@@ -37,9 +36,9 @@ from metrochoice.experiment.schedule import Stream, stream
 from metrochoice.model.choice import MODELS
 from metrochoice.planning.replicate import simulated_person, study_from
 
-FOLDS = 5
+FORMS = tuple(name for name, model in MODELS.items() if model.is_algorithm)
+_FOLDS = 5
 _LONG_SESSION = 1500
-_NEAR = 2.0  # in log likelihood
 
 
 @dataclass(frozen=True)
@@ -54,52 +53,53 @@ class Scoring:
 
 
 def score_person(work: Scoring) -> Record:
-    """Return what a ranking needs of each model's fit. A fit that failed is left out."""
-    study, found = study_from(work.study, work.path), dict[str, Any]()
+    """Return what a verdict needs of a person's quick fits. A fit that failed is left out."""
+    study = study_from(work.study, work.path)
     person = simulated_person(study, work.seed, work.number)
     if "failed" in person.statuses:
-        return {}
+        return {"scores": {}}
     around = SideInformation(logged=bool(study.agent_spec.screen_aversion or person.records.routes))
-    (trials,) = gather_trials(
-        [person], [RATINGS if has_ratings(person) else FREE], around, Ledger()
+    rated = has_ratings(person)
+    (trials,) = gather_trials([person], [RATINGS if rated else FREE], around, Ledger())
+    data = fold_trials(trials, _FOLDS, 0, adjust=rated and can_adjust([trials]))
+    fits = {name: fit(Entry(MODELS[name], data, quick=True)) for name in work.models}
+    return {
+        "trials": len(trials),
+        "scores": {
+            name: {"held_out": own.held_out, "fitted": float(own.scores.fitted.mean())}
+            for name, own in fits.items()
+            if own.scores
+        },
+        "tallies": [asdict(cell) for cell in tally(data, fits)],
+    }
+
+
+def _as_fit(person: Record, model: str) -> Fit:
+    """A group is ranked on each person's mean scores, so those can stand for every trial's."""
+    if (own := person["scores"].get(model)) is None:
+        return Fit()
+    held_out, fitted = (np.full(person["trials"], own[key]) for key in ("held_out", "fitted"))
+    return Fit(held_out=own["held_out"], scores=Scores(held_out, fitted))
+
+
+def judge_people(people: Sequence[Record], models: Sequence[str]) -> Judgement:
+    """Return `compare`'s judgement of people from `score_person`. It takes two to decide."""
+    people = [one for one in people if one["scores"]]
+    found = judge(
+        [{name: _as_fit(one, name) for name in models} for one in people],
+        [[Tally(**cell) for cell in one["tallies"]] for one in people],
+        FORMS,
     )
-    data = fold_trials(trials, FOLDS, 0)
-    problems = {name: Problem(MODELS[name], trials) for name in work.models}
-    for name, problem in problems.items():
-        with suppress(ArithmeticError, np.linalg.LinAlgError), one_thread():
-            scores, _ = cross_validate(problem.model, data)
-            means = {key: float(getattr(scores, key).mean()) for key in ("held_out", "fitted")}
-            found[name] = means | {"trials": len(trials), "log_likelihood": None}
-    # Maxima matter only if a rival's equals the algorithm's, so find them only where it may.
-    for name, own in found.items():
-        others = found.keys() - {name} if name == ALGORITHM else found.keys() & {ALGORITHM}
-        gaps = (abs(own["fitted"] - found[other]["fitted"]) for other in others)
-        if min(gaps, default=math.inf) * len(trials) < _NEAR:
-            with suppress(ArithmeticError, np.linalg.LinAlgError), one_thread():
-                own["log_likelihood"] = estimate(problems[name], intervals=False).log_likelihood
-    return found
-
-
-def _as_fit(own: Record) -> Fit:
-    scores = Scores(*(np.full(own["trials"], own[key]) for key in ("held_out", "fitted")))
-    return Fit({}, own["log_likelihood"] or math.nan, own["held_out"], scores=scores)
-
-
-def rank_people(people: Sequence[Record], models: Sequence[str]) -> Ranking:
-    """Return `compare`'s ranking of two or more people from `score_person`."""
-    return rank(
-        [
-            {name: _as_fit(own[name]) if name in own else Fit() for name in models}
-            for own in people
-            if own
-        ]
-    )
+    alone = found.ranking.participants < 2
+    return replace(found, verdict="undecided", supported_form=None) if alone else found
 
 
 def closest_rival(study: Study, rival: str, seed: int) -> dict[str, Any]:
     """Return the `menu_parameters` with which a rival best mimics the study's agent.
 
     They are fitted to one long session of menus, on the values that a pilot's rival goes by.
+    That session has the typical speed, no `menu_lapse` and no ignored default, since a pilot adds
+    those to a rival as it does to the algorithm.
     """
     blocks = study.resolved()["blocks"]
     menus = [block for block in blocks if block["kind"] == "menu" and not block["practice"]]
@@ -108,12 +108,15 @@ def closest_rival(study: Study, rival: str, seed: int) -> dict[str, Any]:
         block["groups"] = None
     for block in (block for block in blocks if block["kind"] == "quiz"):
         block["pass_mark"] = 0
-    long = study.changed(blocks=blocks)
+    spec = study.agent_spec
+    plain = {"menu_speed": spec.typical_speed, "menu_lapse": 0, "ignore_default": 0}
+    long = study.changed(blocks=blocks, agent=spec.model_dump(mode="json") | plain)
     person = simulated_person(long, seed, 1)
     agent = long.agent(stream(pilot_info(long, seed, 1)["seed"], Stream.AGENT))
     worth = strengths(over_sides(agent, long.agent_spec).rho())
     person.attributes[""] = dict(zip(long.ids, (worth - worth.min()).tolist(), strict=True))
     (trials,) = gather_trials([person], [""], SideInformation(), Ledger())
+    trials = replace(trials, menus=replace(trials.menus, least=0.0, time_shape=1.0))
     trials = trials.take(~trials.menus.held)
     problem, everything = Problem(MODELS[rival], trials), np.ones(len(trials), dtype=bool)
     with one_thread():

@@ -7,14 +7,14 @@ import pytest
 
 from metrochoice.analysis import compare
 from metrochoice.config import load_study
-from metrochoice.config.examples import write_example
 from metrochoice.experiment import pilot
 from metrochoice.experiment.pilot import pilot_in_memory
-from metrochoice.planning.design_search import SearchPlan, Variant, following
-from metrochoice.planning.scoring import Scoring, closest_rival, rank_people, score_person
+from metrochoice.planning.design_search import SearchPlan, Variant, following, rivals_named
+from metrochoice.planning.power import power
+from metrochoice.planning.scoring import FORMS, Scoring, closest_rival, judge_people, score_person
 from tests.helpers import LIKING, MENU, PAIRS
 
-MODELS = ("metropolis", "logit_lapse", "race")
+MODELS = (*FORMS, "logit_lapse", "sticky")
 KEYS = {
     "stimuli": list("abcdefgh"),
     "blocks": [LIKING, MENU | {"decisions": 60, "draw": {"size": 3}, "deadline": [1, 4]}],
@@ -22,20 +22,16 @@ KEYS = {
 }
 
 
-def ranked(study, people, seed=0):
-    text = json.dumps(study.resolved())
-    works = (Scoring(text, str(study.path), MODELS, seed, k + 1) for k in range(people))
-    return rank_people([score_person(work) for work in works], MODELS)
-
-
-def test_ranking_is_that_of_compare_on_a_pilot(study, tmp_path):
+def test_judgement_is_that_of_compare_on_a_pilot(study, tmp_path):
     loaded = Variant(default="random", sizes=(3, 4)).of(load_study(study(**KEYS)))
     folders = pilot(loaded, tmp_path / "pilot", participants=2, seed=3)
-    group = compare(folders, models=MODELS, times=False).to_dict()["group"]
-    ranking = ranked(loaded, 2, seed=3)
-    assert ranking.tied == group["tied"]
+    result = compare(folders, models=MODELS, times=False, quick=True, jobs=1).to_dict()
+    works = (Scoring(json.dumps(loaded.resolved()), str(loaded.path), MODELS, 3, k) for k in (1, 2))
+    found = judge_people([json.loads(json.dumps(score_person(work))) for work in works], MODELS)
+    group = result["group"]
+    assert (found.verdict, found.ranking.tied) == (group["verdict"], group["tied"])
     for name in MODELS:
-        assert vars(ranking.models[name]) == pytest.approx(group["models"][name])
+        assert vars(found.ranking.models[name]) == pytest.approx(group["models"][name])
 
 
 def test_search_prefers_a_default_confirms_on_new_seeds_and_keeps_its_work(cli, study, tmp_path):
@@ -45,11 +41,18 @@ def test_search_prefers_a_default_confirms_on_new_seeds_and_keeps_its_work(cli, 
     assert [design["default"] for design in result["designs"]] == ["random", "none"]
     assert [row["participants"] for row in result["groups"]] == [2, 3]
     assert result["recommended"] is None  # two studies cannot show a power of 0.8
+    for row in result["groups"]:
+        assert row["power"] == row["verdicts"]["algorithm"]["supported"]
+        assert row["false_wins"]["logit_lapse"] == row["verdicts"]["logit_lapse"]["supported"]
+        assert [sum(one["rate"] for one in own.values()) for own in row["verdicts"].values()] == [
+            1,
+            1,
+        ]
     kept = (tmp_path / "power" / "finished.jsonl").read_bytes()
     assert kept.count(b"\n") == 2 * 12 + 2 * 2 * 3
     assert "SIMULATED" in cli(*command).out
     assert (tmp_path / "power" / "finished.jsonl").read_bytes() == kept
-    search, loaded = SearchPlan(["race"], [], [2], 0.8, 5, 3, None, 0), load_study(tmp_path)
+    search, loaded = SearchPlan(["race"], [], [2], 0.8, 5, 3, None, 0, 1), load_study(tmp_path)
     assert len({w.seed for purpose in range(3) for w in search.works(loaded, purpose, 5, 1)}) == 15
 
 
@@ -59,6 +62,33 @@ def test_closest_rival_finds_the_parameters_of_a_rival_that_is_true(study):
     found = closest_rival(loaded, "logit_by_condition", 0)["beta"]
     # With 750 choices at each deadline, each estimate has a standard error of under 10%.
     assert found == pytest.approx({"1.0": 0.5, "4.0": 2}, rel=0.3)
+
+
+def test_closest_rival_carries_the_freedoms_and_leaves_lapses_to_the_agent(study):
+    block = MENU | {"draw": {"size": [3, 8]}, "default": "random", "deadline": 2}
+    agent = KEYS["agent"] | {"ignore_default": 0.5, "menu_lapse": 0.3}
+    loaded = load_study(study(**KEYS | {"blocks": [block], "agent": agent}))
+    true = {"beta": 1.5, "stay": 0.4, "stay_by_size": 1, "by_size": -0.7}
+    found = closest_rival(following(loaded, "logit_lapse", true), "logit_lapse", 0)
+    plain = {name: one["2.0"] if isinstance(one, dict) else one for name, one in found.items()}
+    assert {name: plain[name] for name in true} == pytest.approx(true, rel=0.3)
+    assert plain["lapse"] < 0.1
+
+
+def test_only_the_nearest_rivals_are_true_though_all_are_fitted(study):
+    mix = [{"draw": {"size": 4, "spread": 2}}, {"draw": {"size": 3}, "default": "worst"}]
+    path = study(**KEYS | {"blocks": [LIKING, MENU | {"decisions": 30, "deadline": 1, "mix": mix}]})
+    small = {"participants": 2, "studies": 2, "search_people": 3, "jobs": 1}
+    result = power(path, versus="logit,sticky", nearest=1, spreads=3, **small)
+    (design,), (group,) = (result.to_dict()[key] for key in ("designs", "groups"))
+    assert (design["name"], list(design["against"])) == ("spread 3", ["logit", "sticky"])
+    assert list(group["false_wins"]) == [design["nearest"]]
+    assert "not known for 1 rival" in " ".join(str(result).split())
+    changed = Variant(deadlines=(2,), default="none", spread=3).of(load_study(path)).blocks[1]
+    found = [(one.draw.spread, one.spec.default, one.longest_limit) for one in changed.parts]
+    assert found == [(3, None, 2), (None, None, 2)]
+    rivals, nearest = rivals_named(["all"], None)
+    assert (nearest, "consideration" in rivals, set(FORMS) & set(rivals)) == (2, True, set())
 
 
 def test_agent_with_screen_aversion_proposes_neighbours(study):
@@ -85,6 +115,7 @@ def test_agent_with_screen_aversion_proposes_neighbours(study):
         ("--versus race --sizes 3+x", "write positive numbers"),
         ("--versus race --defaults wurst", "Did you mean 'worst'"),
         ("--versus race --layouts ring", "screen_aversion"),
+        ("--versus race --spreads 1", "has a spread"),
         ("--versus race --max-minutes 1", "the shortest design takes"),
         ("--versus race --participants 1", "at least 2"),
     ],
@@ -96,10 +127,3 @@ def test_search_that_cannot_work_is_refused(cli, study, flags, words):
 
 def test_study_with_no_menus_is_refused(cli, study):
     assert "has none" in cli("power", study(blocks=[PAIRS]), "--versus", "race").err
-
-
-def test_decisive_names_the_algorithm_only_when_it_is_true(tmp_path):
-    study = load_study(write_example(tmp_path, "decisive"))
-    fading = {"beta": 1, "lapse": {"1": 0.3, "4": 0}, "bonus_default": {"1": 2.6, "4": 0}}
-    assert ranked(study, 8).winner == "metropolis"
-    assert ranked(following(study, "logit_lapse", fading), 4).best != "metropolis"
