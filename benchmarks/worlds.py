@@ -160,6 +160,13 @@ def bad_default(size):
     return draw
 
 
+def ranked_default(size, rank):
+    """Any alternatives, with the worst of them (0) or the best (−1) as the default."""
+    return lambda order, rng: np.roll(
+        order[np.sort(rng.choice(len(order), size, replace=False))], -rank
+    )
+
+
 @dataclass(frozen=True)
 class Design:
     """`menus` holds kinds of menu, each a draw and a deadline, which take turns."""

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
+import numpy as np
+
 from metrochoice.analysis.comparison.findings import ALGORITHM
 from metrochoice.analysis.comparison.fitting.trials import Trials
 from metrochoice.analysis.comparison.looks.evidence import Looks
@@ -14,6 +16,7 @@ from metrochoice.model.choice import MODELS
 from metrochoice.model.choice.ddm import PairDdm
 from metrochoice.model.choice.freedoms import as_written
 from metrochoice.model.choice.logit import LogitByCondition
+from metrochoice.model.choice.timed_pass import TimedPass
 from metrochoice.model.choice_model import ChoiceModel
 
 Names = str | Iterable[str]
@@ -51,8 +54,12 @@ def built_in(looks: Looks | None, *, equal_footing: bool) -> Known:
 
 
 def contestants(asked: object, people: Sequence[Trials], known: Known) -> list[ChoiceModel]:
-    """`all` leaves out `logit_by_condition` where it has nothing to vary by."""
+    """`all` leaves out a model where the design gives it nothing that another lacks."""
     varied = any(len(set(one.conditions)) > 1 or one.menus.cues for one in people)
+    started = any(
+        np.isfinite(one.menus.deadline).any() or "default" in one.menus.cues for one in people
+    )
+    needed = {LogitByCondition.name: varied, TimedPass.name: started}
     found: dict[str, ChoiceModel] = {}
     for one in (
         words("models", asked)
@@ -60,7 +67,7 @@ def contestants(asked: object, people: Sequence[Trials], known: Known) -> list[C
         else several(ALL if asked is None else asked)
     ):
         if one == ALL:
-            models = [m for m in known.values() if varied or not isinstance(m, LogitByCondition)]
+            models = [model for name, model in known.items() if needed.get(name, True)]
         elif isinstance(one, str):
             models = [_named(one, known, "--models")]
         elif isinstance(one, ChoiceModel) and isinstance(getattr(one, "name", None), str):

@@ -16,7 +16,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from metrochoice.model.arrays import Floats, Vector
+from metrochoice.model.arrays import Floats, Indices, Vector
 from metrochoice.model.choice_model import ByTrial, ChoiceModel, Parameter
 from metrochoice.model.menus import Menus
 
@@ -30,8 +30,8 @@ def as_written(model: ChoiceModel) -> ChoiceModel:
     return plain
 
 
-def _sizes_differ(menus: Menus) -> bool:
-    return len(np.unique(menus.sizes[menus.sizes > 2])) > 1
+def _sizes_differ(sizes: Indices) -> bool:
+    return len(np.unique(sizes[sizes > 2])) > 1
 
 
 def _relative_size(menus: Menus) -> Vector:
@@ -50,7 +50,7 @@ def value_parameters(model: ChoiceModel, menus: Menus) -> list[Parameter]:
         for name, cue in menus.cues.items()
         if model.takes_bonuses
     ]
-    if "size" in model.freedoms and _sizes_differ(menus):
+    if "size" in model.freedoms and _sizes_differ(menus.sizes):
         found.append(Parameter("by_size", 0, -3, 3, trials=menus.sizes > 2, step=0.25))
     return found
 
@@ -71,7 +71,7 @@ def mixing_parameters(model: ChoiceModel, menus: Menus) -> list[Parameter]:
     found, started = [], np.asarray(menus.default.any(axis=1))
     if "start" in model.freedoms and started.any():
         found.append(Parameter("stay", 0.1, 1e-4, 1, by_condition=True, trials=started))
-        if _sizes_differ(menus):
+        if _sizes_differ(menus.sizes[started]):
             in_menus = started & (menus.sizes > 2)
             found.append(Parameter("stay_by_size", 0, -3, 3, trials=in_menus, step=0.5))
     if "lapse" in model.freedoms:

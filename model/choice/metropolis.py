@@ -300,10 +300,9 @@ class Metropolis(TimedModel):
     freedoms = ("lapse",)
     summary = "The algorithm: an incumbent is compared with proposals until time is up."
     signature = (
-        "Offer a default, and impose short and long deadlines on menus of several sizes. The"
-        " default's pull should fade with time, more slowly in larger menus, though any search "
-        "from the default predicts that too. Add pairs with an incumbent, which fix the "
-        "algorithm's status-quo bias."
+        "Let people revise their choice, and run `analyse`: only the algorithm returns to "
+        "alternatives that it has dropped. In final choices, any search from the default is close "
+        "to it, and differs most in a mixture of good and bad defaults under short deadlines."
     )
     takes_bonuses = False
     is_algorithm = True

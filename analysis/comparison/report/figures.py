@@ -117,15 +117,19 @@ def _misfit_figure(contest: Contest) -> Figure | None:
     ranking, cells = contest.group.choices, contest.group.judgement.agreement
     if not (models := [name for name in ranking.order if cells and name in cells[0].p]):
         return None
-    worst = sorted(cells, key=lambda cell: min(cell.p.values()))[:_MOST_CELLS]
+    worst = sorted(cells, key=lambda cell: -max(map(abs, cell.z.values())))[:_MOST_CELLS]
     cells = [cell for cell in cells if cell in worst]
     gaps = 100 * np.array([[cell.misfit[name] for name in models] for cell in cells])
     figure, (axes,) = panels(1, 1, 1.6 + 0.21 * len(cells))
-    reach = max(float(np.abs(gaps).max()), 10.0)
-    axes.pcolormesh(*map(np.arange, gaps.T.shape), gaps, cmap="PuOr_r", vmin=-reach, vmax=reach)
+    scores = np.array([[cell.z[name] for name in models] for cell in cells])
+    mesh = axes.pcolormesh(*map(np.arange, gaps.T.shape), scores, cmap="PuOr_r", vmin=-8, vmax=8)
+    figure.colorbar(mesh, label="In standard errors", extend="both", aspect=30)
     for (row, column), gap in np.ndenumerate(gaps):
         marked = cells[row].p[models[column]] <= ALPHA
-        ink, weight = "white" if abs(gap) > 0.6 * reach else "black", "bold" if marked else "normal"
+        ink, weight = (
+            "white" if abs(scores[row, column]) > 5 else "black",
+            "bold" if marked else "normal",
+        )
         text = f"{gap:z.1f}".replace("-", "−") + "*" * marked
         axes.text(column, row, text, ha="center", va="center", size=7, color=ink, weight=weight)
     label_items(axes, models, 0)

@@ -77,7 +77,7 @@ def _group(contest: Contest) -> Rows:
     for one in group.judgement.agreement:
         row = to_json(one)
         for model in one.predicted:
-            own = {key: row[key][model] for key in ("predicted", "held_out", "misfit", "p")}
+            own = {key: row[key][model] for key in ("predicted", "held_out", "misfit", "z", "p")}
             yield "agreement", {"model": model} | row | own
     yield from (("troubles", to_json(one)) for one in group.troubles)
     yield from _looks(contest.looks) if contest.looks else ()

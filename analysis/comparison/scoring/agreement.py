@@ -58,7 +58,8 @@ class ObservedShare:
     share with the highest value. By `default`, it is the share that kept the default, and by
     `default_by_value` the same for each size, in each half of the menu. `held_out` is each model's
     log score in the same trials. `misfit` is the observed less the predicted share of all the
-    cell's trials, and `p` its test, corrected for the number of cells.
+    cell's trials, `z` is that in standard errors, and `p` its test, corrected for the number of
+    cells.
     """
 
     by: str
@@ -70,6 +71,7 @@ class ObservedShare:
     predicted: dict[str, float]
     held_out: dict[str, float]
     misfit: dict[str, float]
+    z: dict[str, float]
     p: dict[str, float]
 
     @property
@@ -142,8 +144,8 @@ def tally(data: Folded, fits: Mapping[str, Fit]) -> list[Tally]:
     return found
 
 
-def _gap(people: Sequence[Tally], model: str) -> tuple[float, float]:
-    """Return a cell's misfit and its two-sided p-value, before any correction.
+def _gap(people: Sequence[Tally], model: str) -> tuple[float, float, float]:
+    """Return a cell's misfit, its z score, and its two-sided p-value before any correction.
 
     The term in the excess keeps the tail right where events are rare, as in Bernstein's inequality.
     """
@@ -153,9 +155,12 @@ def _gap(people: Sequence[Tally], model: str) -> tuple[float, float]:
     if len(people) > 1:
         between = ((residuals - misfit * trials) ** 2).sum() * len(people) / (len(people) - 1)
         variance = max(variance, between)
-    excess = (abs(misfit) - ALLOWANCE) * trials.sum()
-    z = excess / math.sqrt(variance + excess / 3) if excess > 0 else 0.0
-    return float(misfit), float(2 * ndtr(-z))
+
+    def score(excess: float) -> float:
+        return excess / math.sqrt(variance + excess / 3) if excess > 0 else 0.0
+
+    z = math.copysign(score(abs(residuals.sum())), misfit)
+    return float(misfit), z, float(2 * ndtr(-score((abs(misfit) - ALLOWANCE) * trials.sum())))
 
 
 def _mean(people: Sequence[Tally], sums: Sequence[float]) -> Floats:
@@ -180,8 +185,9 @@ def agreement(people: Sequence[Sequence[Tally]], models: Sequence[str]) -> list[
                 *(by, level, len(own), float(shares.mean()), low, high),
                 {n: float(_mean(own, [one.predicted[n] for one in own]).mean()) for n in models},
                 {n: float(_mean(own, [one.held_out[n] for one in own]).mean()) for n in models},
-                {name: misfit for name, (misfit, _) in gaps.items()},
-                {name: min(len(cells) * p, 1.0) for name, (_, p) in gaps.items()},
+                {name: misfit for name, (misfit, _, _) in gaps.items()},
+                {name: z for name, (_, z, _) in gaps.items()},
+                {name: min(len(cells) * p, 1.0) for name, (_, _, p) in gaps.items()},
             )
         )
     return results

@@ -31,7 +31,7 @@ class Judgement:
 def _with_fit(standing: Standing, name: str, cells: Sequence[ObservedShare]) -> Standing:
     if not cells or name not in cells[0].p:
         return standing
-    worst = min(cells, key=lambda cell: (cell.p[name], -abs(cell.misfit[name])))
+    worst = min(cells, key=lambda cell: (cell.p[name], -abs(cell.z[name])))
     return replace(
         standing, fit_p=worst.p[name], misfit=worst.misfit[name], misfit_where=worst.in_words
     )
