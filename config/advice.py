@@ -38,6 +38,14 @@ def remarks_on(study: Study) -> Iterator[str]:
     for block in blocks:
         if isinstance(block.spec, MenuBlock) and block.spec.revise and block.name not in paid:
             yield f"'{block.name}' is not paid, so nothing rewards keeping the favourite selected."
+        if isinstance(block.spec, MenuBlock) and block.spec.default and not block.spec.equal_effort:
+            cure = "Add equal_effort: true and layout: ring."
+            if block.spec.revise:
+                cure = "With revise, only leaving out the default avoids that."
+            yield (
+                f"In '{block.name}', keeping the default takes less movement than switching, "
+                f"which can imitate its pull on choice. {cure}"
+            )
         if getattr(block.spec, "bid", False) and not (study.terms and block.name in paid):
             yield f"The bids in '{block.name}' are not settled, as it is not paid in money."
     for group in spec.groups or ():

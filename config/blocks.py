@@ -9,6 +9,7 @@ from metrochoice.config import limits
 from metrochoice.config.design import Condition, Design, distribution, positions
 from metrochoice.config.errors import Place, StudyError, listed, suggest
 from metrochoice.config.log_columns import Cell
+from metrochoice.config.menu_layouts import MOST_IN_A_CIRCLE
 from metrochoice.config.schema.blocks import (
     DEFAULT_RULES,
     ChainBlock,
@@ -161,6 +162,9 @@ def _plain(design: Design, name: str, spec: Block, place: Place) -> StudyBlock:
         raise StudyError(place, f"a decision would have {largest} alternatives. {cure}")
     if isinstance(spec, MenuBlock):
         _check_default(design, spec, menus, (*place, "default"))
+        if spec.equal_effort and largest > MOST_IN_A_CIRCLE:
+            fault = f"with equal_effort, a circle holds {MOST_IN_A_CIRCLE} places, not {largest}"
+            raise StudyError(place, f"{fault}. Draw smaller menus.")
     conditions = [one for members in menus for one in _conditions(design, spec, members, place)]
     _require_decisions(block, count * len(conditions) // len(menus), place)
     return StudyBlock(name, spec, block.members, tuple(conditions))

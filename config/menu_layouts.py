@@ -18,7 +18,9 @@ Point = tuple[float, float]
 _WIDTH, _HEIGHT, _MIDDLE = 1.3, 0.77, -0.045
 _SHAPE, _TALLEST = 1.13, 0.4
 _KEY_LABEL = 0.085
-_MOST_IN_A_CIRCLE = 16
+MOST_IN_A_CIRCLE = 16
+START_TARGET = 0.0, _MIDDLE - 0.03, 0.04, 0.04
+"""The centre, width and height of what is clicked before a menu: the middle of an unkeyed ring."""
 
 
 @dataclass(frozen=True)
@@ -57,11 +59,11 @@ def _ring(count: int, *, keyed: bool) -> Arrangement:
     label, room = 0.05 * keyed, 0.375
     for height in np.arange(0.3, 0.005, -0.002).tolist():
         width, down = _SHAPE * height, room - (height + label) / 2
-        across = down if count <= _MOST_IN_A_CIRCLE else (_WIDTH - width) / 2
+        across = down if count <= MOST_IN_A_CIRCLE else (_WIDTH - width) / 2
         angle = np.linspace(0, 2 * np.pi, 720 * count + 1)
         curve = np.column_stack([across * np.sin(angle), down * np.cos(angle)])
         pitch = np.array([width, height + label]) + min(0.02, height / 8)
-        if count > _MOST_IN_A_CIRCLE:  # evenly in units of a card, so that cards can be large
+        if count > MOST_IN_A_CIRCLE:  # evenly in units of a card, so that cards can be large
             walked = np.cumsum(np.abs(np.diff(curve, axis=0) / pitch).max(axis=1))
             points = curve[np.searchsorted(walked, walked[-1] * np.arange(count) / count)]
         else:

@@ -15,7 +15,7 @@ _PAGES = frozenset(
         *("counted_chain", "last_discarded", "menu", "timed_menu", "mouse_menu"),
         *("timed_mouse_menu", "respond_by", "answer_within", "revise", "reveal", "default"),
         *("revise_default", "rating", "bid", "auction", "form", "quiz", "quiz_retry"),
-        *("quiz_failed", "instructions"),
+        *("quiz_failed", "instructions", "clicked_default", "equal_effort"),
     )
 )
 

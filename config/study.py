@@ -184,7 +184,9 @@ class Study:
         """
         keys, own = self.spec.keys, block.spec
         too_many = not keys.menu and max(block.sizes) > len(keys.for_menus)
-        return isinstance(own, MenuBlock) and not (own.mouse_only or own.reveal or too_many)
+        return isinstance(own, MenuBlock) and not (
+            own.mouse_only or own.reveal or own.equal_effort or too_many
+        )
 
     def condition_of(self, row: Row) -> Condition | None:
         """Return the condition that a logged decision belongs to, or None if it fits none.

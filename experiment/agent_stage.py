@@ -25,6 +25,8 @@ from metrochoice.model.stopping import Deadline
 
 READING_SPEED = 3.0
 """Words a second, for an agent's time on a page of text."""
+START_CLICK = 1.2
+"""Seconds to read a time limit and click on the target that starts a menu."""
 _KEY_PRESS = 0.6
 _RATING, _TYPING = 2.5, 20.0
 _AIM = math.log(0.75), 0.15  # the share of a time limit that an agent uses; about 3% are over 1
@@ -57,6 +59,9 @@ class AgentStage:
         self._trial, self.rng = trial, stream(self.seed, Stream.ANSWERS, *trial.place)
 
     def notice(self, notice: Notice) -> str | None:
+        if notice.target:
+            self.clock += START_CLICK
+            return notice.keys[0]
         if not notice.keys:
             self.clock += notice.seconds or 0
             return None

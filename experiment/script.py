@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from metrochoice.config.blocks import StudyBlock
 from metrochoice.config.design import Condition
+from metrochoice.config.menu_layouts import START_TARGET
 from metrochoice.config.page_pictures import split_pictures
 from metrochoice.config.schema.blocks import ChainBlock, MenuBlock, PairsBlock, RatingBlock
 from metrochoice.config.study import Study
@@ -103,10 +104,12 @@ class Script:
         free, timed = (
             (text.menu, text.timed_menu) if keyed else (text.mouse_menu, text.timed_mouse_menu)
         )
+        default = text.clicked_default if menus.equal_effort else text.default
         parts = {
             text.revise if menus.revise else timed if menus.deadline else free: True,
             text.reveal: menus.reveal,
-            text.revise_default if menus.revise else text.default: menus.default,
+            text.revise_default if menus.revise else default: menus.default,
+            text.equal_effort: menus.equal_effort,
             text.respond_by: menus.respond_by,
             text.answer_within: menus.answer_within,
         }
@@ -120,11 +123,14 @@ class Script:
             parts.append(self.fill(self.text.number_range, low=low, high=high))
         return "\n".join(parts + [self.fill(self.text.optional)] * view.optional)
 
-    def ready(self, condition: Condition) -> Notice:
-        """Return the notice that opens a decision."""
+    def ready(self, block: StudyBlock, condition: Condition) -> Notice:
+        """Return the notice that opens a decision. A click on it puts the pointer in one place."""
         limit = condition.deadline or condition.respond_by
         text = self.text.ready_timed if limit else self.text.ready
-        return Notice(self.fill(text, seconds=f"{limit or 0:g}"), seconds=self._timing.ready)
+        text = self.fill(text, seconds=f"{limit or 0:g}")
+        if isinstance(block.spec, MenuBlock) and block.spec.equal_effort:
+            return Notice(text, self.fill(self.text.start_prompt), ("mouse",), target=START_TARGET)
+        return Notice(text, seconds=self._timing.ready)
 
     def chosen(self, item: int | None, correct: int | None = None) -> Notice:
         """Return the notice that shows a final choice, or whether a choice was right."""

@@ -7,7 +7,7 @@ from metrochoice.config.design import Condition
 from metrochoice.config.schema.blocks import RatingBlock
 from metrochoice.config.schema.forms import FormBlock, QuizBlock
 from metrochoice.config.study import Study
-from metrochoice.experiment.agent_stage import READING_SPEED, answer_seconds
+from metrochoice.experiment.agent_stage import READING_SPEED, START_CLICK, answer_seconds
 from metrochoice.experiment.script import Script
 from metrochoice.experiment.trials.form import form_view
 from metrochoice.experiment.trials.quiz import quiz_view
@@ -49,7 +49,8 @@ def _decision_seconds(
         after = gap
     else:
         after = gap + 0.6 * bool(condition.deadline) + timing.feedback
-    return timing.ready + thinking + after
+    ready = START_CLICK if getattr(block.spec, "equal_effort", False) else timing.ready
+    return ready + thinking + after
 
 
 def block_seconds(study: Study, block: StudyBlock) -> float:

@@ -31,7 +31,8 @@ class Failed(Exception):
 class Notice:
     """Text, and perhaps an alternative or pictures. It shows until one of `keys`, or for `seconds`.
 
-    `pictures` are paths from the study's folder.
+    `pictures` are paths from the study's folder. A `target`, given by its centre, width and
+    height, must be clicked, and the one key is then the mouse.
     """
 
     text: str
@@ -40,6 +41,7 @@ class Notice:
     seconds: float | None = None
     item: int | None = None
     pictures: tuple[str, ...] = ()
+    target: tuple[float, float, float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,12 @@ class MenuView:
     revise: bool = False
     reveal: bool = False
     jitter: float = 0.0
+    equal_effort: bool = False
+
+    @property
+    def keeps_by_key(self) -> bool:
+        """Whether the `next` key keeps the default."""
+        return self.default is not None and not (self.revise or self.equal_effort)
 
     @property
     def arrangement(self) -> Arrangement:

@@ -196,12 +196,24 @@ class MenuBlock(DecisionsBlock):
     default: Name | None = None
     revise: bool = False
     reveal: bool = False
+    equal_effort: bool = False
     mix: Annotated[list[MenuKind], Field(min_length=1, max_length=20)] | None = None
 
     def of_kind(self, kind: MenuKind, decisions: int) -> Self:
         """Return a block that has only one kind of its `mix`. It is not checked."""
         own = {key: value for key, value in kind if key != "share" and value is not None}
         return self.model_copy(update=own | {"mix": None, "decisions": decisions})
+
+    @model_validator(mode="after")
+    def _same_movement(self) -> Self:
+        if self.equal_effort and self.layout != "ring":
+            fault = "only a ring has all its places equally far from the start"
+            raise refuse(f"{fault}. Add layout: ring.", "equal_effort")
+        marked = self.default or any(kind.default for kind in self.mix or ())
+        if self.equal_effort and self.revise and marked:
+            fault = "with revise, a default is selected from the start, and kept with no movement"
+            raise refuse(f"{fault}. Remove default, revise or this.", "equal_effort")
+        return self
 
     @model_validator(mode="after")
     def _one_task(self) -> Self:

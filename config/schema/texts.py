@@ -64,6 +64,11 @@ class Text(Section):
     default: str = (
         "You start with the option in the yellow frame. To keep it, choose it or press {next}."
     )
+    clicked_default: str = (
+        "You start with the option in the yellow frame. To keep it, choose it like any other."
+    )
+    equal_effort: str = "Before each decision, click on the small square in the middle."
+    start_prompt: str = "Click on the square to begin"
     revise_default: str = "The option in the yellow frame is selected at the start."
     rating: str = (
         "You will see one option at a time, and rate it.\n\n"

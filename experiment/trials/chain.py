@@ -43,7 +43,7 @@ class Chain(Decisions):
             if comparison.outcome == "timeout":
                 self.stage.notice(self.script.too_slow)
 
-        self.stage.notice(self.script.ready(trial.condition))
+        self.stage.notice(self.script.ready(self.block, trial.condition))
         rng = stream(context.seed, Stream.DECISION, *trial.place)
         choice, clock = decide(trial.condition.process, ask, rng, record)
         correct = self.correct(members[choice], members)

@@ -29,6 +29,7 @@ def menu_view(
         spec.revise,
         spec.reveal,
         jitter,
+        spec.equal_effort,
     )
 
 
@@ -38,7 +39,7 @@ class Menu(Decisions):
     def run(self, trial: Trial) -> Notice | None:
         context, condition, ids, steps = self.context, trial.condition, self.study.ids, count(1)
         assert condition is not None
-        self.stage.notice(self.script.ready(condition))
+        self.stage.notice(self.script.ready(self.block, condition))
         rng = stream(context.seed, Stream.DECISION, *trial.place)
         items: tuple[int, ...] = tuple(rng.permutation(condition.members).tolist())
         view = menu_view(self.study, self.block, condition, items, context.jitter(trial))

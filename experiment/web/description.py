@@ -124,7 +124,7 @@ def _part(script: Script, block: StudyBlock) -> Json:
                 "members": one.members,
                 "deadline": one.deadline,
                 "respondBy": one.respond_by,
-                "ready": shown(script.ready(one)),
+                "ready": shown(script.ready(block, one)),
             }
             for one in block.conditions
         ],
@@ -185,6 +185,7 @@ def _menu(study: Study, block: StudyBlock, spec: MenuBlock) -> Json:
         "answerWithin": spec.answer_within,
         "revise": spec.revise,
         "reveal": spec.reveal,
+        "equalEffort": spec.equal_effort,
         "places": {size: vars(arrangement) for size, arrangement in places.items()},
     }
 

@@ -231,7 +231,7 @@ class _ReplayStage:
         keys = [{"mouse"} for _ in view.items]
         for own, key in zip(keys, self._keys.for_menus if view.keyed else (), strict=False):
             own.add(key)
-        if view.default is not None and not view.revise:
+        if view.default is not None and view.keeps_by_key:
             keys[view.default].add(self._keys.next)
         held, deadline = view.default, view.condition.deadline
         while isinstance(record := self._next(), Moved):

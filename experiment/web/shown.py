@@ -20,6 +20,7 @@ def shown(view: View) -> Json:
                 "seconds": view.seconds,
                 "item": view.item,
                 "pictures": list(view.pictures),
+                "target": view.target and list(view.target),
             }
         case PairView():
             return {

@@ -1,7 +1,7 @@
 """A menu on screen: its cards, its marked place, and what the mouse uncovers."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Literal
 
 from metrochoice.config import limits
@@ -10,7 +10,7 @@ from metrochoice.experiment.devices.keyboard.press import MOUSE, MOVE, Press
 from metrochoice.experiment.stage import MenuView, Move, Note
 from metrochoice.experiment.window.canvas import Canvas
 from metrochoice.experiment.window.cards import INK
-from metrochoice.experiment.window.presenter import Screen
+from metrochoice.experiment.window.presenter import Page, Screen
 from metrochoice.experiment.window.scene import DIM, HELD, TEXT, TRACK, Scene
 
 Phase = Literal["choose", "look", "answer"]
@@ -52,6 +52,17 @@ def menu_scene(
     return scene + (canvas.always if phase == "answer" else canvas.lit)
 
 
+class StartScreen(Page):
+    """The notice before a menu, which only a click on its target ends."""
+
+    def __init__(self, canvas: Canvas, scene: Scene, hint: Callable[[], Scene]) -> None:
+        super().__init__(scene, (), "notice", hint)
+        self._canvas = canvas
+
+    def take(self, press: Press, elapsed: float) -> bool:
+        return press.name == MOUSE and self._canvas.under(self.scene, press.point) is not None
+
+
 class MenuScreen(Screen):
     """A card is uncovered only once the mouse moves, and a reveal is timed from flip to flip.
 
@@ -90,7 +101,7 @@ class MenuScreen(Screen):
             element = self._canvas.under(self.scene, press.point)
             return element.place if element else None
         if press.name == self._canvas.study.spec.keys.next and self._view.default is not None:
-            return None if self._view.revise else self._view.default
+            return self._view.default if self._view.keeps_by_key else None
         return self.keys.index(press.name) if press.name in self.keys else None
 
     def take(self, press: Press, elapsed: float) -> bool:

@@ -43,6 +43,9 @@ class Painter(Canvas):
         """Return a page of text, perhaps above pictures, or an alternative under a heading."""
         if notice.pictures:
             scene = self._illustrated(notice)
+        elif notice.target:
+            words = self.text(notice.text, 0, 0.2, 1.15, 0.4, 0.05)
+            scene = [words, self.solid(TEXT, *notice.target, place=0)]
         elif notice.item is None:
             points = 0.036 if notice.keys else 0.05
             scene = [self.text(notice.text, 0, 0.05, 1.15, 0.8, points)]

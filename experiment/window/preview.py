@@ -86,7 +86,7 @@ def _block_scenes(painter: Painter, block: StudyBlock) -> Scenes:
         clock = painter.countdown(0.7 * longest, longest) if longest else []
         yield "pair", clock + painter.pair(PairView(Question(*block.members[:2]), 0))
         for condition in block.conditions:
-            yield from _pages(painter, "ready", script.ready(condition))
+            yield from _pages(painter, "ready", script.ready(block, condition))
     if getattr(spec, "feedback", False):
         item = None if spec.kind == "pairs" else block.members[0]
         yield from _pages(painter, "right", script.chosen(item, 1))
@@ -108,7 +108,7 @@ def _menu_scenes(painter: Painter, block: StudyBlock) -> Scenes:
     study, spec, longest = painter.study, block.spec, block.longest_limit
     assert isinstance(spec, MenuBlock)
     for condition in block.conditions:
-        yield from _pages(painter, "ready", painter.script.ready(condition))
+        yield from _pages(painter, "ready", painter.script.ready(block, condition))
         view = menu_view(study, block, condition, condition.members)
         view = replace(view, default=0) if spec.default else view
         limit, everywhere = condition.deadline or condition.respond_by, range(len(view.items))

@@ -18,7 +18,12 @@ from metrochoice.experiment.stage import (
     Stopped,
 )
 from metrochoice.experiment.window.display import Display
-from metrochoice.experiment.window.menu_screen import MenuScreen, first_phase, menu_scene
+from metrochoice.experiment.window.menu_screen import (
+    MenuScreen,
+    StartScreen,
+    first_phase,
+    menu_scene,
+)
 from metrochoice.experiment.window.painter import PAIR_MIDDLE, Painter
 from metrochoice.experiment.window.presenter import (
     Clock,
@@ -73,12 +78,11 @@ class WindowStage:
             "pause" if self.keys.quit in notice.keys else "page",
         )
         self._prepare(scene)
-        waits = bool(notice.keys)
-        screen = (
-            Page(scene, notice.keys, event, self._focus_hint)
-            if waits
-            else Screen(scene, event="notice")
-        )
+        screen = Screen(scene, event="notice")
+        if notice.target:
+            screen = StartScreen(self.painter, scene, self._focus_hint)
+        elif notice.keys:
+            screen = Page(scene, notice.keys, event, self._focus_hint)
         shown = self._presenter.present(screen, notice.seconds or math.inf)
         return shown.press.name if shown.press else None
 

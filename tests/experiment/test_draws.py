@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from metrochoice.config import load_study
+from metrochoice.config.advice import remarks_on
 from metrochoice.config.errors import InputError
-from metrochoice.config.menu_layouts import arrange, logged_centres
+from metrochoice.config.menu_layouts import START_TARGET, arrange, logged_centres
 from metrochoice.experiment.agent_stage import AgentStage
 from metrochoice.experiment.pilot import pilot_in_memory
 from metrochoice.experiment.stage import Response
@@ -105,6 +106,7 @@ def test_spread_gives_near_ties_from_all_over_the_scale_or_the_nearest_there_are
     assert {ratings[item] for item in members(ties)} == set(range(8))
 
 
+EVEN = {"equal_effort": True, "layout": "ring"}
 MIX = [
     {"draw": {"size": 6, "spread": 1}, "deadline": [4, 8], "share": 2},
     {"draw": {"size": 3, "top": 6, "rest": 1, "bottom": 3}, "default": "worst"},
@@ -142,6 +144,9 @@ def test_mix_interleaves_kinds_with_their_own_draws_defaults_and_deadlines(study
         ({"mix": [{"draw": {"size": 3}, "default": "wurst"}]}, "item 1 > default.*'worst'"),
         ({"mix": [{"draw": {"size": 3}}, {"draw": {"size": 30}}]}, "item 2 > draw.*needs 30"),
         ({"mix": [{"draw": {"size": 3, "gap": 99}}]}, "item 1 > draw > gap"),
+        ({"equal_effort": True}, "Add layout: ring"),
+        (EVEN, "a circle holds 16"),
+        (EVEN | {"default": "random", "revise": True, "deadline": 1}, "no movement"),
         ({"draw": {"size": 3, "top": 4, "bottom": 3}}, "Give a rest"),
         ({"draw": {"size": 3, "spread": 1, "gap": 1}}, "does not go with"),
     ],
@@ -186,6 +191,26 @@ def test_agent_for_a_large_pool_is_the_agent_for_a_small_one(study, model):
     assert len(pooled.law.mean) < len(exact.law.mean)
     assert pooled.rho() == pytest.approx(exact.rho())
     assert pooled.mean_rt() == pytest.approx(exact.mean_rt())
+
+
+def test_start_target_is_equally_far_from_every_place_and_under_no_card():
+    for count in range(2, 17):
+        places = arrange(count, "ring", keyed=False)
+        apart = np.abs(np.subtract(places.centres, START_TARGET[:2]))
+        assert np.ptp(np.hypot(*apart.T)) < 1e-9
+        assert (apart >= np.add(places.card, START_TARGET[2:]) / 2).any(axis=1).all()
+
+
+def test_equal_effort_is_advised_for_defaults_and_keeps_the_schedule(study):
+    block = {"kind": "menu", "draw": {"size": 4}, "default": "random", "layout": "ring"}
+    found = []
+    for more in ({}, EVEN):
+        loaded = load_study(study(stimuli=POOL, blocks=[block | more], agent=AGENT))
+        assert any("equal_effort" in note for note in remarks_on(loaded)) == (not more)
+        found.append(
+            [(row["menu"], row["default"]) for row in pilot_in_memory(loaded, 0, 1)[0].rows]
+        )
+    assert found[0] == found[1]
 
 
 @pytest.mark.parametrize("layout", ["grid", "square", "row", "ring"])

@@ -27,7 +27,7 @@ export class Menu {
     this.phase = phase;
     this.note = note;
     this.keys = rule.keyed ? keys.menu.slice(0, view.items.length) : [];
-    this.keeps = view.marked === null || rule.revise ? [] : [keys.next];
+    this.keeps = view.marked === null || rule.revise || rule.equalEffort ? [] : [keys.next];
     this.marked = view.marked;
     this.place = rule.revise ? view.marked : null;
     this.frame = solid("held", [0, 0, 0, 0]);

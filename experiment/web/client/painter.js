@@ -15,9 +15,11 @@ export const fixation = (y) => [
 /** Returns a page of text, perhaps above pictures, or an alternative under a heading.
  * @param {Canvas} canvas @param {Notice} notice */
 export function page(canvas, notice) {
-  const { text, prompt, item, keys, pictures } = notice;
+  const { text, prompt, item, keys, pictures, target } = notice;
   const below = prompt ? [canvas.text(prompt, [0, -0.405, 1.2, 0.09], 0.032, "held")] : [];
   if (pictures.length) return [...illustrated(canvas, notice), ...below];
+  if (target)
+    return [canvas.text(text, [0, 0.2, 1.15, 0.4], 0.05), solid("text", target, 0), ...below];
   if (item === null)
     return [canvas.text(text, [0, 0.05, 1.15, 0.8], keys.length ? 0.036 : 0.05), ...below];
   return [

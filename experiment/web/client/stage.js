@@ -58,7 +58,10 @@ export class BrowserStage {
     const { key } = await this.#screen("notice", () => {
       if (keys.length) this.presenter.root.classList.remove("keys-only");
       this.presenter.expect({ timed: !keys.length, quits: !keys.includes(this.study.keys.quit) });
-      return this.presenter.present(endedBy(page(this.canvas, notice), keys), seconds ?? Infinity);
+      const display = endedBy(page(this.canvas, notice), keys);
+      if (notice.target)
+        display.take = (press) => (press.place === null ? null : among(press, keys));
+      return this.presenter.present(display, seconds ?? Infinity);
     });
     this.outbox.add({ type: "notice", shown: notice, key });
     return key;

@@ -15,6 +15,8 @@ interface Notice {
   seconds: number | null;
   item: number | null;
   pictures: string[];
+  /** The centre, width and height of what must be clicked, if anything. */
+  target: [number, number, number, number] | null;
 }
 
 interface Card {
@@ -76,6 +78,7 @@ interface MenuRule {
   answerWithin: number | null;
   revise: boolean;
   reveal: boolean;
+  equalEffort: boolean;
   places: Record<number, { centres: [number, number][]; card: [number, number]; middle: number }>;
 }
 

@@ -1,5 +1,6 @@
 """What the page does about the participant's device, keys and attention."""
 
+import math
 import time
 
 import pytest
@@ -250,3 +251,23 @@ def test_losing_the_focus_or_hiding_the_tab_restarts_the_decision(seat, serve, t
     first, _, row = rows_of(server.out / "p1")[:3]
     assert (first["response"], row["timed_by"]) == ("focus", "browser")
     assert (row["decision"], row["attempt"], row["response"]) == ("1", "3", "f")
+
+
+def test_with_equal_effort_a_click_starts_a_menu_and_no_key_answers_it(browser, serve):
+    block = {"kind": "menu", "decisions": 1, "default": "a", "layout": "ring", "equal_effort": True}
+    with serve(block) as server:
+        me = opened(browser, server)
+        (target,) = me.until(lambda screen: "square to begin" in screen["text"])["places"]
+        me.page.keyboard.press("Space")
+        me.page.mouse.click(target[0] + 100, target[1])
+        assert me.next_screen(0.4)["kind"] == "message"  # nothing new has come
+        me.page.mouse.click(*target)
+        menu = me.next_screen()
+        distances = [math.dist(target, place) for place in menu["places"]]
+        assert max(distances) - min(distances) < 1
+        for key in ("Space", "1"):
+            me.page.keyboard.press(key)
+        me.page.mouse.click(*menu["places"][menu["cards"].index("a")])
+        me.finish()
+    (row,) = rows_of(server.out / "p1")
+    assert (row["choice"], row["default"], row["response"]) == ("a", "a", "mouse")

@@ -132,6 +132,7 @@ def test_every_draw_and_default(tmp_path):
         {"kind": "rating", "scale": [0, 3], "draw": {"sample": 2}, "repeats": 5, "checks": 1},
         {"kind": "pairs", "draw": {"spread": 0.5}, "decisions": 5},
         {"kind": "menu", "decisions": 17, "deadline": 1, "checks": 2, "mix": mix},
+        {"kind": "menu", "decisions": 4, "default": "best", "layout": "ring", "equal_effort": True},
     ]
     path = write_study(tmp_path, stimuli=POINTS, blocks=[liking, *menus, *pairs], agent=None)
     rows = assert_same_screens(path, seeds=range(10**9, 10**9 + 10))

@@ -135,7 +135,7 @@ def test_other_fonts_fill_in_and_a_character_that_none_has_is_refused(study):
 def test_one_second_is_singular(study):
     loaded = load_study(study(blocks=[MENU | {"deadline": [1, 1.5], "answer_within": 1}]))
     script, (block,) = Script(loaded), loaded.blocks
-    assert [script.ready(one).text[13:] for one in block.conditions] == [
+    assert [script.ready(block, one).text[13:] for one in block.conditions] == [
         "You have 1 second",
         "You have 1.5 seconds",
     ]

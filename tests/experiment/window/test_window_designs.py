@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from metrochoice.config.menu_layouts import arrange
+from metrochoice.config.menu_layouts import START_TARGET, arrange
 from metrochoice.experiment.window.cards import PAPER
 from metrochoice.experiment.window.scene import HELD, TEXT, TRACK
 from tests.experiment.window.test_window import finish
@@ -181,3 +181,22 @@ def test_limits_defaults_revisions_and_reveals_survive_kills(seat, study):
     assert float(one["rt"]) + float(one["on_screen"]) == pytest.approx(float(other["rt"]), abs=1e-5)
     counts = only(quick(sitter.folder))["block_counts"]
     assert [(one["trials"], one["missed"]) for one in counts] == [(2, 1), (2, 1), (1, 0), (1, 0)]
+
+
+def test_with_equal_effort_a_click_starts_a_menu_and_only_a_click_keeps_the_default(seat, study):
+    block = {"kind": "menu", "decisions": 1, "default": "a", "layout": "ring", "equal_effort": True}
+    path = study(stimuli=list("abcdefghijkl"), blocks=[block], timing=BRISK, agent=None)
+    sitter = Sitter(seat, path)
+    places, target = arrange(12, "ring", keyed=False), START_TARGET[:2]
+    with sitter.sitting(pages=2) as process:
+        sitter.see(TEXT, target)
+        sitter.do("space", places.centres[0])
+        time.sleep(0.5)
+        assert seat.shows(TEXT, *target)
+        sitter.do(target)
+        rims = {(x, y): (x + places.card[0] / 2 + 0.005, y) for x, y in places.centres}
+        wait_for(lambda: any(seat.shows(HELD, *rim) for rim in rims.values()), "the default")
+        (marked,) = (centre for centre, rim in rims.items() if seat.shows(HELD, *rim))
+        sitter.do("space", "1", target, marked)
+        finish(seat, process)
+    assert sitter.logged("choice", "default", "response") == [("a", "a", "mouse")]
