@@ -78,7 +78,7 @@ class Results(Answers):
     """What `analyse` returns. Print it for the answers in words.
 
     `figures` may have `strengths`, `kernel`, `cycles`, `status_quo`, `final_choices`, `agreement`,
-    `deadlines`, `incumbents`, `response_times`, `ddm` and `quality`.
+    `deadlines`, `forgetting`, `incumbents`, `response_times`, `ddm` and `quality`.
     """
 
     _command, _json_file = "analyse", "results.json"

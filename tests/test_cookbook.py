@@ -1,5 +1,6 @@
 """The cookbook's designs, from `pilot` to `compare` or `analyse`."""
 
+import json
 from collections import Counter
 
 import numpy as np
@@ -58,6 +59,16 @@ def test_incumbents(cook, cli):
     (block,) = cli("analyse", "pilot", "--resamples", 19, "--json").json["group"]["incumbents"]
     first = [moment["first"]["predicted"]["mean"] for moment in block["moments"]]
     assert first[0] == 1 > first[-1]
+
+
+def test_forgetting(cook, cli, tmp_path):
+    cook("forgetting", 12)
+    assert "Do people forget" in cli("analyse", "pilot", "--resamples", 19, "--out", "out").out
+    found = json.loads((tmp_path / "out" / "results.json").read_text(encoding="utf-8"))
+    assert found["group"]["forgetting"]["memory_p"] < 0.05
+    assert "<h2>Forgetting</h2>" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    written = {path.name for path in (tmp_path / "out").rglob("*forgetting*")}
+    assert written >= {"forgetting.svg", "forgetting.csv", "group_forgetting_moves.csv"}
 
 
 def test_logged_reveals_give_back_the_aversion_to_distance(study, tmp_path, monkeypatch):

@@ -7,6 +7,7 @@ from metrochoice.analysis.data import Record
 from metrochoice.analysis.findings import Rows, scalars, to_json
 from metrochoice.analysis.hypotheses.assumptions import ASSUMPTIONS
 from metrochoice.analysis.hypotheses.final_choices.question import FINAL_CHOICES
+from metrochoice.analysis.hypotheses.forgetting import FORGETTING
 from metrochoice.analysis.hypotheses.hypothesis import Hypothesis
 from metrochoice.analysis.hypotheses.product_rule.question import PRODUCT_RULE
 from metrochoice.analysis.hypotheses.regularity import REGULARITY
@@ -19,6 +20,7 @@ HYPOTHESES: tuple[Hypothesis[Any, Any], ...] = (
     STATUS_QUO,
     FINAL_CHOICES,
     REGULARITY,
+    FORGETTING,
     ASSUMPTIONS,
 )
 
