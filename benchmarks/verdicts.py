@@ -1,4 +1,4 @@
-"""How often the verdict of `compare` is wrong, and how often it is decisive, in simulated worlds."""
+"""How often the verdict of `compare` is wrong, and how often decisive, in simulated worlds."""
 
 import argparse
 import json
