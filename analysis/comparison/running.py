@@ -30,6 +30,7 @@ from metrochoice.analysis.comparison.looks.evidence import Looks
 from metrochoice.analysis.comparison.pooling.estimates import Population
 from metrochoice.analysis.comparison.pooling.population import Pooling, pool
 from metrochoice.analysis.comparison.scoring.agreement import tally
+from metrochoice.analysis.comparison.scoring.from_pairs import from_pairs
 from metrochoice.analysis.comparison.scoring.ranking import rank
 from metrochoice.analysis.comparison.scoring.ratings_check import gain_over_ratings
 from metrochoice.analysis.comparison.scoring.verdict import judge
@@ -211,6 +212,7 @@ def run_contest(
         _troubles("choices", choices) + _troubles("times", timed),
         population,
         _values_gain(people, folded, plan),
+        None if plan.quick else from_pairs(folded, choices, forms, jobs, scheduler),
     )
     summaries = {name: one.summary for name, one in models.items()}
     return Contest(summaries, participants, group, looks, plan.adjust)

@@ -130,6 +130,7 @@ class Problem:
         mixing = [_STRAY] if timed else freedoms.mixing_parameters(model, trials.menus)
         self._mixing = {one.name for one in mixing}
         self._of_pairs = [] if timed else [one.name for one in _pair_parameters(model, trials)]
+        self.has_densities = timed or bool(self._of_pairs)
         self._chose_default = trials.menus.default[np.arange(len(trials)), trials.choices]
 
     def _add(self, parameter: Parameter, labels: Labels | None, anchored: bool) -> None:

@@ -121,7 +121,9 @@ def _sets_of(design: EffectsModel, person: int, effects: Floats, first: int) -> 
         _, examples, repeats = np.unique(
             probe[:, trials], return_index=True, return_counts=True, axis=1
         )
-        by_kind = len(axes) >= _MANY_AXES and len(repeats) <= _FEW_KINDS and not problem.timed
+        by_kind = (
+            len(axes) >= _MANY_AXES and len(repeats) <= _FEW_KINDS and not problem.has_densities
+        )
         kinds = slice(None if by_kind else 0)
         grid, lengths = warps(axes, trials)
         found.append(

@@ -79,6 +79,10 @@ def _group(contest: Contest) -> Rows:
         for model in one.predicted:
             own = {key: row[key][model] for key in ("predicted", "held_out", "misfit", "z", "p")}
             yield "agreement", {"model": model} | row | own
+    if foretold := group.from_pairs:
+        own = {"participants": foretold.participants, "from_pairs": foretold.held_out}
+        for name, other in foretold.against.items():
+            yield "from_pairs", {"against": name} | own | to_json(other)
     yield from (("troubles", to_json(one)) for one in group.troubles)
     yield from _looks(contest.looks) if contest.looks else ()
 

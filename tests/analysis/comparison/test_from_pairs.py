@@ -15,9 +15,18 @@ from metrochoice.analysis.comparison.fitting.cross_validation import (
 from metrochoice.analysis.comparison.fitting.likelihood import Problem
 from metrochoice.analysis.comparison.fitting.preparation import condition_of
 from metrochoice.analysis.comparison.fitting.trials import Trials
+from metrochoice.analysis.comparison.pooling.effects import EffectsModel
+from metrochoice.analysis.comparison.report.tables import contest_tables
+from metrochoice.analysis.comparison.report.verdicts import verdicts
+from metrochoice.analysis.comparison.running import ComparisonPlan, run_contest
+from metrochoice.analysis.comparison.scoring.from_pairs import from_pairs
 from metrochoice.analysis.statistics.optimiser import maximise
+from metrochoice.config import load_study
+from metrochoice.experiment import pilot
 from metrochoice.model import Menus
 from metrochoice.model.choice import MODELS
+from tests.analysis.comparison.people import assert_near, fitted
+from tests.helpers import DDM
 from tests.model.diffusers import diffuse, search
 
 MODEL = MODELS["metropolis_ddm"]
@@ -116,3 +125,82 @@ def test_times_enter_the_fit_only_in_training_and_never_the_scores():
     after = cross_validate(MODEL, fold_trials(slowed, 3, 0))[0].held_out
     assert after[unseen] == pytest.approx(result.scores.held_out[unseen], abs=1e-6)  # rounding
     assert not np.allclose(after[~unseen], result.scores.held_out[~unseen], atol=1e-3)
+
+
+def foretold(people, **options):
+    """Return the findings and their verdict, without the cost of each person's intervals."""
+    plan = ComparisonPlan([MODEL, MODELS["sticky"]], (), 2, 0, times=False, quick=True, **options)
+    found = run_contest(people, plan, jobs=1)
+    assert found.group.from_pairs is None
+    folded = [fold_trials(one, 2, 0, adjust=options.get("adjust", False)) for one in people]
+    fits = [one.choices.models for one in found.participants]
+    group = replace(found.group, from_pairs=from_pairs(folded, fits, [MODEL.name], jobs=1))
+    found = replace(found, group=group)
+    (said,) = (one for one in verdicts(found) if "Do pairs" in one.question)
+    return group.from_pairs, said, found
+
+
+def test_pairs_foretell_menus_where_the_theory_holds():
+    found, said, _ = foretold([person(seed, deadlines=(0.5, 3, np.nan)) for seed in range(6)])
+    assert said.answer.startswith("No shortfall was found")
+    assert found.against["logit_from_pairs"].low > 0
+    assert found.against["guess"].held_out == pytest.approx(-np.log(4))
+    assert_near(vars(found.ratio) | {"estimate": found.ratio.mean}, RATIO)
+    assert (found.participants, found.menus, found.also_fitted) == (6, 1200, ["pull_default"])
+
+
+def test_pairs_do_not_foretell_menus_whose_comparisons_are_sharper():
+    found, said, _ = foretold([person(seed, sharper=3) for seed in range(6)])
+    assert said.answer.startswith("No: ")
+    assert found.against["menus_alone"].high < -found.allowance < 0
+
+
+def test_a_ratio_that_menus_do_not_bound_is_withheld():
+    found, said, _ = foretold(
+        [person(seed, 60, 30, deadlines=[20]) for seed in range(3)], adjust=True
+    )
+    assert found.ratio is None
+    assert "do not bound" in said.detail
+
+
+def test_one_person_with_free_values_gets_numbers_and_no_judgement():
+    trials = person(0, 60, 40)
+    kept = trials.items // 4  # three goods, to keep the fit quick
+    weights = "value[b]", "value[c]"
+    free = {"features": np.eye(3)[:, 1:], "weights": weights, "free": True}
+    found = foretold([replace(trials, ids=list("abc"), items=kept, **free)])[2]
+    rows = {row["against"]: row for row in contest_tables(found)["from_pairs"]}
+    assert list(rows) == ["full_fit", "best_rival", "menus_alone", "logit_from_pairs", "guess"]
+    assert rows["guess"]["difference"] > 0
+    assert (rows["best_rival"]["model"], rows["full_fit"]["better"]) == ("sticky", None)
+    assert any("takes three participants" in one.answer for one in verdicts(found))
+
+
+def test_nothing_is_foretold_without_times_to_go_by():
+    trials = person(0, 40, 30, deadlines=[np.nan])
+    fits = [{MODEL.name: fit(Entry(MODEL, fold_trials(trials, 2, 0), quick=True))}]
+    for lost in (2, 4):
+        times = np.where(trials.menus.sizes == lost, np.nan, trials.times)
+        assert from_pairs([fold_trials(replace(trials, times=times), 2, 0)], fits, []) is None
+    assert from_pairs([fold_trials(trials, 2, 0)], fits, [MODEL.name]).menus == 30
+
+
+def test_a_pilot_of_pairs_and_menus_is_foretold(study, tmp_path):
+    blocks = [
+        {"name": "pairs", "kind": "pairs", "repeats": 7},
+        {"name": "menus", "kind": "menu", "decisions": 30, "deadline": 1},
+    ]
+    path = study(agent=DDM | {"menu_rule": MODEL.name}, blocks=blocks)
+    pilot(load_study(path), tmp_path / "pilot", participants=1)
+    found = fitted(tmp_path / "pilot", MODEL.name, values="free", folds=2)["group"]["from_pairs"]
+    assert (found["menus"], found["also_fitted"]) == (30, [])
+    assert found["against"]["guess"]["held_out"] == pytest.approx(-np.log(3))
+
+
+def test_pooling_goes_by_the_times_of_pairs_too():
+    people = [person(seed, 30, 30) for seed in range(2)]
+    design = EffectsModel(MODEL, people, timed=False)
+    centre = np.array([one.centre for one in design.effects])
+    slower = centre + np.array([one.name == "pair_time" for one in design.effects])
+    before, after = design.log_scores(0, np.array([centre, slower]))
+    assert np.array_equal(before != after, people[0].menus.sizes == 2)
