@@ -194,7 +194,8 @@ def _person(data: Folded) -> _Person | None:
         name: np.average([getattr(one, name) for one in folds], weights=weights)
         for name in ("held_out", "unbound", "logit", "allowance", "log_ratio", "bounded")
     }
-    return replace(folds[0], scored=scored, **means | {"bounded": bool(means["bounded"] > 0.5)})
+    means["bounded"] = bool(means["bounded"] > 0.5)
+    return replace(folds[0], scored=scored, **means)
 
 
 def _yardstick(model: str | None, theirs: Vector, ours: Vector, allowance: Vector) -> Yardstick:
