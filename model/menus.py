@@ -26,6 +26,7 @@ class Menus:
         cues: By name, arrays of shape (T, W) that say how far each alternative stands out, as the
             default does.
         time_shape: The shape of the gamma distribution of the time that one comparison takes.
+        time_shape_known: That shape was measured in pairs. If not, a fit may estimate it.
     """
 
     values: Floats
@@ -38,6 +39,7 @@ class Menus:
     least: float
     cues: Mapping[str, Floats] = field(default_factory=dict)
     time_shape: float = 1.0
+    time_shape_known: bool = False
 
     @classmethod
     def of(

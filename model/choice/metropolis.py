@@ -29,13 +29,19 @@ _SETTLED = 80  # comparisons for each alternative, after which the choice is the
 _NO_RENEWALS: tuple[Floats, Indices] = np.zeros((0, 1)), np.zeros(0, dtype=np.int64)
 
 
-def renewal_counts(means: Vector, shape: float) -> tuple[Floats, Indices]:
-    """Return Pr[K = k] when `means` gamma times fit into the deadline, and each row's first k."""
-    reach = _WIDTH * np.sqrt(means / shape) + 12 / min(shape, 1)
-    offsets = np.maximum(means - reach, 0).astype(np.int64)
-    counts = offsets[:, None] + np.arange(int(2 * reach.max()) + 2)
-    at_least = np.where(counts > 0, gammainc(counts.clip(min=1) * shape, means[:, None] * shape), 1)
-    return -np.diff(at_least), offsets
+@remembered
+def _renewal_counts(means: Vector, shapes: Vector) -> tuple[Indices, Floats, Indices]:
+    """Return the laws of K when `means` gamma times fit into the deadlines.
+
+    These are each trial's row, the rows of Pr[K = k], and each row's first k.
+    """
+    distinct, rows = np.unique(means + 1j * shapes, return_inverse=True)
+    mean, shape = distinct.real[:, None], distinct.imag[:, None]
+    reach = _WIDTH * np.sqrt(mean / shape) + 12 / np.minimum(shape, 1)
+    offsets = np.maximum(mean - reach, 0).astype(np.int64)
+    counts = offsets + np.arange(int(2 * reach.max()) + 2)
+    at_least = np.where(counts > 0, gammainc(counts.clip(min=1) * shape, mean * shape), 1)
+    return rows, -np.diff(at_least), offsets.ravel()
 
 
 @compiled
@@ -157,7 +163,7 @@ def chosen_probability(
 
     `worth` is log π and `first` is μ, both of shape (T, W). Q is uniform where `layout` is −1, and
     otherwise that row of `explorations`. K is Poisson with mean `mean_count` where `count_row` is
-    −1, and otherwise follows that row of the results of `renewal_counts`. A pair is one
+    −1, and otherwise follows that row of the results of `_renewal_counts`. A pair is one
     comparison, which is biased only where `held_first` makes its first column the incumbent.
     """
     width = worth.shape[1]
@@ -247,13 +253,12 @@ def explorations(menus: Menus, aversions: Vector) -> tuple[Indices, Floats]:
 
 
 def _chosen(
-    menus: Menus, choices: Indices, given: ByTrial, counts: Vector, renewed: Flags
+    menus: Menus, choices: Indices, given: ByTrial, counts: Vector, shapes: Vector | None = None
 ) -> Vector:
-    """`counts` is the mean number of comparisons. It is Poisson except where `renewed`."""
-    rows, renewals = np.full(len(menus), -1), _NO_RENEWALS
-    if menus.time_shape != 1 and (renewed := renewed & (menus.sizes > 2)).any():
-        means, rows[renewed] = np.unique(counts[renewed], return_inverse=True)
-        renewals = renewal_counts(means, menus.time_shape)
+    """`counts` is the mean number of comparisons. It is Poisson where their `shapes` are 1."""
+    rows, chances, offsets = np.full(len(menus), -1), *_NO_RENEWALS
+    if shapes is not None and (renewed := (shapes != 1) & (menus.sizes > 2)).any():
+        rows[renewed], chances, offsets = _renewal_counts(counts[renewed], shapes[renewed])
     return _chain(
         *(
             menus.values * given["beta"][:, None],
@@ -263,7 +268,7 @@ def _chosen(
         ),
         *(given["status_quo"], given["persistence"], menus.held),
         *explorations(menus, given["aversion"]),
-        *(counts, rows, *renewals),
+        *(counts, rows, chances, offsets),
     )
 
 
@@ -290,8 +295,18 @@ def _speed(menus: Menus, trials: Flags, seconds: float) -> Parameter:
     )
 
 
+def _time_shape(menus: Menus, trials: Flags) -> Parameter:
+    """It runs from exponential times to nearly regular ones, as when it is measured in pairs."""
+    shape, unknown = menus.time_shape, trials & (not menus.time_shape_known)
+    return Parameter(
+        "time_shape", shape, min(shape, 1), max(shape, 25), trials=unknown, simplest=shape
+    )
+
+
 class Metropolis(TimedModel):
     """`speed` is in comparisons per second. With no deadline, their number has the mean `steps`.
+
+    With a deadline, the gamma time of a comparison has the shape `time_shape`.
 
     For times, the person stops at a lognormal time that does not depend on the chain.
     """
@@ -314,6 +329,7 @@ class Metropolis(TimedModel):
         return [
             *_shared(menus),
             _speed(menus, larger & timed, shortest),
+            _time_shape(menus, larger & timed),
             Parameter(
                 "steps", usual, 0.01, most, by_condition=True, trials=larger & ~timed, simplest=most
             ),
@@ -322,7 +338,8 @@ class Metropolis(TimedModel):
     def probability(self, menus: Menus, choices: Indices, given: ByTrial) -> Vector:
         timed = np.isfinite(menus.deadline)
         counts = np.where(timed, given["speed"] * menus.deadline, given["steps"])
-        return _chosen(menus, choices, given, counts, timed)
+        shapes = np.where(timed, given.get("time_shape", menus.time_shape), 1.0)
+        return _chosen(menus, choices, given, counts, shapes)
 
     def timed_parameters(self, menus: Menus) -> list[Parameter]:
         usual = 0.7 * math.sqrt(menus.sizes.mean())
@@ -343,6 +360,6 @@ class Metropolis(TimedModel):
         counts = np.minimum(
             given["speed"] * (times - delay).clip(min=0), 4 * _SETTLED * menus.sizes
         )
-        chances = _chosen(menus, choices, given, counts, np.zeros(len(menus), dtype=bool))
+        chances = _chosen(menus, choices, given, counts)
         in_time = response_times.lognormal_cdf(menus.respond_by - delay, *law)
         return chances * response_times.lognormal_density(times - delay, *law) / in_time

@@ -195,7 +195,7 @@ def _trials_of(person: Person, rows: Sequence[_Row], around: SideInformation) ->
     # Quartiles, unlike the variance, are not swayed by one long pause.
     spread = np.ptp(np.log(np.quantile(times, [0.25, 0.75]))) / 1.349
     shape = float(np.clip(1 / max(spread, 1e-3) ** 2 + 0.25, 1, 25))
-    return replace(trials, menus=replace(menus, time_shape=shape))
+    return replace(trials, menus=replace(menus, time_shape=shape, time_shape_known=True))
 
 
 def condition_of(size: int, deadline: float, respond_by: float) -> str:
