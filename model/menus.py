@@ -90,6 +90,8 @@ class Menus:
     @cached_property
     def origins(self) -> Vector:
         """`least`, or a trial's own lowest value where a negative bonus has made that lower."""
+        if self.values.min(initial=self.least) >= self.least:  # far quicker than a least by row
+            return np.full(len(self), self.least, dtype=float)
         return np.asarray(np.where(self.shown, self.values, np.inf).min(axis=1, initial=self.least))
 
     def with_values(self, values: Floats) -> "Menus":

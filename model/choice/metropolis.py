@@ -358,7 +358,7 @@ class Metropolis(TimedModel):
         delay = given["non_decision"]
         law = response_times.grown(given["stop_time"], menus, given), given["spread"]
         counts = np.minimum(
-            given["speed"] * (times - delay).clip(min=0), 4 * _SETTLED * menus.sizes
+            given["speed"] * np.maximum(times - delay, 0), 4 * _SETTLED * menus.sizes
         )
         chances = _chosen(menus, choices, given, counts)
         in_time = response_times.lognormal_cdf(menus.respond_by - delay, *law)

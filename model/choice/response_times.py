@@ -37,4 +37,4 @@ def lognormal_density(time: Floats, median: Floats, spread: Floats) -> Floats:
 def lognormal_cdf(time: Floats, median: Floats, spread: Floats) -> Floats:
     """Return the probability of a time up to `time`, which is 1 where that is NaN."""
     score = np.log(np.maximum(time, 1e-300) / median) / spread
-    return np.where(np.isnan(time), 1, ndtr(score).clip(min=1e-300))
+    return np.where(np.isnan(time), 1, np.maximum(ndtr(score), 1e-300))

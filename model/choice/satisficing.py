@@ -9,7 +9,7 @@ from metrochoice.model.arrays import Floats, Indices, Vector
 from metrochoice.model.choice import response_times
 from metrochoice.model.choice.cache import remembered
 from metrochoice.model.choice.orders import BATCH, Orders, batches, order_table
-from metrochoice.model.choice.special import padded
+from metrochoice.model.choice.special import bell, erfc, padded
 from metrochoice.model.choice_model import ByTrial, Parameter, TimedModel, sensitivity
 from metrochoice.model.compiled import compiled
 from metrochoice.model.menus import Menus
@@ -68,17 +68,41 @@ def _search(
 
 @remembered
 def _recall(
-    worth: Floats, appeal: Floats, urge: Floats, sizes: Indices, choices: Indices
+    values: Floats, origins: Vector, sizes: Indices, choices: Indices, *parameters: Vector
 ) -> tuple[Floats, Floats]:
-    return _search(worth, appeal, urge, sizes, choices, *order_table(worth.shape[1]))
+    beta, stop_odds, by_time, by_value = (one[:, None] for one in parameters)
+    appeal = np.exp(np.minimum(by_value * (values - origins[:, None]), 300))
+    urge = stop_odds * np.exp(by_time * np.log(np.arange(1, values.shape[1] + 1)))
+    return _search(values * beta, appeal, urge, sizes, choices, *order_table(values.shape[1]))
 
 
 def _stops(menus: Menus, choices: Indices, given: ByTrial) -> tuple[Floats, Floats]:
-    worth, width = menus.values * given["beta"][:, None], menus.values.shape[1]
-    above = menus.values - menus.origins[:, None]
-    appeal = np.exp((given["by_value"][:, None] * above).clip(max=300))
-    urge = given["stop_odds"][:, None] * np.arange(1, width + 1) ** given["by_time"][:, None]
-    return _recall(worth, appeal, urge, menus.sizes, choices)
+    parameters = (given[name] for name in ("beta", "stop_odds", "by_time", "by_value"))
+    return _recall(menus.values, menus.origins, menus.sizes, choices, *parameters)
+
+
+@compiled
+def _stopping_at(
+    chosen: Floats, stopped: Floats, log_times: Vector, log_limits: Vector, spread: Vector
+) -> Vector:
+    """Return the density of the choice and the log time, given an answer within the limit.
+
+    Times and limits are in looks. After k looks the time is lognormal, with the median k.
+    """
+    count, per_spread = len(spread), math.sqrt(0.5) / spread
+    density, in_time, share = np.zeros(count), np.zeros(count), np.empty(count)
+    for look in range(chosen.shape[1]):
+        centre = math.log(look + 1)
+        for t in range(count):
+            share[t] = bell((log_times[t] - centre) * per_spread[t])
+        for t in range(count):
+            density[t] += chosen[t, look] * share[t]
+        for t in range(count):
+            early = max(erfc((centre - log_limits[t]) * per_spread[t]) / 2, 1e-300)
+            share[t] = 1.0 if math.isnan(log_limits[t]) else early
+        for t in range(count):
+            in_time[t] += stopped[t, look] * share[t]
+    return density * per_spread / (in_time * math.sqrt(math.pi))
 
 
 class Satisficing(TimedModel):
@@ -122,14 +146,7 @@ class Satisficing(TimedModel):
         return [*(replace(one, simplest=None) for one in self.parameters(menus)), *times]
 
     def density(self, menus: Menus, choices: Indices, times: Vector, given: ByTrial) -> Vector:
-        chosen, stopped = _stops(menus, choices, given)
-        looks, delay = np.arange(1, chosen.shape[1] + 1), given["non_decision"]
-        law = response_times.grown(given["look_time"], menus, given)[:, None] * looks
-        spread = given["spread"][:, None]
-        density = chosen * response_times.lognormal_density((times - delay)[:, None], law, spread)
-        if np.isnan(menus.respond_by).all():
-            return np.asarray(density.sum(axis=1))
-        in_time = stopped * response_times.lognormal_cdf(
-            (menus.respond_by - delay)[:, None], law, spread
-        )
-        return np.asarray(density.sum(axis=1) / in_time.sum(axis=1))
+        look, delay = response_times.grown(given["look_time"], menus, given), given["non_decision"]
+        taken, allowed = (np.maximum(one - delay, 1e-300) for one in (times, menus.respond_by))
+        logs = np.log(taken / look), np.log(allowed / look)
+        return _stopping_at(*_stops(menus, choices, given), *logs, given["spread"]) / taken
