@@ -1,12 +1,16 @@
-"""The speed of `compare`: its likelihood, its logit, and the whole command on public data."""
+"""The speed of `compare`: its likelihood, its logit, and the whole command beside an older one."""
 
 import argparse
 import contextlib
+import csv
+import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 import warnings
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +27,8 @@ from metrochoice.model import Menus
 from metrochoice.model.choice import MODELS
 
 SHEN = "menu=ID_*,values=Bid_*,choice=chosenID,respond_by=TimeConstraint,block=Vagueness"
-THOMAS = "menu=stimulus_*,values=item_value_*,place_from_0=choice,rt_ms=rt,block=setsize"
+PACKAGES = "analysis", "cli", "config", "experiment", "model", "planning", "stimuli"
+AGREEMENT = 1e-4  # in a person's held-out log score per trial; searches stop at about this
 
 
 def plain_loop(values, steps, choice, decisions, rng):
@@ -112,14 +117,52 @@ def logit_rows(rng):
         ]
 
 
-def whole_command(name, files, columns, most_minutes, out):
-    """Memory is the peak of the sum over the command and its workers."""
-    command = [sys.executable, "-m", "metrochoice.cli", "compare", *files, "--columns", columns]
-    process, peak, used = (
-        psutil.Popen([*command, "--out", out / name], stdout=subprocess.DEVNULL),
-        [0],
-        {},
+@dataclass(frozen=True)
+class Run:
+    """`scores` are held out, by table, model and person."""
+
+    processor: float
+    wall: float
+    gigabytes: float
+    scores: dict
+
+
+def read_rows(path):
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def first_people(source, count, path):
+    rows = read_rows(source)
+    kept = set(list(dict.fromkeys(row["subID"] for row in rows))[:count])
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, list(rows[0]))
+        writer.writeheader()
+        writer.writerows(row for row in rows if row["subID"] in kept)
+    return path
+
+
+def environment_of(older, scratch):
+    """Return an environment in which `metrochoice` is a copy of a checkout or an install."""
+    source = older / "metrochoice" if (older / "metrochoice").is_dir() else older
+    if not (source / "cli").is_dir():
+        sys.exit(f"{older} has no Metrochoice. Name a checkout, or a folder such as site-packages.")
+    package = scratch / "older" / "metrochoice"
+    for name in PACKAGES:
+        shutil.copytree(source / name, package / name, ignore=shutil.ignore_patterns("__pycache__"))
+    (package / "__init__.py").touch()  # or an installed package would be imported in its place
+    for module in (*source.glob("*.py"), *source.glob("api/*.py")):
+        shutil.copy(module, package)
+    return os.environ | {"PYTHONPATH": str(package.parent)}
+
+
+def whole_command(data, flags, environment, out):
+    """Times and memory are summed over the command and its workers, sampled every 0.2 s."""
+    command = [sys.executable, "-m", "metrochoice.cli", "compare", data, "--columns", SHEN]
+    process = psutil.Popen(
+        [*command, *flags, "--out", out], stdout=subprocess.DEVNULL, env=environment
     )
+    peak, used = [0], {}
 
     def watch():
         while process.poll() is None:
@@ -127,15 +170,58 @@ def whole_command(name, files, columns, most_minutes, out):
                 family = [process, *process.children(recursive=True)]
                 peak.append(sum(one.memory_info().rss for one in family))
                 used.update({one.pid: sum(one.cpu_times()[:2]) for one in family})
-            time.sleep(0.5)
+            time.sleep(0.2)
 
-    minutes, gigabytes = seconds(watch) / 60, max(peak) / 1e9
-    assert process.returncode == 0
-    met = verdict(minutes <= most_minutes and gigabytes < 2)
-    return name, f"{minutes:.1f}", f"{sum(used.values()) / 60:.1f}", f"{gigabytes:.2f}", met
+    wall = seconds(watch)
+    if process.returncode:
+        sys.exit(f"The run for {out} failed.")
+    scores = {
+        (row["table"], row["model"], row["participant"]): float(row["held_out"] or "nan")
+        for row in read_rows(out / "fits.csv")
+    }
+    return Run(sum(used.values()), wall, max(peak) / 1e9, scores)
 
 
-def main(options, scratch):
+def three_runs(data, older, flags, out):
+    """Return the older default, today's fit of the same models to ratings, and today's default."""
+    release = whole_command(data, flags, older, out / "older")
+    models = ",".join(
+        dict.fromkeys(model for table, model, _ in release.scores if table == "choices")
+    )
+    same = whole_command(
+        data, [*flags, "--values", "ratings", "--models", models], None, out / "same"
+    )
+    return release, same, whole_command(data, flags, None, out / "default")
+
+
+def beside_older(options, scratch):
+    source, older = options.data / "shen2024.csv", environment_of(options.older, scratch)
+    flags = ["--jobs", str(options.jobs)] if options.jobs else []
+    one = first_people(source, 1, scratch / "one.csv")
+    three_runs(one, older, ["--jobs", "1"], scratch / "warm")  # so that no timed run compiles
+    data = first_people(source, options.people, scratch / "shen2024.csv")
+    release, same, default = three_runs(data, older, flags, options.out or scratch)
+
+    def row(name, run, least=None):
+        ratios = release.processor / run.processor, release.wall / run.wall
+        met = verdict(min(ratios) >= least and run.gigabytes < 2) if least else None
+        figures = run.processor, run.wall, run.gigabytes, *ratios
+        return name, *(f"{one:.2f}" for one in figures), f"{least}×, 2 GB: {met}" if least else ""
+
+    print_table(
+        ("Run", "Processor, s", "Wall, s", "Peak, GB", "Processor ratio", "Wall ratio", "Target"),
+        [row("Older default", release), row("Same models", same, 2), row("Default", default, 1)],
+    )
+    gaps = np.array(
+        [abs(same.scores.get(key, np.nan) - old) for key, old in release.scores.items()]
+    )
+    print(
+        f"Of {len(gaps)} held-out scores, {np.sum(gaps <= AGREEMENT)} are within {AGREEMENT:g} of "
+        f"the older ones. The largest gap is {gaps.max():.1e}: {verdict(gaps.max() <= AGREEMENT)}"
+    )
+
+
+def likelihoods():
     rng = np.random.default_rng(0)
     header = (
         "Alternatives",
@@ -149,19 +235,21 @@ def main(options, scratch):
         header, [likelihood_row(size, steps, rng) for size, steps in ((3, 5), (9, 20), (36, 60))]
     )
     print_table(("Logit on 353 choices", "beta", "ms", "Ratio"), logit_rows(rng))
-    if data := options.data:
-        runs = {
-            "shen2024": ([data / "shen2024.csv"], SHEN, 3),
-            "thomas2021": (sorted(data.glob("thomas2021/choices-*.csv")), THOMAS, 10),
-        }
-        rows = (whole_command(name, *run, options.out or scratch) for name, run in runs.items())
-        print_table(("Data", "Minutes", "Processor minutes", "Peak memory, GB", "Target"), rows)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, help="the folder of shen2024.csv and thomas2021/")
-    parser.add_argument("--out", type=Path, help="a folder in which to keep their results")
+    parser.add_argument("--data", type=Path, help="the folder of shen2024.csv: time the command")
+    parser.add_argument("--older", type=Path, help="the folder of an older checkout or install")
+    parser.add_argument("--people", type=int, help="take only the first so many")
+    parser.add_argument("--jobs", type=int, help="the processes for each run; by default, all")
+    parser.add_argument("--out", type=Path, help="a folder in which to keep the results")
+    arguments = parser.parse_args()
+    if bool(arguments.data) != bool(arguments.older):
+        parser.error("give both --data and --older, or neither")
     print_machine()
-    with tempfile.TemporaryDirectory() as name:
-        main(parser.parse_args(), Path(name))
+    if arguments.data:
+        with tempfile.TemporaryDirectory() as folder:
+            beside_older(arguments, Path(folder))
+    else:
+        likelihoods()
