@@ -189,12 +189,18 @@ def following(study: Study, rule: str, parameters: Record) -> Study:
 
 
 def _separation(people: Sequence[Record], rival: str) -> Record:
-    """Return the better form's lead in held-out log score, and that over its SD between people."""
+    """Return the better form's lead in held-out log score, and that over its SD between people.
+
+    As in a ranking, a rival gets back what it loses by having more to estimate. Otherwise the
+    algorithm would seem to lead even where that rival is true.
+    """
     scores = [one["scores"] for one in people if {*FORMS, rival} <= one["scores"].keys()]
     form = max(FORMS, key=lambda name: sum(one[name]["held_out"] for one in scores))
     leads = np.array([one[form]["held_out"] - one[rival]["held_out"] for one in scores])
     if len(leads) < 2 or not np.ptp(leads):
         return {"lead": None, "separation": 0.0, "se": None}
+    halfway = (leads + [one[form]["fitted"] - one[rival]["fitted"] for one in scores]) / 2
+    leads = min(leads, halfway, key=np.mean)
     ratio, count = float(leads.mean() / leads.std(ddof=1)), len(leads)
     return {
         "lead": float(leads.mean()),

@@ -1,10 +1,13 @@
-# A design to tell the algorithm from models that do not start from the default, found with
-# `metrochoice power --versus`. The default's pull should fade with time, more slowly in a larger
-# menu. Any search from the default predicts that too, so a win here does not single the algorithm
-# out. After a pilot or a study, run `metrochoice compare`.
+# The most telling design that we have found for the algorithm. It has two parts.
+# `choices`: run `metrochoice compare`. It can tell a search from the default from models with no
+#   such search, but seldom the algorithm from a search with memory.
+# `revised`: run `metrochoice analyse`. Its test of forgetting can tell those two apart.
+# The manual's page on planning a study has the figures.
 name: decisive
 
 stimuli: stimuli.csv            # to use your own pictures, name a folder of them here
+
+payment: true                   # one decision counts, at a random moment if it could be revised
 
 timing: {gap: 0.3, ready: 0.8, feedback: 0.4}
 
@@ -16,16 +19,24 @@ text:
 
 blocks:
   - {name: liking, kind: rating, scale: [0, 10], repeats: 2, labels: [Not at all, Very much]}
+  - {name: pairs, kind: pairs, decisions: 42, draw: {gap: [1, 3, 5]}}
+  - {name: favourites, kind: pairs, draw: {top: 5}, repeats: 3}
   - &menus
     name: practice
     kind: menu
     practice: true
-    decisions: 4
-    draw: {size: [3, 12]}
-    default: random
-    deadline: [1, 4]
+    decisions: 6
+    layout: ring
+    equal_effort: true          # keeping the default takes the same movement as switching
     answer_within: 1.5          # so that little thinking can follow the deadline
-  - {<<: *menus, name: choices, practice: false, decisions: 160, break_every: 40}
+    mix:
+      - {draw: {size: 3, top: 18, rest: 1, bottom: 6}, default: worst, deadline: 1}
+      - {draw: {size: 5, top: 18, rest: 1, bottom: 6}, default: worst, deadline: 1}
+      - {draw: {size: 5}, default: best, deadline: 1}
+      - {draw: {size: 5, spread: 2}, default: random, deadline: 2.5}
+      - {draw: {size: [3, 5]}, default: random, deadline: 2.5, share: 2}
+  - {<<: *menus, name: choices, practice: false, decisions: 300, break_every: 60}
+  - {name: revised, kind: menu, decisions: 36, draw: {top: 5}, revise: true, deadline: 15, break_every: 18}
 
 # Who answers in pilot and power. Each simulated participant has random tastes of their own.
 agent:
@@ -33,6 +44,10 @@ agent:
   accept: 0.8
   reject: 0.8
   non_decision: 0.2
-  lapse: 0.02
-  rating_noise: 0.08
   vary: {values: 1, thresholds: 0.2, time: 0.2}
+  menu_speed: [1, 5]            # unseen comparisons are this many times as fast as pairs
+  menu_lapse: 0.03
+  ignore_default: 0.2
+  rating_noise: 0.08
+  rating_error: 0.05
+  rating_curve: 1.3

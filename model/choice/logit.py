@@ -64,8 +64,8 @@ class LogitLapse(ChoiceModel):
     freedoms = "start", "size"
     summary = "The logit, except that a share of the choices are guesses."
     signature = (
-        "Put very poor alternatives in the menus: guesses choose them as often as fairly poor "
-        "ones, however long the deadline."
+        "Put very poor alternatives in the menus, under short and long limits: only here can the "
+        "share of guesses differ between them."
     )
 
     def parameters(self, menus: Menus) -> list[Parameter]:

@@ -78,7 +78,7 @@ def _speed_factors(task: Pooling, fit: PooledFit, rng: np.random.Generator) -> d
     return factors
 
 
-def _obstacle(design: EffectsModel, people: Sequence[Trials]) -> str | None:
+def _why_not_pooled(design: EffectsModel, people: Sequence[Trials]) -> str | None:
     if not design.effects:
         return "it has no parameters to estimate"
     if design.taken_as_positive and run_backwards(people):
@@ -95,8 +95,8 @@ def pool(task: Pooling) -> Population:
     if count < LEAST_PEOPLE:
         return Population(count, problem=f"it needs at least {LEAST_PEOPLE} participants")
     design = EffectsModel(task.model, task.people, timed=task.timed)
-    if obstacle := _obstacle(design, task.people):
-        return Population(count, problem=obstacle)
+    if reason := _why_not_pooled(design, task.people):
+        return Population(count, problem=reason)
     try:
         with single_threaded():
             fit = fit_population(design, rng)
