@@ -16,7 +16,6 @@ from metrochoice.analysis.comparison.fitting.cross_validation import (
 )
 from metrochoice.analysis.comparison.fitting.estimation import estimate
 from metrochoice.analysis.comparison.fitting.likelihood import Problem
-from metrochoice.analysis.comparison.pooling.estimates import SECOND_FIT_FAILED
 from metrochoice.analysis.comparison.pooling.population import Pooling, pool
 from metrochoice.analysis.comparison.scoring.ranking import rank
 from metrochoice.model.choice import MODELS
@@ -57,7 +56,7 @@ def some_people(name, seed):
 def one_population(name, seed, free):
     """Return whether the interval of each mean and contrast covered, or None if withheld.
 
-    A single parameter whose limits are withheld has None too, and is not counted.
+    A single parameter that is given no limit at all has None too, and is not counted.
     """
     model, timed = MODELS.get(name, PairDdm()), name == PairDdm.name
     rng = np.random.default_rng(seed)
@@ -72,7 +71,7 @@ def one_population(name, seed, free):
         )
         if one.factor
         else None
-        if (found.parameters[one.name].note or "").startswith(SECOND_FIT_FAILED)
+        if np.isnan([found.parameters[one.name].low, found.parameters[one.name].high]).all()
         else _covers(found.parameters[one.name], one.natural(mean))
         for one, mean in means.items()
         if one.name != "stray"  # the simulated people make no stray answers
@@ -87,7 +86,7 @@ def run(function, names, options, *more):
         for name in names
     ]
     kept = Memory(options.keep, verbose=0).cache(function)
-    done = Parallel(options.jobs, verbose=5)(delayed(kept)(*task) for task in tasks)
+    done = Parallel(options.jobs, verbose=11)(delayed(kept)(*task) for task in tasks)
     return {name: done[k :: len(names)] for k, name in enumerate(names)}
 
 

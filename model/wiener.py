@@ -19,6 +19,8 @@ from metrochoice.model.law import ContinuousLaw
 _SWITCH = 0.25
 _SHIFTS = 2.0 * np.array([-2, -1, 0, 1])  # of the images, in widths
 _MODES = np.array([1, 2, 3, 4, 5])
+LATE = 0.05
+_MANY_MODES = np.arange(1, 12)[:, None]
 
 
 def hit_probability(drift: Floats, near: Floats | float, far: Floats | float) -> Floats:
@@ -50,6 +52,22 @@ def passage_cdf(time: Floats, drift: Floats, near: Floats | float, far: Floats |
     mode, rate, amplitude = _modes(t, v, a, width)
     cdf[late] = total - (np.sin(mode * a) * amplitude / rate).sum(axis=0)
     return cdf.clip(0, 1)
+
+
+def mean_survival(
+    start: Vector, span: Vector | float, drift: Vector, near: Vector | float, far: Vector | float
+) -> Vector:
+    """Return the chance of no threshold being reached by a time uniform over `span` from `start`.
+
+    This is the sine series, with terms enough for 1e-10 if `start` is at least `LATE` · width².
+    """
+    width = near + far
+    mode = np.pi * _MANY_MODES / width
+    rate = (drift**2 + mode**2) / 2
+    towards = np.exp(drift * near - rate * start)
+    away = np.exp(-drift * far - rate * start) * (2 * (_MANY_MODES % 2) - 1)
+    terms = np.sin(mode * near) * (towards + away) * mode / (width * rate) * exprel(-rate * span)
+    return np.asarray(terms.sum(axis=0).clip(0, 1))
 
 
 def passage_cdf_slopes(time: Floats, drift: Floats, near: Floats, width: float) -> Floats:

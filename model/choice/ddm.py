@@ -14,7 +14,13 @@ from metrochoice.model.arrays import Flags, Floats, Indices, Vector
 from metrochoice.model.choice.response_times import NON_DECISION
 from metrochoice.model.choice_model import ByTrial, Parameter, TimedModel, sensitivity
 from metrochoice.model.menus import Menus
-from metrochoice.model.wiener import hit_probability, passage_cdf, passage_cdf_slopes
+from metrochoice.model.wiener import (
+    LATE,
+    hit_probability,
+    mean_survival,
+    passage_cdf,
+    passage_cdf_slopes,
+)
 
 LEAST_SPAN = 1e-3
 """The density is a difference of cdfs over the span, so a constant time is given this much."""
@@ -58,8 +64,12 @@ def density(ddm: Diffusion, accepted: Flags, time: Vector) -> Vector:
 def survival(ddm: Diffusion, time: Vector, least_nodes: int = 2) -> Vector:
     """Return the probability of no answer by `time`: the likelihood of a cut or a timeout.
 
-    The mean over non-decision time is a quadrature, with more nodes where the span is wide.
+    The mean over non-decision time has a closed form once the shortest decisions are over. Before
+    that it is a quadrature, with more nodes where the span is wide.
     """
+    earliest = time - ddm.non_decision - ddm.span / 2
+    if np.all(earliest >= LATE * np.square(ddm.accept + ddm.reject)):
+        return mean_survival(earliest, ddm.span, ddm.drift, ddm.accept, ddm.reject)
     nodes, weights = _nodes(ddm, least_nodes)
     ended = passage_cdf(_shifted(ddm, time, nodes), *_towards(ddm, _EITHER))
     return np.asarray(1 - weights @ ended.sum(axis=0))
@@ -131,6 +141,7 @@ class PairDdm(TimedModel):
     """The DDM of pairs, whose drift is beta · Δv. With no incumbent, `reject` is `accept`."""
 
     name = "ddm"
+    without_intervals = (SPREAD.name,)
     takes_bonuses = False
 
     def parameters(self, menus: Menus) -> list[Parameter]:

@@ -36,6 +36,9 @@ SMOOTHING = 0.001
 _STRAY = Parameter("stray", 0.01, 1e-4, 0.5)
 """The share of answers that are guesses at a time of their own, in every model of times."""
 
+NUISANCES = (_STRAY.name, CURVATURE.name)
+"""Parameters that every fit allows for, and that nobody studies."""
+
 _STRAY_MEDIAN = 2.0
 _PRIOR_SD = 2.0
 _DAMPING = 0.01

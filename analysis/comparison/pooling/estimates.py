@@ -1,7 +1,7 @@
 """What partial pooling reports, and how that follows from the draws."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import compress
 
@@ -95,7 +95,10 @@ class Population:
 
 @dataclass(frozen=True, eq=False)
 class PooledFit:
-    """The `first` posterior, and a `second` if there are parameters with `plateaus`."""
+    """The `first` posterior, and a `second` if there are parameters with `plateaus`.
+
+    `nuisances` have a plateau too, but are not worth a second fit, and so get no limits.
+    """
 
     effects: Sequence[Effect]
     groups: Sequence[str]
@@ -103,6 +106,7 @@ class PooledFit:
     first: Posterior
     plateaus: Mapping[str, int]
     second: Posterior | None
+    nuisances: Collection[str] = ()
 
 
 def _quantiles(draws: Floats) -> tuple[float, float, float]:
@@ -123,6 +127,8 @@ def _means(fit: PooledFit, posterior: Posterior, effect: Effect) -> Floats:
 
 def _level(fit: PooledFit, effect: Effect, natural: Callable[[Floats], Floats]) -> Estimate:
     """Return the median person's parameter. A second fit can only widen its interval."""
+    if effect.name in fit.nuisances:
+        return Estimate(math.nan, note="it is allowed for, but the data do not bound it")
     means = _means(fit, fit.first, effect)
     middle, low, high = _quantiles(natural(means.mean(axis=1)))
     if fit.second and effect.name in fit.plateaus:

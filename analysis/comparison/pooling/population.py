@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from metrochoice.analysis.comparison.fitting.likelihood import NUISANCES
 from metrochoice.analysis.comparison.fitting.speed_ratio import ratio_factor
 from metrochoice.analysis.comparison.fitting.trials import Trials, run_backwards
 from metrochoice.analysis.comparison.pooling.effects import EffectsModel
@@ -57,12 +58,15 @@ def fit_population(design: EffectsModel, rng: np.random.Generator) -> PooledFit:
     first, second = sample_posterior(likelihoods, priors, guess, watched, rng), None
     draws = first.draws.flat()
     plateaus = {} if first.diagnostics.failures else find_plateaus(effects, draws.means)
-    if plateaus:
+    nuisances = {*NUISANCES, *design.problems[0].model.without_intervals} & plateaus.keys()
+    if plateaus := {name: side for name, side in plateaus.items() if name not in nuisances}:
         others = without_plateaus(priors, effects, plateaus)
         second = sample_posterior(
             likelihoods, others, narrowed(draws, priors, others), watched, rng
         )
-    return PooledFit(effects, groups, [one.id for one in people], first, plateaus, second)
+    return PooledFit(
+        effects, groups, [one.id for one in people], first, plateaus, second, nuisances
+    )
 
 
 def _speed_factors(task: Pooling, fit: PooledFit, rng: np.random.Generator) -> dict[str, Floats]:

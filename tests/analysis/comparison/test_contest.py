@@ -53,15 +53,22 @@ def test_two_equally_flexible_models_get_the_paired_t_interval():
     second = first - np.linspace(0, 0.1, 12)
     ranking = rank(people_scoring(a=(first, 0.02), b=(second, 0.02)))
     limits = stats.ttest_rel(second, first).confidence_interval()
-    assert (ranking.models["b"].low, ranking.models["b"].high) == pytest.approx(limits)
+    assert ranking.models["b"].low == pytest.approx(limits.low)
+    assert ranking.models["b"].high == pytest.approx(limits.high + 3 / 8 / 500)  # the prior's cost
     assert (ranking.best, ranking.tied, ranking.winner) == ("a", ["a"], "a")
 
 
 @pytest.mark.parametrize(("odds", "tied"), [(15, ["a", "b"]), (25, ["a"])])
 def test_a_difference_that_everyone_shares_must_amount_to_evidence(odds, tied):
-    first = np.linspace(-1, -0.5, 12)
-    second = first - np.log(odds) / (12 * 500)
+    first = np.linspace(-1, -0.5, 4)
+    second = first - np.log(odds) / (4 * 500)
     assert rank(people_scoring(a=(first, 0), b=(second, 0))).tied == tied
+
+
+def test_a_model_is_not_ruled_out_by_what_a_weak_prior_costs_everyone():
+    first = np.linspace(-1, -0.5, 200)
+    people = people_scoring(limit=(first, 0), fast=(first - 0.15 / 500, 0))
+    assert (rank(people).winner, rank(people, prior_cost=False).winner) == (None, "limit")
 
 
 def test_a_model_is_not_ruled_out_by_its_cost_of_estimation_alone():

@@ -11,6 +11,7 @@ from metrochoice.analysis.statistics.optimiser import Box
 from metrochoice.model import Menus, wiener
 from metrochoice.model.choice import ddm
 from metrochoice.model.derived_laws import JitteredLaw
+from metrochoice.model.wiener import passage_cdf
 from tests.analysis.estimates.ddm_people import Design
 
 AT = np.array([0.1, 0.1, 0.9, 1.1, 0.8, 0.35, 0.2, 0.03])
@@ -162,3 +163,13 @@ def test_jittered_transform_and_cells_agree_with_its_cdf():
     assert JITTERED.transform(np.array([point]))[..., 0] == pytest.approx(expected, abs=1e-5)
     capped = np.trapezoid(1 - cdf.sum(axis=0)[:, :1001], times[:1001])
     assert JITTERED.capped_mean(0.5) == pytest.approx(capped, abs=1e-5)
+
+
+@pytest.mark.parametrize("span", [0.001, 0.4])
+def test_late_survival_in_closed_form_is_that_of_the_quadrature(span):
+    drift, time = np.linspace(-12, 12, 25), np.linspace(0.71, 4, 25)
+    diffusion = ddm.Diffusion(drift, 1.3, 0.7, 0.3, span)
+    nodes, weights = np.polynomial.legendre.leggauss(40)
+    times = time - 0.3 + span * nodes[:, None] / 2
+    ended = passage_cdf(times, drift, 1.3, 0.7) + passage_cdf(times, -drift, 0.7, 1.3)
+    assert ddm.survival(diffusion, time) == pytest.approx(1 - weights @ ended / 2, abs=1e-9)
