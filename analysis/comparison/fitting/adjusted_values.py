@@ -17,6 +17,7 @@ The logit settles only the order and rough spacing of the items: each model then
 suits it, by its own `curvature`.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -48,6 +49,12 @@ def can_adjust(people: Sequence[Trials]) -> bool:
     return few and bool(appearances >= _LEAST_APPEARANCES)
 
 
+def _deviation(numbers: Vector) -> float:
+    """Return the standard deviation, or 1 if that is 0. Squares of huge ratings would overflow."""
+    unit = 2.0 ** max(math.frexp(np.abs(numbers).max())[1] - 1, 0)
+    return unit * float((numbers / unit).std()) or 1.0
+
+
 class _Logit:
     """The logit of step 1. A trial of width W involves only L of its parameters.
 
@@ -60,7 +67,7 @@ class _Logit:
         self.shown, self.width = menus.shown, menus.values.shape[1]
         self.chosen = np.eye(self.width)[trials.choices]
         ratings = menus.values[self.shown]
-        score = (menus.values - ratings.mean()) / (ratings.std() or 1.0) * self.shown
+        score = (menus.values - ratings.mean()) / _deviation(ratings) * self.shown
         self.terms = np.stack([score, np.hypot(1, score)], axis=-1)
         self.cues = np.stack([np.zeros(score.shape), *menus.cues.values()], axis=-1)[..., 1:]
         _, condition = np.unique(trials.conditions, return_inverse=True)
@@ -155,8 +162,8 @@ def adjusted(trials: Trials, among: Flags | None = None) -> Trials:
     own[among] -= (covariance @ np.linalg.solve(without, found.gradients[among, :, None]))[..., 0]
     values, shown = logit.values(own), logit.shown
     ratings, learnt = trials.menus.values[shown], values[shown]
-    scores = _coarsened((values - learnt.mean()) / (learnt.std() or 1.0), shown)
-    menus = trials.menus.with_values(ratings.mean() + (ratings.std() or 1.0) * scores)
+    scores = _coarsened((values - learnt.mean()) / _deviation(learnt), shown)
+    menus = trials.menus.with_values(ratings.mean() + _deviation(ratings) * scores)
     return replace(trials, menus=menus, adjusted=True)
 
 
@@ -167,4 +174,4 @@ def bent(menus: Menus, curvature: float) -> Menus:
     """
     own = menus.values[menus.shown]
     apart = (menus.values - own.mean()) * menus.shown
-    return menus.with_values(own.mean() + apart * exprel(curvature * apart / (own.std() or 1.0)))
+    return menus.with_values(own.mean() + apart * exprel(curvature * apart / _deviation(own)))

@@ -192,3 +192,10 @@ def test_verdict(leads, misfits, expected):
 def test_an_argument_of_the_wrong_kind_is_refused(wrong, tmp_path):
     with pytest.raises(InputError):
         compare(write_menus(tmp_path / "t.csv", [by_logit(1)], 12), **wrong)
+
+
+def test_huge_ratings_are_adjusted_as_ordinary_ones_are(noisy_bids):
+    plain = noisy_bids.head(60)
+    huge = plain.assign(values=[1e200 * bids for bids in plain["values"]])
+    one, other = (compare(t, models="logit", **QUICK).to_dict()["group"] for t in (plain, huge))
+    assert other["values_gain"] == pytest.approx(one["values_gain"], abs=1e-4)
