@@ -36,7 +36,10 @@ SMOOTHING = 0.001
 _STRAY = Parameter("stray", 0.01, 1e-4, 0.5)
 """The share of answers that are guesses at a time of their own, in every model of times."""
 
-NUISANCES = (_STRAY.name, CURVATURE.name)
+_OTHER_CURVATURE = replace(CURVATURE, name="curvature_of_adjusted_values")
+"""For a model that has a `curvature` of its own."""
+
+NUISANCES = (_STRAY.name, CURVATURE.name, _OTHER_CURVATURE.name)
 """Parameters that every fit allows for, and that nobody studies."""
 
 _STRAY_MEDIAN = 2.0
@@ -67,23 +70,26 @@ def _pair_parameters(model: ChoiceModel, trials: Trials) -> list[Parameter]:
 
 
 def all_parameters(model: ChoiceModel, trials: Trials, *, timed: bool) -> list[Parameter]:
-    """Return a model's own parameters, and those that the fit adds."""
+    """Return a model's own parameters, and those that the fit adds, with any curvature last."""
     menus = trials.menus
     if timed:
         assert isinstance(model, TimedModel)
         own = [*model.timed_parameters(menus), _STRAY]
     else:
         own = [*model.parameters(menus), *freedoms.mixing_parameters(model, menus)]
-        own = list({one.name: one for one in own + _pair_parameters(model, trials)}.values())
-    return own + freedoms.value_parameters(model, menus) + [CURVATURE] * trials.adjusted
+        of_pairs = {one.name: one for one in _pair_parameters(model, trials)}
+        own = [of_pairs.pop(one.name, one) for one in own]
+        own += of_pairs.values()
+    bend = _OTHER_CURVATURE if any(one.name == CURVATURE.name for one in own) else CURVATURE
+    return own + freedoms.value_parameters(model, menus) + [bend] * trials.adjusted
 
 
 def _check_names(model: ChoiceModel, names: Sequence[str]) -> None:
     if twice := [name for name in names if names.count(name) > 1]:
         raise InputError(
             f"The model '{model.name}' has two parameters called '{twice[0]}'. Rename yours: the "
-            "fit adds 'stray' with times, 'curvature' with adjusted values, a 'bonus_' for each "
-            "cue, a weight for each attribute, and the parameters of the model's freedoms."
+            "fit adds 'stray' with times, a 'bonus_' for each cue, a weight for each attribute, "
+            "and the parameters of the model's freedoms."
         )
 
 
@@ -110,6 +116,7 @@ class Problem:
         self.anchor: str | None = None
         parameters = all_parameters(model, trials, timed=timed)
         _check_names(model, [*(one.name for one in parameters), *trials.weights])
+        self._bend = parameters[-1].name if trials.adjusted else None
         for parameter in parameters:
             by_condition = trials.conditions if parameter.by_condition else None
             self._add(parameter, split(parameter) if split else by_condition, anchored)
@@ -201,7 +208,7 @@ class Problem:
         trials = self.trials
         if trials.features is not None:
             return trials.menus.with_values((trials.features @ natural[self.weights])[trials.items])
-        return bent(trials.menus, given[CURVATURE.name][0]) if trials.adjusted else trials.menus
+        return bent(trials.menus, given[self._bend][0]) if self._bend else trials.menus
 
     def probabilities(self, natural: Vector, rows: Indices) -> Floats:
         """Return the probability of every alternative in some trials, of shape (rows, W)."""
@@ -284,7 +291,7 @@ class Problem:
         rows, padded = np.arange(len(here)), np.append(steps, 1)
         for name, copies in self.copies.items():
             moved = given | {name: self._by_trial(name, shifted)}
-            valued = self.menus(natural, moved) if name == CURVATURE.name else menus
+            valued = self.menus(natural, moved) if name == self._bend else menus
             found = own if name in self._mixing else self._own(valued, moved)
             there = self._logs(found, moved, smoothing) + self._pair_logs(valued, moved)
             slopes[rows, copies] = (there - here) / padded[copies]

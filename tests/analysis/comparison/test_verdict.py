@@ -14,6 +14,8 @@ from metrochoice.analysis.comparison.fitting.cross_validation import Fit, Scores
 from metrochoice.analysis.comparison.scoring.agreement import Tally, agreement
 from metrochoice.analysis.comparison.scoring.verdict import judge
 from metrochoice.config.errors import InputError
+from metrochoice.model import ChoiceModel, Parameter
+from metrochoice.model.choice import MODELS
 from tests.analysis.comparison.people import by_logit, write_menus
 
 QUICK = {"quick": True, "times": False, "jobs": 1}
@@ -199,3 +201,32 @@ def test_huge_ratings_are_adjusted_as_ordinary_ones_are(noisy_bids):
     huge = plain.assign(values=[1e200 * bids for bids in plain["values"]])
     one, other = (compare(t, models="logit", **QUICK).to_dict()["group"] for t in (plain, huge))
     assert other["values_gain"] == pytest.approx(one["values_gain"], abs=1e-4)
+
+
+class Named(ChoiceModel):
+    """A logit whose slope has any name."""
+
+    name = "mine"
+
+    def __init__(self, slope, freedoms=()):
+        self.slope, self.freedoms = slope, freedoms
+
+    def parameters(self, menus):
+        return [Parameter(self.slope, 1, 0, 50, "per_value")]
+
+    def probability(self, menus, choices, given):
+        return MODELS["logit"].probability(menus, choices, {"beta": given[self.slope]})
+
+
+def test_a_users_model_may_have_a_curvature_of_its_own(noisy_bids):
+    one, other = (
+        compare(noisy_bids.head(60), models=Named(name), **QUICK).to_dict()["participants"][0]
+        for name in ("slope", "curvature")
+    )
+    assert one["models"]["mine"]["held_out"] == other["models"]["mine"]["held_out"]
+    assert [*other["models"]["mine"]["parameters"]] == ["curvature", "curvature_of_adjusted_values"]
+
+
+def test_a_freedom_does_not_silently_replace_a_users_parameter(noisy_bids):
+    with pytest.raises(InputError, match="two parameters called 'lapse'"):
+        compare(noisy_bids.head(60), models=Named("lapse", ("lapse",)), **QUICK)
