@@ -25,6 +25,8 @@ def parameter_ranges(model: ChoiceModel) -> dict[str, tuple[float, float]]:
     found: list[Parameter] = [*model.parameters(menus), *value_parameters(model, menus)]
     found += mixing_parameters(model, menus)
     found += model.timed_parameters(menus) if isinstance(model, TimedModel) else ()
+    # A fit seeks `stay` on a log scale, which has no 0. An agent needs no such bound.
+    found = [replace(one, low=0) if one.name == "stay" else one for one in found]
     return {
         one.name: (max(p.low for p in same), min(p.high for p in same))
         for one in found

@@ -123,6 +123,14 @@ def test_every_model_can_depend_on_size(name):
 
 
 @pytest.mark.parametrize("rule", ["logit_by_condition", "sticky", "race"])
+def test_a_pilot_can_have_no_stays(cli, study, rule):
+    agent = DDM | {"menu_rule": rule, "menu_parameters": {"beta": 0.001, "stay": 0}}
+    path = study(agent=agent, blocks=[MENU | {"deadline": 1, "default": "a"}])
+    (block,) = cli("predict", path, "--json").json["blocks"]
+    assert block["choice"] == pytest.approx(dict.fromkeys("abc", 1 / 3), abs=0.01)
+
+
+@pytest.mark.parametrize("rule", ["logit_by_condition", "sticky", "race"])
 def test_a_pilot_can_set_lapses_and_stays(cli, study, rule):
     agent = DDM | {"menu_rule": rule, "menu_parameters": {"lapse": 0.3, "stay": 1}}
     blocks = [{"name": "free", "kind": "menu", "decisions": 9}, MENU | {"deadline": 1}]
