@@ -57,7 +57,7 @@ class Chains:
     ) -> None:
         self._surrogate, self._priors, self._rng = surrogate, priors, rng
         self._state, self._step = dispersed_starts(guess, rng), 0.1
-        self._halvings = 0
+        self.halvings = 0
         self._guessed = guess.effects
         self._adapt_to(guess.take(rng.permutation(len(guess))[:_ADAPTED]))
 
@@ -142,9 +142,9 @@ class Chains:
 
     def shorten_step(self) -> bool:
         """Halve the step, as the usual cure for divergences. Return False if that is used up."""
-        if self._halvings == _MOST_HALVINGS:
+        if self.halvings == _MOST_HALVINGS:
             return False
-        self._step, self._halvings = self._step / 2, self._halvings + 1
+        self._step, self.halvings = self._step / 2, self.halvings + 1
         return True
 
     def draw(self, count: int) -> list[Step]:

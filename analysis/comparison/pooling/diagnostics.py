@@ -43,6 +43,8 @@ class Diagnostics(Mixing):
 
     `pareto_k` is of the population's importance weights. `shift` is the most that those weights
     move the posterior mean of a group's mean or a spread, in posterior standard deviations.
+    The checks are of the last of so many `attempts`. In all of these together, divergences led to
+    so many `halvings` of the step.
     """
 
     divergences: int
@@ -50,6 +52,8 @@ class Diagnostics(Mixing):
     shift: float
     chains: int
     draws: int
+    attempts: int = 1
+    halvings: int = 0
 
     @property
     def only_too_short(self) -> bool:

@@ -11,7 +11,7 @@ can be afforded. So the chains run on a surrogate, and the exact likelihood chec
 """
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
@@ -166,7 +166,8 @@ def sample_posterior(
         at_most = mixing.ess_bulk * _MOST_DRAWS / draws.means.shape[1]
         return mixing.converged or at_most < diagnostics.LEAST_EFFECTIVE
 
-    for _ in range(_MOST_ATTEMPTS):
+    halvings = 0
+    for attempt in range(1, _MOST_ATTEMPTS + 1):
         guess = improve_guess(likelihoods, priors, guess, rng)
         surrogate = likelihoods.surrogate(priors, guess, rng)
         chains = Chains(surrogate, priors, guess, rng)
@@ -176,7 +177,10 @@ def sample_posterior(
         if found.diagnostics.only_too_short and not settled(found.draws):
             steps = run_chains(chains, steps, settled)
             found = diagnose(steps, likelihoods, surrogate, priors, watched)
-        if not found.diagnostics.failures:
+        halvings += chains.halvings
+        checks = replace(found.diagnostics, attempts=attempt, halvings=halvings)
+        found = replace(found, diagnostics=checks)
+        if not checks.failures:
             break
         guess = found.draws.flat()
     return found

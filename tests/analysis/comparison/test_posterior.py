@@ -204,10 +204,11 @@ def test_chains_in_different_modes_are_noticed(monkeypatch, logit_people):
 
 def test_steps_that_are_too_long_diverge(monkeypatch, logit_people):
     monkeypatch.setattr(Chains, "warm_up", lambda self, *windows: setattr(self, "_step", 30.0))
-    monkeypatch.setattr(posterior, "_MOST_ATTEMPTS", 1)
+    monkeypatch.setattr(posterior, "_MOST_ATTEMPTS", 2)
     monkeypatch.setattr(posterior, "improve_guess", lambda _, priors, guess, rng: guess)
     found = pool(Pooling(MODELS["logit"], logit_people, 0))
     assert "diverged" in found.problem
+    assert (found.diagnostics.attempts, found.diagnostics.halvings) == (2, 4)
     assert posterior_tree(found).sample_stats.diverging.sum() == found.diagnostics.divergences
 
 
