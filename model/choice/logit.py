@@ -50,7 +50,11 @@ class LogitByCondition(Logit):
     name = "logit_by_condition"
     freedoms = "lapse", "start", "size"
     summary = "The logit, with a beta for each time limit and a bonus for a default or a place."
-    signature = "Use three or more time limits: it has no law for how beta changes with time."
+    signature = (
+        "It is a special case of logit_lapse and sticky, so it wins outright over neither. Against "
+        "the algorithm and the searches, use short deadlines in large menus with one outstanding "
+        "alternative: they often never meet it, whereas a logit weighs every alternative."
+    )
     takes_bonuses = True
 
     def parameters(self, menus: Menus) -> list[Parameter]:

@@ -315,9 +315,10 @@ class Metropolis(TimedModel):
     freedoms = ("lapse",)
     summary = "The algorithm: an incumbent is compared with proposals until time is up."
     signature = (
-        "Let people revise their choice, and run `analyse`: only the algorithm returns to "
-        "alternatives that it has dropped. In final choices, any search from the default is close "
-        "to it, and differs most in a mixture of good and bad defaults under short deadlines."
+        "Let people revise their choice, and run `analyse`: the algorithm returns to alternatives "
+        "that it has dropped, and a search with memory does not. In final choices, any search from "
+        "the default is close to it, and differs most in a mixture of good and bad defaults under "
+        "short deadlines."
     )
     takes_bonuses = False
     is_algorithm = True

@@ -69,7 +69,7 @@ class MetropolisDdm(LearnsFromPairTimes):
         "person's pairs, so close ones take longer."
     )
     signature = (
-        "Add timed pairs with an incumbent, which fix how long each comparison takes. Then impose "
+        "Use timed pairs with an incumbent, which fix how long each comparison takes. Then impose "
         "short and long deadlines on menus with near ties, and on menus with a very bad default."
     )
     takes_bonuses = False

@@ -56,8 +56,9 @@ class OnePass(ChoiceModel):
     freedoms = "lapse", "start", "size"
     summary = "Each alternative is compared once with the best so far, in a random order."
     signature = (
-        "Use large menus with one outstanding alternative, under short and long deadlines: one "
-        "pass meets it exactly once, and more time adds no comparisons."
+        "Use large menus with one outstanding alternative, under short deadlines: one pass always "
+        "meets it, but can lose it in any later comparison. With ample time, timed_pass is nearly "
+        "the same model, so do not expect to tell those two apart."
     )
 
     def parameters(self, menus: Menus) -> list[Parameter]:

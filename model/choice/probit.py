@@ -51,8 +51,9 @@ class Probit(ChoiceModel):
     freedoms = "lapse", "start", "size"
     summary = "The largest of beta × value plus independent normal noise."
     signature = (
-        "Use menus from 2 to 12 or more alternatives, with clear differences in value: normal "
-        "noise makes large errors rare, and looks sharper in larger menus."
+        "Use many trials with both small and large differences in value: normal noise makes large "
+        "errors rarer than a logit does, though lapses can hide this. It is serial_search with "
+        "ample time, so it wins outright over that in no design."
     )
 
     def parameters(self, menus: Menus) -> list[Parameter]:
