@@ -73,10 +73,13 @@ class GroupComparison:
 
 @dataclass(frozen=True)
 class Contest:
-    """Everything. `summaries` describes each model in a line."""
+    """Everything. `summaries` describes each model in a line. The flags are the plan's."""
 
     summaries: dict[str, str]
     participants: list[Participant]
     group: GroupComparison
     looks: Looks | None
     adjusted: bool = field(metadata=PRIVATE)
+    rated: bool = field(metadata=PRIVATE)
+    quick: bool = field(metadata=PRIVATE)
+    equal_footing: bool = field(metadata=PRIVATE)

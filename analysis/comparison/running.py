@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from metrochoice.analysis.comparison.findings import (
-    ALGORITHM,
     Contest,
     Fits,
     GroupComparison,
@@ -25,7 +24,7 @@ from metrochoice.analysis.comparison.fitting.cross_validation import (
 from metrochoice.analysis.comparison.fitting.estimation import FIXED, ORIGIN
 from metrochoice.analysis.comparison.fitting.preparation import LEAST_TRIALS
 from metrochoice.analysis.comparison.fitting.speed_ratio import speed_ratios
-from metrochoice.analysis.comparison.fitting.trials import Trials
+from metrochoice.analysis.comparison.fitting.trials import LEAST_TIMED_PAIRS, Trials
 from metrochoice.analysis.comparison.looks.evidence import Looks
 from metrochoice.analysis.comparison.pooling.estimates import Population
 from metrochoice.analysis.comparison.pooling.population import Pooling, pool
@@ -38,6 +37,7 @@ from metrochoice.analysis.findings import Interval
 from metrochoice.analysis.statistics.workers import as_finished
 from metrochoice.model.choice.ddm import PairDdm
 from metrochoice.model.choice.metropolis import Metropolis
+from metrochoice.model.choice.metropolis_ddm import MetropolisDdm
 from metrochoice.model.choice_model import ChoiceModel, TimedModel
 
 _WORTH_WORKERS = 40  # fits; for fewer, starting processes costs more than it saves
@@ -129,7 +129,7 @@ def _troubles(table: str, people: Sequence[Mapping[str, Fit]]) -> list[Trouble]:
     ]
 
 
-def _not_estimated(people: Sequence[Trials]) -> dict[str, str]:
+def _not_estimated(people: Sequence[Trials], *, with_ddm: bool) -> dict[str, str]:
     """Say which of the algorithm's parameters this design says nothing about, and what would."""
     menus = [one.menus for one in people]
     larger = any((own.sizes > 2).any() for own in menus)
@@ -155,6 +155,11 @@ def _not_estimated(people: Sequence[Trials]) -> dict[str, str]:
             any((own.layout >= 0).any() for own in menus),
             "Proposals are taken as uniform. "
             "It needs unequal distances, from --places or --distance.",
+        ),
+        "pair_time": (
+            not with_ddm or any(one.timed_pairs.any() for one in people),
+            f"So {MetropolisDdm.name} has no non-decision time, and no ratio of speeds. "
+            f"It needs {LEAST_TIMED_PAIRS} pairs with times.",
         ),
     }
     return {name: reason for name, (known, reason) in reasons.items() if not known}
@@ -189,12 +194,14 @@ def run_contest(
         else:
             population[name] = result
     models = {model.name: model for model in plan.models}
-    has_algorithm = isinstance(models.get(ALGORITHM), Metropolis)
+    built_in = [
+        form.name for form in (Metropolis, MetropolisDdm) if isinstance(models.get(form.name), form)
+    ]
     participants = [
         Participant(
             *(one.id, one.group, one.simulated, _own(fits, one, plan)),
             _own(timed_fits, with_times(one), plan) if timed_fits else None,
-            speed_ratios(one, fits[ALGORITHM].parameters) if has_algorithm else {},
+            {} if plan.quick else speed_ratios(one, {name: fits[name] for name in built_in}),
         )
         for one, fits, timed_fits in zip(people, choices, timed, strict=True)
     ]
@@ -208,11 +215,12 @@ def run_contest(
         rank(list(filter(None, timed)), prior_cost=plan.equal_footing) if any(timed) else None,
         any(one.simulated for one in people),
         {name: models[name].signature for name in tied if models[name].signature},
-        _not_estimated(people) if has_algorithm else {},
+        _not_estimated(people, with_ddm=MetropolisDdm.name in built_in) if built_in else {},
         _troubles("choices", choices) + _troubles("times", timed),
         population,
         _values_gain(people, folded, plan),
         None if plan.quick else from_pairs(folded, choices, forms, jobs, scheduler),
     )
     summaries = {name: one.summary for name, one in models.items()}
-    return Contest(summaries, participants, group, looks, plan.adjust)
+    flags = plan.adjust, plan.rated, plan.quick, plan.equal_footing
+    return Contest(summaries, participants, group, looks, *flags)

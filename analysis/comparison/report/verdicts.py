@@ -1,6 +1,7 @@
 """What a comparison shows, in plain words, for the terminal and the report."""
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import astuple
 
 from metrochoice.analysis.comparison.findings import ALGORITHM, Contest
@@ -10,6 +11,7 @@ from metrochoice.analysis.comparison.fitting.estimation import (
     UNIDENTIFIED,
     Estimate,
 )
+from metrochoice.analysis.comparison.fitting.speed_ratio import IN_DDM
 from metrochoice.analysis.comparison.pooling.estimates import SECOND_FIT_FAILED
 from metrochoice.analysis.comparison.scoring.from_pairs import (
     BEST_RIVAL,
@@ -22,10 +24,13 @@ from metrochoice.analysis.comparison.scoring.ranking import Ranking
 from metrochoice.analysis.comparison.scoring.ratings_check import LARGE_GAIN
 from metrochoice.analysis.data import Ledger
 from metrochoice.analysis.report.text import Verdict
-from metrochoice.analysis.report.wording import p_is, rejects, sentence, sentences
+from metrochoice.analysis.report.wording import joined, p_is, rejects, sentence, sentences
 from metrochoice.config.errors import listed, plural
+from metrochoice.model.choice.metropolis_ddm import MetropolisDdm
+from metrochoice.model.choice.search import Consideration, SerialSearch
 
 _ALL = 20
+_NEAREST = Consideration.name, SerialSearch.name
 _TABLES = {"choices": "choices", "times": "choices and times"}
 
 
@@ -122,10 +127,13 @@ def _algorithm(contest: Contest) -> Verdict | None:
     if found.verdict == "supported":
         beaten = f"all {len(rivals)} rivals" if len(rivals) > 2 else " and ".join(rivals)
         answer = f"Supported: {form} predicts better than {beaten}, and no misfit was found."
+        if absent := [name for name in _NEAREST if name not in ranking.models]:
+            answer += f" But {joined(absent)}, among its nearest rivals, did not take part."
         scope = "A rival that was not compared may do as well."
     elif found.verdict == "rejected":
         answer = f"Rejected: {rival} predicts better than every form of it that was fitted."
-        answer += f" But {rival} does not fit either." * rejects(ranking.models[rival].fit_p)
+        either = " either" * rejects(ranking.models[form].fit_p)
+        answer += f" But {rival} does not fit{either}." * rejects(ranking.models[rival].fit_p)
     elif level and set(forms) & set(ranking.tied):
         answer = f"Undecided: it ties with {listed(level, 4)}."
     elif len(ranked) < len(ranking.models):
@@ -135,9 +143,10 @@ def _algorithm(contest: Contest) -> Verdict | None:
     elif rejects(ranking.models[form].fit_p):
         answer = f"Undecided: {form} predicts best, but does not fit."
     else:
-        answer = "Undecided: no one form of it reliably beats every rival."
-    if found.verdict != "undecided" and _ratings_mislead(contest):
-        answer += " Errors in the ratings may explain this."
+        allowed = ", once the fits' weak priors are allowed for" * (not contest.equal_footing)
+        answer = f"Undecided: no one form of it reliably beats every rival{allowed}."
+    if found.verdict != "undecided":
+        answer = sentences(answer, *_other_causes(contest))
     if ranking.participants == 1:
         answer += " This is for one participant."
     own = ranking.models[shown]
@@ -151,9 +160,15 @@ def _algorithm(contest: Contest) -> Verdict | None:
     )
 
 
-def _ratings_mislead(contest: Contest) -> bool:
+def _other_causes(contest: Contest) -> Iterator[str]:
+    """Say what, other than the models' ideas, may have decided the contest."""
     gain = contest.group.values_gain
-    return bool(gain and not contest.adjusted and gain.low > 0 and gain.value > LARGE_GAIN)
+    if contest.rated and not gain:
+        yield "Errors in the ratings could not be checked, and may explain this."
+    elif gain and not contest.adjusted and gain.low > 0 and gain.value > LARGE_GAIN:
+        yield "Errors in the ratings may explain this."
+    if not contest.equal_footing:
+        yield "Without --equal-footing, a model can win by a freedom that another lacks."
 
 
 def _ratings(contest: Contest) -> Verdict | None:
@@ -161,6 +176,10 @@ def _ratings(contest: Contest) -> Verdict | None:
         return None
     if gain.low <= 0:
         answer = "No lasting error was found in them."
+        if contest.adjusted and gain.high < 0:
+            answer += " Adjusted values predict worse here: try --values ratings --equal-footing."
+        elif gain.high > LARGE_GAIN:
+            answer += " But the data allow a large one."
     elif gain.value <= LARGE_GAIN:
         answer = "Nearly: values that are adjusted by people's own choices predict a little better."
     elif contest.adjusted:
@@ -172,7 +191,8 @@ def _ratings(contest: Contest) -> Verdict | None:
         )
     detail = (
         f"A logit gains {score(gain.value)} in log score per trial ({score(gain.low)} to "
-        f"{score(gain.high)}) when each item's value is also learnt from the training trials."
+        f"{score(gain.high)}) when the scale's curve and each item's value are also learnt from "
+        "the training trials."
     )
     question, measure = "Do the ratings give people's values?", "gain in log score"
     return Verdict(question, answer, detail, None, measure, *astuple(gain))
@@ -217,7 +237,10 @@ def _from_pairs(contest: Contest) -> Verdict | None:
     speeds = "Most people's menus do not bound the ratio."
     if ratio := found.ratio:
         size = ranged(ratio.mean, ratio.low or math.nan, ratio.high or math.nan)
-        speeds = f"Unseen comparisons are then {size} times as fast as pairs."
+        speeds = sentences(
+            f"If the theory is right, unseen comparisons are {size} times as fast as pairs.",
+            _doubts(contest, [MetropolisDdm.name]),
+        )
     detail = sentences(
         f"For {found.participants} {plural('participant', found.participants)}, the log score of a "
         f"held-out menu is {score(found.held_out)}. It differs from that of {'; '.join(gaps)}.",
@@ -225,7 +248,7 @@ def _from_pairs(contest: Contest) -> Verdict | None:
         speeds,
         f"Pairs cannot show {listed(found.also_fitted)}, for which menus were used too."
         * bool(found.also_fitted),
-        "Values were adjusted on all training trials." * contest.adjusted,
+        "Values were adjusted on all training trials, menus among them." * contest.adjusted,
     )
     question = "Do pairs predict menus, with only the ratio of speeds free?"
     limits = (math.nan if end is None else end for end in (full.low, full.high))
@@ -246,6 +269,23 @@ def _ratio(name: str, one: Estimate) -> str:
     return f"The data cannot tell, going by {name}"
 
 
+def _doubt(contest: Contest, form: str) -> str | None:
+    """Say what speaks against the form of the algorithm that a ratio of speeds comes from."""
+    ranking = contest.group.choices
+    if contest.group.judgement.verdict == "rejected":
+        return "the algorithm is rejected"
+    if form not in ranking.ranked:
+        return None
+    if rejects(ranking.models[form].fit_p):
+        return f"{form} does not fit"
+    return None if form in ranking.tied else f"{form} predicts worse than {ranking.best}"
+
+
+def _doubts(contest: Contest, forms: Iterable[str]) -> str | None:
+    found = dict.fromkeys(filter(None, (_doubt(contest, form) for form in forms)))
+    return f"But {joined(list(found))}, so such a ratio may mean nothing." if found else None
+
+
 def _speed(contest: Contest) -> Verdict | None:
     question = "How much faster are the unseen comparisons than those answered with a key?"
     pooled = contest.group.population.get(ALGORITHM)
@@ -253,15 +293,18 @@ def _speed(contest: Contest) -> Verdict | None:
     whose = "for the median person"
     if len(contest.participants) == 1:
         ratios, whose = contest.participants[0].speed_ratio, "for this person"
+    names = ratios or [name for one in contest.participants for name in one.speed_ratio]
+    if not names:
+        return None
+    doubts = _doubts(contest, (MetropolisDdm.name if IN_DDM in n else ALGORITHM for n in names))
     if not ratios:
         each = "Each participant's ratio is in speed_ratios.csv, with an interval."
-        known = any(one.speed_ratio for one in contest.participants)
-        return (
-            Verdict(question, "There is no estimate for the population.", each) if known else None
+        return Verdict(
+            question, "There is no estimate for the population.", sentences(each, doubts)
         )
     parts = [_ratio(name, one) for name, one in ratios.items()]
     detail = f"This is {whose}, with a 95% interval. It holds only if the algorithm is right."
-    return Verdict(question, sentences(*map(sentence, parts)), detail)
+    return Verdict(question, sentences(*map(sentence, parts), doubts), detail)
 
 
 def _looks(contest: Contest) -> Verdict | None:
@@ -306,6 +349,8 @@ def caveats(contest: Contest, ledger: Ledger) -> list[str]:
     """Return what was left out, what failed, and what the design cannot identify."""
     group, people = contest.group, len(contest.participants)
     lines = ledger.caveats()
+    if contest.quick:
+        lines.append("This was a quick run. Each person's estimates are rough: do not report them.")
     if contest.adjusted:
         lines.append(
             "The rankings allow for the uncertainty in adjusted values. The intervals of "

@@ -11,8 +11,12 @@ from benchmarks.simulated_choosers import unanswered
 from metrochoice.analysis import compare
 from metrochoice.analysis.comparison.fitting.adjusted_values import adjusted
 from metrochoice.analysis.comparison.fitting.cross_validation import Fit, Scores
+from metrochoice.analysis.comparison.fitting.estimation import Estimate
+from metrochoice.analysis.comparison.fitting.speed_ratio import speed_ratios
+from metrochoice.analysis.comparison.report.verdicts import verdicts
 from metrochoice.analysis.comparison.scoring.agreement import Tally, agreement
 from metrochoice.analysis.comparison.scoring.verdict import judge
+from metrochoice.analysis.findings import Interval
 from metrochoice.config.errors import InputError
 from metrochoice.model import ChoiceModel, Parameter
 from metrochoice.model.choice import MODELS
@@ -149,7 +153,7 @@ def test_the_test_of_fit_holds_its_level_and_finds_a_gap_of_five_points():
     assert np.mean([rejected([0.5, 0.2, 0.001], 0.05) for _ in range(200)]) > 0.8
 
 
-def verdict_on(leads, misfits=(), forms=("one", "other")):
+def judged(leads, misfits=(), forms=("one", "other")):
     """Judge 20 people, for whom each model scores its `lead` in each of 200 trials, with noise."""
     rng, people, tallies = np.random.default_rng(0), [], []
     for _ in range(20):
@@ -164,7 +168,7 @@ def verdict_on(leads, misfits=(), forms=("one", "other")):
         predicted = {name: 100.0 + 30 * (name in misfits) for name in scores}
         rest = dict.fromkeys(scores, 50.0)
         tallies.append([Tally("size", "3", 200, 100, predicted, rest, rest)])
-    return judge(people, tallies, forms).verdict
+    return judge(people, tallies, forms)
 
 
 @pytest.mark.parametrize(
@@ -185,7 +189,7 @@ def verdict_on(leads, misfits=(), forms=("one", "other")):
     ],
 )
 def test_verdict(leads, misfits, expected):
-    assert verdict_on(leads, misfits) == expected
+    assert judged(leads, misfits).verdict == expected
 
 
 @pytest.mark.parametrize(
@@ -230,3 +234,65 @@ def test_a_users_model_may_have_a_curvature_of_its_own(noisy_bids):
 def test_a_freedom_does_not_silently_replace_a_users_parameter(noisy_bids):
     with pytest.raises(InputError, match="two parameters called 'lapse'"):
         compare(noisy_bids.head(60), models=Named("lapse", ("lapse",)), **QUICK)
+
+
+@pytest.fixture(scope="module")
+def with_pairs():
+    design = worlds.Design(((worlds.at_random(4), 1),), 30, 20)
+    return worlds.study("algorithm", design, 1, np.random.default_rng(0))
+
+
+@pytest.fixture(scope="module")
+def one_person(with_pairs):
+    return compare(with_pairs, models="metropolis_ddm,logit", times=False, jobs=1)._contest
+
+
+def said(contest, leads, misfits=(), gain=(0, -0.01, 0.01), **flags):
+    """Return the summary's answers, had the contest ended otherwise."""
+    judgement = judged(leads, misfits, ["metropolis_ddm"])
+    group = replace(contest.group, judgement=judgement, values_gain=gain and Interval(*gain))
+    return " ".join(one.answer for one in verdicts(replace(contest, group=group, **flags)))
+
+
+WINS, LOSES = {"metropolis_ddm": 0.02, "logit": 0}, {"metropolis_ddm": 0, "logit": 0.02}
+
+
+@pytest.mark.parametrize(
+    ("leads", "options", "words"),
+    [
+        (LOSES, {}, "But the algorithm is rejected, so such a ratio may mean nothing."),
+        (WINS, {"misfits": ["metropolis_ddm"]}, "But metropolis_ddm does not fit, so such a ratio"),
+        (LOSES, {"misfits": ["logit"]}, "But logit does not fit."),
+        (LOSES, {"misfits": LOSES}, "But logit does not fit either."),
+        (WINS, {}, "But consideration and serial_search, among its nearest rivals, did not"),
+        (WINS, {"equal_footing": False}, "a freedom that another lacks"),
+        (WINS, {"gain": None, "adjusted": False}, "Errors in the ratings could not be checked"),
+        (WINS, {"gain": (-0.02, -0.03, -0.01)}, "Adjusted values predict worse here"),
+        (WINS, {"gain": (0.01, -0.05, 0.07)}, "the data allow a large one"),
+    ],
+)
+def test_an_answer_says_what_weakens_it(one_person, leads, options, words):
+    assert words in said(one_person, leads, **options)
+    assert words not in said(one_person, WINS | {"consideration": 0, "serial_search": 0})
+
+
+def test_the_papers_own_model_has_a_ratio_of_speeds(one_person):
+    (person,) = one_person.participants
+    own, ratios = person.choices.models["metropolis_ddm"].parameters, person.speed_ratio
+    assert [(name, one.estimate) for name, one in ratios.items()] == [
+        ("speed in metropolis_ddm", own["speed"].estimate * own["pair_time"].estimate)
+    ]
+    assert set(one_person.group.not_estimated) == {"aversion"}
+
+    known = {"speed": Estimate(2, 2 / np.e**4, np.nan), "pair_time": Estimate(3, 3 / np.e**3, 4)}
+    (ratio,) = speed_ratios(with_errors(0, 10)[0], {"metropolis_ddm": Fit(known)}).values()
+    assert ratio.low == pytest.approx(6 / np.e**5)
+    assert np.isnan(ratio.high)
+
+
+def test_a_quick_run_gives_no_ratio_and_menus_alone_no_time_of_pairs(with_pairs):
+    results = compare(with_pairs, models="metropolis_ddm,logit", **QUICK)
+    assert results.to_dict()["participants"][0]["speed_ratio"] == {}
+    assert "times as fast" not in repr(results)
+    results = compare(with_pairs.tail(30), models="metropolis_ddm", **QUICK)
+    assert "pair_time" in results.to_dict()["group"]["not_estimated"]
