@@ -17,7 +17,9 @@ from metrochoice.analysis.comparison.report.verdicts import verdicts
 from metrochoice.analysis.comparison.scoring.agreement import Tally, agreement
 from metrochoice.analysis.comparison.scoring.verdict import judge
 from metrochoice.analysis.findings import Interval
+from metrochoice.config import load_study
 from metrochoice.config.errors import InputError
+from metrochoice.experiment import pilot
 from metrochoice.model import ChoiceModel, Parameter
 from metrochoice.model.choice import MODELS
 from tests.analysis.comparison.people import by_logit, write_menus
@@ -296,3 +298,18 @@ def test_a_quick_run_gives_no_ratio_and_menus_alone_no_time_of_pairs(with_pairs)
     assert "times as fast" not in repr(results)
     results = compare(with_pairs.tail(30), models="metropolis_ddm", **QUICK)
     assert "pair_time" in results.to_dict()["group"]["not_estimated"]
+
+
+def test_a_short_pilot_of_decisive_is_judged(cli, tmp_path):
+    assert cli("init", tmp_path / "s", "--example", "decisive").code == 0
+    path = tmp_path / "s" / "study.yaml"
+    text = path.read_text(encoding="utf-8").replace("decisions: 300", "decisions: 48")
+    path.write_text(text.replace("decisions: 36", "decisions: 2"), encoding="utf-8")
+    pilot(load_study(path), tmp_path / "pilot", participants=2)
+    options = "--quick --no-times --jobs 1 --json --models metropolis_ddm,logit,consideration"
+    found = cli("compare", tmp_path / "pilot", *options.split()).json
+    assert found["settings"]["values"] == ["adjusted"]
+    assert (found["group"]["participants"], found["group"]["troubles"]) == (2, [])
+    assert found["group"]["verdict"] in ("supported", "undecided")
+    fitted = found["participants"][0]["models"]["metropolis_ddm"]["parameters"]
+    assert {"speed", "pair_time", "pull_default"} <= fitted.keys()
