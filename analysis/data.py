@@ -1,6 +1,7 @@
 """One participant's data, in the form that every analysis reads."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -120,6 +121,8 @@ class Person:
 
     `labels` holds, for each of `blocks`, what a table's block column calls it, or "".
     `attributes` holds a study's numeric stimulus columns, by column and then by alternative.
+    `trial_attributes` holds those that a table gives, by name and then by the trial's number. They
+    are in the order of a cell's members, or of the incumbent and the proposal.
     """
 
     id: str
@@ -139,6 +142,7 @@ class Person:
     tied: NDArray[np.void] = field(default_factory=lambda: np.zeros(0, TIE))
     attributes: dict[str, dict[str, float | None]] = field(default_factory=dict)
     records: SessionRecords = field(default_factory=SessionRecords)
+    trial_attributes: dict[str, dict[int, Sequence[float]]] = field(default_factory=dict)
 
     @property
     def ties(self) -> int:

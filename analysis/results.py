@@ -20,7 +20,7 @@ from metrochoice.analysis.hypotheses.hypothesis import Analysis, Settings
 from metrochoice.analysis.hypotheses.product_rule.question import PRODUCT_RULE
 from metrochoice.analysis.hypotheses.status_quo import STATUS_QUO
 from metrochoice.analysis.reading.exclusions import Exclusions, apply_exclusions
-from metrochoice.analysis.reading.loading import Assignments, Source, Where, load
+from metrochoice.analysis.reading.loading import Assignments, Fillers, Source, Where, load
 from metrochoice.analysis.report.base import Answers
 from metrochoice.analysis.report.figures import MOST_ITEMS, Drawing
 from metrochoice.analysis.report.pages import render
@@ -183,6 +183,7 @@ def analyse(
     encoding: str | None = None,
     where: Where | None = None,
     split: str | None = None,
+    empty: Fillers | None = None,
     pool: bool = False,
     min_rt: float | None = None,
     max_failed_checks: int | None = None,
@@ -205,6 +206,7 @@ def analyse(
         encoding: The text files' encoding, if it cannot be told from them.
         where: The rows to keep, as `{"phase": "test"}` or `"phase=test"`.
         split: What separates several alternatives in one cell.
+        empty: A filler that is no alternative, or a list of them.
         pool: Treat all rows of the tables as one participant's.
         min_rt: Leave out comparisons answered in fewer seconds than this.
         max_failed_checks: Leave out people who failed more attention checks than this.
@@ -227,7 +229,14 @@ def analyse(
     if fit not in (None, "ddm"):
         raise InputError(f"There is no model '{fit}' to fit. Use ddm.")
     loaded = load(
-        paths, columns=columns, keys=keys, encoding=encoding, where=where, split=split, pool=pool
+        paths,
+        columns=columns,
+        keys=keys,
+        encoding=encoding,
+        where=where,
+        split=split,
+        empty=empty,
+        pool=pool,
     )
     rules = Exclusions(min_rt, max_failed_checks, complete_only, mix_simulated)
     ledger, people = loaded.ledger, apply_exclusions(loaded.people, rules, loaded.ledger)

@@ -15,6 +15,7 @@ from metrochoice.cli.reading_options import (
     Columns,
     CompleteOnly,
     DryRun,
+    Empty,
     Encoding,
     Keys,
     MaxFailedChecks,
@@ -59,6 +60,7 @@ def analyse(
     encoding: Encoding = None,
     where: Where = None,
     split: Split = None,
+    empty: Empty = None,
     pool: Pool = False,
     dry_run: DryRun = False,
     min_rt: MinRt = None,
@@ -74,7 +76,7 @@ def analyse(
     from metrochoice.analysis import results as analysis
     from metrochoice.analysis.reading.exclusions import Exclusions
 
-    reading = reading_options(columns, keys, encoding, where, split, pool)
+    reading = reading_options(columns, keys, encoding, where, split, empty, pool)
     rules = Exclusions(min_rt, max_failed_checks, complete_only, mix_simulated)
     if dry_run:
         show_reading(paths, reading, rules, as_json=as_json)

@@ -56,6 +56,7 @@ def compare(
     encoding: flags.Encoding = None,
     where: flags.Where = None,
     split: flags.Split = None,
+    empty: flags.Empty = None,
     pool: flags.Pool = False,
     dry_run: flags.DryRun = False,
     min_rt: flags.MinRt = None,
@@ -77,7 +78,7 @@ def compare(
     from metrochoice.analysis.reading.exclusions import Exclusions
     from metrochoice.analysis.report.files import replaceable
 
-    reading = flags.reading_options(columns, keys, encoding, where, split, pool)
+    reading = flags.reading_options(columns, keys, encoding, where, split, empty, pool)
     rules = Exclusions(min_rt, max_failed_checks, complete_only, mix_simulated)
     if dry_run:
         flags.show_reading(paths, reading, rules, as_json=as_json)

@@ -30,6 +30,10 @@ Split = Annotated[
     str | None,
     typer.Option(help="What separates the items in one cell, or 'letters' for a cell such as AB."),
 ]
+Empty = Annotated[
+    list[str] | None,
+    typer.Option(help="A filler that is no alternative, such as blank.png. May be repeated."),
+]
 Pool = Annotated[bool, typer.Option("--pool", help="Take all participants as one.")]
 DryRun = Annotated[
     bool, typer.Option("--dry-run", help="Show how the files were understood, and stop.")
@@ -53,7 +57,13 @@ MixSimulated = Annotated[
 
 
 def reading_options(
-    columns: Columns, keys: Keys, encoding: Encoding, where: Where, split: Split, pool: Pool
+    columns: Columns,
+    keys: Keys,
+    encoding: Encoding,
+    where: Where,
+    split: Split,
+    empty: Empty,
+    pool: Pool,
 ) -> dict[str, Any]:
     """Return the options as the keyword arguments of `load`."""
     return {
@@ -62,6 +72,7 @@ def reading_options(
         "encoding": encoding,
         "where": where,
         "split": split,
+        "empty": empty,
         "pool": pool,
     }
 

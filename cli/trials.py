@@ -7,6 +7,7 @@ import typer
 
 from metrochoice.cli.reading_options import (
     Columns,
+    Empty,
     Encoding,
     Keys,
     Paths,
@@ -26,6 +27,7 @@ def trials(
     encoding: Encoding = None,
     where: Where = None,
     split: Split = None,
+    empty: Empty = None,
     pool: Pool = False,
 ) -> None:
     """Write everything that was read as one tidy table, for R or pandas."""
@@ -34,7 +36,7 @@ def trials(
 
     if out.suffix.lower() != ".csv" or out.is_dir():
         raise error_in(out, "the table is written as CSV. Give --out a name that ends in .csv.")
-    data = read(paths, **reading_options(columns, keys, encoding, where, split, pool))
+    data = read(paths, **reading_options(columns, keys, encoding, where, split, empty, pool))
     if out.exists():
         _require_replaceable(out, data.sources)
     table = data.trials

@@ -32,6 +32,7 @@ from metrochoice.analysis.reading.exclusions import Exclusions, apply_exclusions
 from metrochoice.analysis.reading.loading import (
     Assignments,
     Data,
+    Fillers,
     OneTable,
     Source,
     Where,
@@ -67,6 +68,7 @@ def compare(
     encoding: str | None = None,
     where: Where | None = None,
     split: str | None = None,
+    empty: Fillers | None = None,
     pool: bool = False,
     min_rt: float | None = None,
     max_failed_checks: int | None = None,
@@ -105,6 +107,7 @@ def compare(
         encoding: The text files' encoding, if it cannot be told from them.
         where: The rows to keep, as `{"phase": "test"}` or `"phase=test"`.
         split: What separates several alternatives in one cell.
+        empty: A filler that is no alternative, or a list of them.
         pool: Treat all rows of the tables as one participant's.
         min_rt: Leave out choices made in fewer seconds than this.
         max_failed_checks: Leave out people who failed more attention checks than this.
@@ -139,7 +142,14 @@ def compare(
         encoding = None  # it was meant for the side tables
 
     loaded = load(
-        paths, columns=columns, keys=keys, encoding=encoding, where=where, split=split, pool=pool
+        paths,
+        columns=columns,
+        keys=keys,
+        encoding=encoding,
+        where=where,
+        split=split,
+        empty=empty,
+        pool=pool,
     )
     rules = Exclusions(min_rt, max_failed_checks, complete_only, mix_simulated)
     ledger, everyone = loaded.ledger, apply_exclusions(loaded.people, rules, loaded.ledger)

@@ -19,9 +19,10 @@ class Event:
     """Times are in seconds, and places count from 0. NaN and None stand for what is unknown.
 
     A pair's or step's `menu` has the incumbent first, if it is `ordered`. A larger one has the
-    members of its `condition`, in order. `positions` and `values` follow the menu. `outcome` is
-    accepted, kept, timeout, cut, self or tie for a comparison, and passed or failed for a check.
-    `count` makes the event a tally of trials. `changes` is None where a menu could not be revised.
+    members of its `condition`, in order. `positions`, `values` and each of the named `attributes`
+    follow the menu. `outcome` is accepted, kept, timeout, cut, self or tie for a comparison, and
+    passed or failed for a check. `count` makes the event a tally of trials.
+    `changes` is None where a menu could not be revised.
     """
 
     kind: str
@@ -50,6 +51,7 @@ class Event:
     centres: str = ""
     fallback: str = ""
     late_frames: int = 0
+    attributes: Sequence[tuple[str, Sequence[float]]] = ()
 
 
 @dataclass

@@ -16,6 +16,7 @@ from metrochoice.analysis.data import Ledger, Person
 from metrochoice.analysis.reading.events import Journal
 from metrochoice.analysis.reading.exclusions import Exclusions, exclude
 from metrochoice.analysis.reading.options import Assignments as Assignments
+from metrochoice.analysis.reading.options import Fillers as Fillers
 from metrochoice.analysis.reading.options import ReadOptions
 from metrochoice.analysis.reading.options import Where as Where
 from metrochoice.analysis.reading.preview import (
@@ -147,6 +148,7 @@ def read(
     encoding: str | None = None,
     where: Where | None = None,
     split: str | None = None,
+    empty: Fillers | None = None,
     pool: bool = False,
 ) -> Data:
     """Read sessions and tables, to look at them or to give them to `analyse` and `compare`.
@@ -164,6 +166,7 @@ def read(
         where: The rows to keep: `{"phase": "main"}`, with a value or a list for each column, or
             conditions such as `"phase=main"` and `["phase!=practice", "day=1"]`.
         split: What separates the alternatives in one cell, or `"letters"` for a cell such as AB.
+        empty: A filler that is no alternative, such as `"blank.png"`, or a list of them.
         pool: Take everyone as one participant.
 
     Returns:
@@ -172,7 +175,7 @@ def read(
     Raises:
         InputError: The source cannot be read. The message names the place and the cure.
     """
-    options = ReadOptions.parse(columns, keys, encoding, where, split, pool)
+    options = ReadOptions.parse(columns, keys, encoding, where, split, pool, empty)
     journals: list[Journal] = []
     loaded = _load(source, options, journals)
     return source if isinstance(source, Data) else Data(loaded, journals)
@@ -186,10 +189,11 @@ def load(
     encoding: str | None = None,
     where: Where | None = None,
     split: str | None = None,
+    empty: Fillers | None = None,
     pool: bool = False,
 ) -> Loaded:
     """As `read`, for an analysis, which may write in the ledger that it is given."""
-    return _load(source, ReadOptions.parse(columns, keys, encoding, where, split, pool))
+    return _load(source, ReadOptions.parse(columns, keys, encoding, where, split, pool, empty))
 
 
 def _load(source: Source, options: ReadOptions, journals: list[Journal] | None = None) -> Loaded:

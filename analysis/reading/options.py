@@ -1,20 +1,23 @@
 """How to read a table whose columns, keys or rows are not as we would have them."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import Any
 
 from natsort import natsorted
 
 from metrochoice.config.errors import InputError, suggest
 from metrochoice.config.files.sheets import cell_text
-from metrochoice.config.files.tables import column_name
+from metrochoice.config.files.tables import clean, column_name
 
 TIE = "tie"
 SIDES = ("left", "right", "incumbent", "proposal", TIE)
 UNUSED = "none"
 """As in `--columns count=none`, for a column that has one of our names and another meaning."""
+ATTRIBUTE = "attribute."
+"""How the role of an attribute begins, as in `attribute.price`."""
 
 Roles = dict[str, tuple[str, ...]]
 """The columns that play each role."""
@@ -22,6 +25,8 @@ Assignments = str | Iterable[str] | Mapping[Any, Any]
 """`columns` or `keys`: a mapping, or a=b,c=d as it is typed after the flag, or several of those."""
 Where = str | Iterable[str] | Mapping[Any, Any]
 """Conditions as they are typed after --where, or the value or values to keep by column."""
+Fillers = str | float | Iterable[str | float]
+"""One name that is no alternative, or several."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,7 @@ class ReadOptions:
     """`columns` maps our names to the file's; `keys` maps responses to sides or menu places.
 
     `split` is what stands between the items in one cell, and `pool` takes everyone as one person.
+    `empty` are the fillers that stand where a menu has no alternative.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -57,13 +63,14 @@ class ReadOptions:
     where: tuple[Filter, ...] = ()
     split: str | None = None
     pool: bool = False
+    empty: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         # A rating can be both the name of an alternative and its value.
         names = [
             column_name(name)
             for role, name in self.columns.items()
-            if "value" not in role and column_name(name) != UNUSED
+            if not _describes(role) and column_name(name) != UNUSED
         ]
         if len(set(names)) < len(names):
             raise InputError("--columns: one of the file's columns is named twice. Name each once.")
@@ -81,10 +88,17 @@ class ReadOptions:
         where: Where | None,
         split: str | None,
         pool: bool,
+        empty: Fillers | None = None,
     ) -> "ReadOptions":
         """Take the options in any of the forms that a user may give them."""
-        mapped = _settings(columns, "--columns"), _settings(keys, "--keys")
-        return cls(*mapped, encoding, _filters(where), split, pool)
+        roles = {
+            column_name(role) if role.casefold().startswith(ATTRIBUTE) else role: name
+            for role, name in _settings(columns, "--columns").items()
+        }
+        fillers = () if empty is None else tuple(map(clean, _each(empty)))
+        return cls(
+            roles, _settings(keys, "--keys"), encoding, _filters(where), split, pool, fillers
+        )
 
     def absent(self, header: Collection[str]) -> list[str]:
         """Return what `columns` names and a header lacks."""
@@ -102,12 +116,22 @@ class ReadOptions:
         found: Roles = {}
         taken: set[str] = set()
         for role, name in sorted(self.columns.items(), key=lambda m: ("*" in m[1], -len(m[1]))):
-            names = [n for n in _columns(name, header) if "*" not in name or n not in taken]
-            if names:
+            names = _columns(name, [n for n in header if "*" not in name or n not in taken])
+            if names := names or _columns(name, header) * _describes(role):
                 found[role] = tuple(names)
                 taken.update(names)
         free = set(header) - taken - set(self.columns)
+        known = [*known, *filter(is_attribute, header)]
         return found | {role: (role,) for role in known if role in free}
+
+
+def is_attribute(role: str) -> bool:
+    """Say whether a role is `attribute.NAME`."""
+    return role.startswith(ATTRIBUTE) and role != ATTRIBUTE
+
+
+def _describes(role: str) -> bool:
+    return "value" in role or is_attribute(role)
 
 
 def _each(given: object) -> list[str]:
@@ -142,16 +166,43 @@ def _filters(where: Where | None) -> tuple[Filter, ...]:
 
 
 def _columns(name: str, header: Collection[str]) -> list[str]:
-    """Return the columns that `a`, `a+b+c` or `opt_*` stands for, or none if any is lacking."""
+    """Return the columns that `a`, `a+b+c` or `opt_*` stands for, or none if any is lacking.
+
+    Matches that differ only by a number are in its order, and others in that of the header.
+    """
     if (whole := column_name(name)) in header:
         return [whole]
     found: list[str] = []
     for part in map(column_name, name.split("+")):
-        pattern = re.compile(".*".join(map(re.escape, part.split("*"))))
-        if not (part and (matches := natsorted(filter(pattern.fullmatch, header)))):
+        if not (part and (matches := list(filter(_pattern(part).fullmatch, header)))):
             return []
-        found += matches
+        numbered = len({re.sub("[0-9]+", "0", match) for match in matches}) == 1
+        found += natsorted(matches) if numbered else matches
     return list(dict.fromkeys(found))
+
+
+def _pattern(text: str) -> re.Pattern[str]:
+    return re.compile("(.*)".join(map(re.escape, column_name(text).split("*"))))
+
+
+def starred(pattern: str, columns: Sequence[str]) -> list[str]:
+    """Return what `*` matched in each of a pattern's columns, if that tells them all apart."""
+    matches = map(_pattern(pattern).fullmatch, columns)
+    labels = ["_".join(found.groups()).strip("._") if found else "" for found in matches]
+    return labels if all(labels) and len(set(labels)) == len(labels) > 1 else []
+
+
+def differing_parts(names: Sequence[str]) -> list[str]:
+    """Return names less the beginning and the end that they all share."""
+
+    def shared(texts: Sequence[str]) -> int:
+        letters = zip(*texts, strict=False)
+        return len(list(takewhile(lambda each: len(set(each)) == 1, letters)))
+
+    start = shared(names)
+    rests = [name[start:] for name in names]
+    end = shared([rest[::-1] for rest in rests])
+    return [rest[: len(rest) - end] for rest in rests]
 
 
 def flag(name: str, key: str, value: str) -> str:

@@ -49,7 +49,5 @@ def without_padding(source: TableSource, trials: Sequence[TableTrial]) -> Iterat
     say_padded(source, found)
     for trial in trials:
         if not trial.fault and trial.menu[-1] in found:
-            trial.menu = trial.menu[:-1]
-            trial.values = trial.values and trial.values[:-1]
-            trial.places = trial.places and trial.places[:-1]
+            trial.keep([item not in found for item in trial.menu])
         yield trial

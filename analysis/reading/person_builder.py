@@ -117,6 +117,7 @@ class PersonBuilder:
         self._cell_numbers: dict[object, int] = {}
         self._traits: dict[str, tuple[Any, object]] = {}
         self._trials = 0
+        self._trial_attributes: dict[str, dict[int, Sequence[float]]] = {}
 
     def require_same(self, trait: str, value: Any, source: object) -> None:
         """Refuse to join two sources that differ in something that the analysis takes as one."""
@@ -160,6 +161,9 @@ class PersonBuilder:
             self.records.answers.append((last.block, last.question, last.answer))
         elif session is not None and last.kind != STEP:
             self._count(last)
+        for name, numbers in last.attributes if last.choice else ():
+            if not all(map(math.isnan, numbers)):
+                self._trial_attributes.setdefault(name, {})[self._trials] = numbers
         if last.condition:
             chain = self._add_decision(last, last.condition, source, ledger)
         for event in events:
@@ -356,6 +360,7 @@ class PersonBuilder:
             ties,
             self.attributes,
             self.records,
+            dict(sorted(self._trial_attributes.items())),
         )
 
 

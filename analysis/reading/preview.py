@@ -82,13 +82,15 @@ def _in_words(reading: Reading, trial: TableTrial) -> str:
     for k, item in enumerate(trial.menu):
         value = trial.values[k] if trial.values else math.nan
         about = [*places[k : k + 1], *[f"value {value:g}"] * (not math.isnan(value))]
+        about += [f"{name} {own[k]:g}" for name, own in trial.attributes if not math.isnan(own[k])]
         names.append(f"{item} ({', '.join(about)})" if about else item)
     if trial.chosen == TIED:
         deed = f"tied {names[0]} with {names[1]}"
     else:
         place = trial.chosen or 0
         chosen = names.pop(place)
-        where = f", in place {(trial.places or range(size))[place] + 1} of {size}," * (size > 2)
+        shown = trial.screen or trial.places or range(size)
+        where = f", in place {shown[place] + 1} of {max(size, max(shown) + 1)}," * (size > 2)
         deed = f"chose {chosen}{where} over {listed(names, 4)}"
     who = f"{trial.person or reading.name}{f' (group {trial.group})' * bool(trial.group)}"
     details = [

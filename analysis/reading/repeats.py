@@ -20,13 +20,13 @@ Sets = list[list[TableTrial]]
 
 def _content(trial: TableTrial) -> Hashable:
     """A time may be given on only one of a trial's rows, so it is compared apart."""
-    return trial.menu, trial.chosen, trial.deadline, trial.respond_by
+    return trial.offer, trial.chosen, trial.deadline, trial.respond_by
 
 
 def _agree(rows: Sequence[TableTrial]) -> bool:
     answers = [trial for trial in rows if not trial.fault]
     times = {trial.time for trial in answers if not math.isnan(trial.time)}
-    return len({t.menu for t in rows}) == 1 and len(set(map(_content, answers))) < 2 > len(times)
+    return len({t.offer for t in rows}) == 1 and len(set(map(_content, answers))) < 2 > len(times)
 
 
 def _mostly_agree(sets: Sets) -> bool:
@@ -100,7 +100,7 @@ def merge_repeats(source: TableSource, trials: Sequence[TableTrial]) -> None:
             f"'{name}' and the same answer. Each trial counts once. If the rows are separate "
             f"trials, add --columns trial={UNUSED}."
         )
-    if clashes := [run for run in clashes if len({trial.menu for trial in run}) < len(run)]:
+    if clashes := [run for run in clashes if len({trial.offer for trial in run}) < len(run)]:
         source.ledger.warnings.append(
             f"rows with the same '{name}' and alternatives differ in their answer or time, first "
             f"at {table.place(clashes[0][0].row)}, and count as separate trials. If they repeat a "

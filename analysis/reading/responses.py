@@ -64,12 +64,12 @@ def _responses(source: TableSource, names: list[str]) -> tuple[list[list[str]], 
     times, timers = [math.nan] * len(given), []
     untimed = not timer and bool({"rt", "rt_ms"} & set(source.options.columns))
     for name in names:
-        own = "" if untimed else timer or name.removesuffix("keys") + "rt"
+        own = () if untimed else timer or (name.removesuffix("keys") + "rt",)
         cells = _pressed(source, name) if keyed else [[cell] for cell in table.text(name)]
         if not any(map(any, cells)):
             continue
         own_times = read_times(source, own, milliseconds=milliseconds)
-        timers += [own] * (own in table.columns)
+        timers += ["+".join(own)] * any(one in table.columns for one in own)
         # Builder writes key_resp.keys again as trials.key_resp.keys, for each loop around it.
         component = name.removesuffix(".keys").rpartition(".")[2]
         for row, pressed in enumerate(cells):
@@ -95,9 +95,19 @@ class _Chooser:
         self.role = next((role for role in PLACES if role in source.roles), "choice")
         # Some tables name the column of the alternative chosen, such as model_a.
         self.columns = [name for role in (*sides, "menu") for name in source.roles.get(role, ())]
-        self.columns *= len(self.columns) > 1
+        self.columns *= len(self.columns) > 1 and len(source.roles.get(sides[0], ())) < 2
         self.keyed = bool(source.options.keys)
         self.codes = source.table.codes.get(source.name(self.role), {})
+
+    def names_filler(self, trial: TableTrial, response: str) -> bool:
+        source = self.source
+        if not source.options.empty:
+            return False
+        if self.role == "choice" and not self.keyed:
+            return source.is_filler(response) and response not in trial.menu
+        cells = [source.table.text(name)[trial.row] for name in source.roles.get("menu", ())]
+        first = PLACES.get(self.role, 1)
+        return essence(response) in [k for k, c in enumerate(cells, first) if source.is_filler(c)]
 
     def place(self, trial: TableTrial, response: str) -> int:
         menu, code = trial.menu, self.codes.get(response, response)
@@ -105,7 +115,11 @@ class _Chooser:
         if by_name and response in menu:
             return menu.index(response)
         if len(menu) == 2 and response.casefold() in self.sides:
-            return self.sides.index(response.casefold())
+            side = self.sides.index(response.casefold())
+            swapped = trial.screen and trial.screen[0] > trial.screen[1] and "left" in self.sides
+            return 1 - side if swapped else side
+        if by_name and trial.unnamed and column_name(response) in map(column_name, menu):
+            return list(map(column_name, menu)).index(column_name(response))
         if by_name and (column := column_name(response)) in self.columns:
             code, by_name = str(self.columns.index(column) + 1), False
         if len(menu) == 2 and _is_tie(response):
@@ -156,6 +170,13 @@ def answered(
     names = [named] if named else response_columns(list(table.columns))
     responses, times = _responses(source, names)
     source.roles[chooser.role] = tuple(names)
+    if "position" in source.roles and (
+        chooser.role != "choice" or any(side.isdecimal() for side in source.options.keys.values())
+    ):
+        source.ledger.notes.append(
+            "a choice's number counts the alternatives in the order of their columns, and not by "
+            "their `position` on screen."
+        )
     strays: Counter[str] = Counter()
     for trial, given, time in zip(trials, responses, times, strict=True):
         trial.time, trial.fault = time, menu_fault(trial.menu)
@@ -169,6 +190,8 @@ def answered(
                 )
         elif len(given) > 1:
             trial.fault = "several different responses"
+        elif chooser.names_filler(trial, given[0]):
+            trial.fault = "a filler was chosen"
         else:
             trial.chosen = chooser.place(trial, given[0])
         yield trial

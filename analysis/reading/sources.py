@@ -14,7 +14,7 @@ from metrochoice.analysis.reading.folders import find_files
 from metrochoice.analysis.reading.guards import guard_study, guard_table
 from metrochoice.analysis.reading.layouts import ROLES
 from metrochoice.analysis.reading.log_file import StoredSession, info_file, read_session
-from metrochoice.analysis.reading.options import ReadOptions
+from metrochoice.analysis.reading.options import ReadOptions, is_attribute
 from metrochoice.analysis.reading.participants import name_files
 from metrochoice.analysis.reading.person_builder import PersonBuilder, natural_order
 from metrochoice.analysis.reading.sessions import add_session
@@ -36,7 +36,7 @@ def read_sources(
 ) -> tuple[list[StoredSession], list[Reading]]:
     """Read every session and table. Among several files, one with no data is passed over."""
     for role in options.columns:
-        if role not in ROLES:
+        if role not in ROLES and not is_attribute(role):
             raise InputError(f"--columns: '{role}' is not one of ours. {suggest(role, ROLES, 60)}")
     files: list[tuple[Path | GivenFrame, bool]] = []
     for source in sources:

@@ -36,6 +36,7 @@ def _event(kind: str, block: str, trial: TableTrial) -> Event:
         default=trial.default,
         deadline=trial.deadline,
         respond_by=trial.respond_by,
+        attributes=trial.attributes,
     )
 
 
@@ -43,7 +44,8 @@ def _pair(block: str, trial: TableTrial, layout: Layout) -> Event:
     event = _event(PAIR, block, trial)
     event.outcome = "tie" if trial.chosen == TIED else "accepted" if trial.chosen else "kept"
     event.ordered = layout.ordered
-    event.positions = (0, 1) if layout.sided and trial.count is None else None
+    if trial.count is None:
+        event.positions = trial.screen or ((0, 1) if layout.sided else None)
     return event
 
 
@@ -51,7 +53,9 @@ def _menu(block: str, trial: TableTrial, condition: Condition) -> Event:
     order = sorted(range(len(trial.menu)), key=lambda place: natural_order(trial.menu[place]))
     event = _event(MENU, block, trial)
     event.menu, event.condition = tuple(trial.menu[place] for place in order), condition
-    event.positions = [trial.places[place] for place in order] if trial.places else order
+    places = trial.screen or trial.places
+    event.positions = [places[place] for place in order] if places else order
+    event.attributes = [(name, [own[place] for place in order]) for name, own in trial.attributes]
     event.values = [trial.values[place] for place in order] if trial.values else None
     return event
 

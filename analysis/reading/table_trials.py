@@ -1,14 +1,18 @@
 """What every layout makes of its rows, and what it is given to do so."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+import re
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import compress
 from pathlib import Path
 from typing import TypeVar
 
 from metrochoice.analysis.data import Ledger
 from metrochoice.analysis.reading.options import UNUSED, ReadOptions, Roles
 from metrochoice.config.errors import InputError, error_in, listed
+from metrochoice.config.files.numbers import MISSING, parse_number
 from metrochoice.config.files.sheets import Sheet
 from metrochoice.config.files.tables import Table
 
@@ -22,9 +26,11 @@ Parsed = TypeVar("Parsed")
 class TableTrial:
     """One choice, or with `count` a tally of them. `fault` says why it cannot be used.
 
-    `chosen` is a place in `menu`, or `TIED`. `places` are the alternatives' places on screen, where
-    some places were empty. Times are in seconds. A layout leaves the fields from `person` on as
-    they are, and `person` stays empty where the file is the participant.
+    `chosen` is a place in `menu`, or `TIED`. `places` are the alternatives' places among the
+    `width` that the row lists, where some were empty, and `screen` their places on screen, if the
+    table gives those. `attributes` pairs each name with a number for each alternative. `unnamed`
+    alternatives stand for columns or places. Times are in seconds. A layout leaves the fields from
+    `person` on as they are, and `person` stays empty where the file is the participant.
     """
 
     row: int
@@ -35,6 +41,10 @@ class TableTrial:
     values: tuple[float, ...] | None = None
     places: tuple[int, ...] | None = None
     fault: str | None = None
+    width: int = 0
+    screen: tuple[int, ...] | None = None
+    attributes: tuple[tuple[str, tuple[float, ...]], ...] = ()
+    unnamed: bool = False
     person: str = ""
     group: str = ""
     block: str = ""
@@ -46,6 +56,28 @@ class TableTrial:
     def choice(self) -> str | None:
         """The alternative chosen, if one was."""
         return None if self.chosen in (None, TIED) else self.menu[self.chosen or 0]
+
+    @property
+    def offer(self) -> Hashable:
+        """What two trials share if they offered the same things."""
+        return self.menu, self.attributes, self.values if self.unnamed else None
+
+    def keep(self, wanted: Sequence[bool]) -> None:
+        """Drop some alternatives, none of which is before the one `chosen`."""
+        if all(wanted):
+            return
+        self.width = self.width or len(self.menu)
+        places = tuple(compress(self.places or range(len(self.menu)), wanted))
+        self.places = None if places == tuple(range(len(places))) else places
+        self.menu = tuple(compress(self.menu, wanted))
+        self.values = self.values and tuple(compress(self.values, wanted))
+        self.screen = self.screen and tuple(compress(self.screen, wanted))
+        self.attributes = tuple((k, tuple(compress(own, wanted))) for k, own in self.attributes)
+
+
+def _filler_key(cell: str) -> float | str:
+    number = parse_number(cell)
+    return cell.casefold() if number is None else number
 
 
 @dataclass
@@ -76,6 +108,35 @@ class TableSource:
             return self.text(role)
         rows = zip(*map(self.table.text, self.roles[role]), strict=True)
         return ["/".join(cells) if any(cells) else "" for cells in rows]
+
+    @cached_property
+    def _fillers(self) -> set[float | str]:
+        return set(map(_filler_key, self.options.empty))
+
+    def is_filler(self, cell: str) -> bool:
+        """Say whether `--empty` names a cell, in any letter case and any spelling of a number."""
+        return bool(self._fillers) and _filler_key(cell) in self._fillers
+
+    def items(self, role: str, *, fillers: bool = False) -> list[str]:
+        """Return a role's alternatives, with "" for a filler unless `fillers` are wanted.
+
+        Several columns that are named outright make one name, such as 0.2/30.
+        """
+        if len(self.roles.get(role, ())) < 2 or "*" in self.options.columns[role]:
+            return [c if fillers or not self.is_filler(c) else "" for c in self.text(role)]
+        return [
+            ""
+            if all(cell.casefold() in MISSING or self.is_filler(cell) for cell in cells)
+            else "/".join(re.sub(r"^(-?[0-9]+)\.0+$", r"\1", cell) for cell in cells)
+            for cells in zip(*map(self.table.text, self.roles[role]), strict=True)
+        ]
+
+    def say_places(self) -> None:
+        """Note that the alternatives have no names of their own."""
+        self.ledger.notes.append(
+            "no column names the alternatives, so they are places. Strengths, ρ and the tests of "
+            "`analyse` then describe places, and `compare` goes by the values or attributes."
+        )
 
     def optional(self, role: str, parse: Callable[[], Parsed]) -> Parsed | None:
         """Parse a role if it is there. A column that has our name by chance need not fit."""

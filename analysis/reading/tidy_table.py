@@ -26,6 +26,7 @@ from metrochoice.analysis.reading.events import (
     Event,
     Journal,
 )
+from metrochoice.analysis.reading.options import ATTRIBUTE
 from metrochoice.analysis.reading.person_builder import People, PersonBuilder, natural_order
 from metrochoice.analysis.reading.table_trials import Layout
 from metrochoice.config import limits
@@ -49,8 +50,6 @@ COLUMNS = (
     *("centres", "fallback", "late_frames", "status", "response_window", "process"),
     *("study_order", "truth"),
 )
-ATTRIBUTE = "attribute."
-"""How the name begins of each further column, which holds an attribute of the alternatives."""
 LAYOUT = Layout("a table of trials", (), lambda source: (), one_row=False)
 
 _FLAGS = ("simulated", "tallied", "revisable")
@@ -81,7 +80,8 @@ def trials_frame(people: Sequence[Person], journals: Sequence[Journal]) -> "pd.D
     """Return the table of trials."""
     import pandas as pd
 
-    attributes = dict.fromkeys(ATTRIBUTE + name for one in people for name in _attributes(one))
+    names = (name for one in people for name in (*_attributes(one), *one.trial_attributes))
+    attributes = dict.fromkeys(ATTRIBUTE + name for name in names)
     cells: dict[str, list[Any]] = {name: [] for name in (*COLUMNS, *attributes)}
     for person, journal in zip(people, journals, strict=True):
         for row in _rows(person, journal):
@@ -168,6 +168,7 @@ def _event_cells(event: Event) -> Record:
         "centres": event.centres,
         "fallback": event.fallback,
         "late_frames": event.late_frames,
+        **{ATTRIBUTE + name: _numbers(numbers) for name, numbers in event.attributes},
     }
 
 
@@ -339,6 +340,9 @@ def _event(row: _Row, menu: tuple[str, ...], condition: Callable[..., Condition]
     )
     if kind in (RATING, ANSWER, CHECK):
         return event
+    if row["session"] is None:  # a study's attributes belong to its alternatives
+        names = (name for name in row.columns if name.startswith(ATTRIBUTE) and row[name])
+        event.attributes = [(n.removeprefix(ATTRIBUTE), row.numbers(n, size)) for n in names]
     distinct = len(set(menu)) == size or outcome == "self"
     row.require(1 < size <= limits.ALTERNATIVES and all(menu) and distinct, "menu", "a menu")
     row.require(len(set(event.positions or menu)) == size or size == 2, "positions", "each once")
@@ -444,7 +448,7 @@ def _add_person(builder: PersonBuilder, rows: Sequence[_Row], path: Path) -> dic
             same = statuses.setdefault(row["session"], row["status"]) == row["status"]
             row.require(same and row["status"], "status", "the session's one status")
         menu = _menu(row)
-        for name in ("study_order", "truth", *attributes):
+        for name in ("study_order", "truth", *attributes * (row["session"] is not None)):
             if not row[name]:
                 continue
             if name not in known:

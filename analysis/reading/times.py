@@ -3,13 +3,14 @@
 import math
 import statistics
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 
 from metrochoice.analysis.reading.cell_values import essence
 from metrochoice.analysis.reading.options import UNUSED, flag
 from metrochoice.analysis.reading.table_trials import TableSource, TableTrial
 from metrochoice.config import limits
-from metrochoice.config.errors import error_in
+from metrochoice.config.errors import error_in, listed
 
 CLOCKS = ("rt", "rt_ms")
 LIMITS = ("deadline", "deadline_ms", "respond_by", "respond_by_ms")
@@ -26,23 +27,31 @@ def unbracket(cell: str) -> list[str]:
     return [part.strip().strip("'\"") for part in cell[1:-1].split(",")]
 
 
-def clock(source: TableSource) -> tuple[str, bool]:
-    """Return the column of response times, or "", and whether it is in milliseconds."""
+def clock(source: TableSource) -> tuple[tuple[str, ...], bool]:
+    """Return any columns of response times, and whether they are in milliseconds."""
     mapped = source.options.columns
     role = max((r for r in CLOCKS if r in source.roles), key=mapped.__contains__, default="")
     for other in set(CLOCKS) - {role}:
         source.roles.pop(other, None)
     jspsych = role == "rt" and role not in mapped and "trial_type" in source.table.columns
-    return source.name(role), role == "rt_ms" or jspsych
+    return source.roles.get(role, ()), role == "rt_ms" or jspsych
 
 
-def read_times(source: TableSource, name: str, *, milliseconds: bool) -> list[float]:
-    """Return a column of times in seconds, with NaN where there is none."""
-    table = source.table
-    first = [unbracket(cell)[0] for cell in table.coded(name)]
-    numbers = replace(table, columns={name: first}).numbers(name, large=milliseconds)
-    scale = 1000 if milliseconds else 1
-    return [math.nan if number is None else number / scale for number in numbers]
+def read_times(source: TableSource, names: Sequence[str], *, milliseconds: bool) -> list[float]:
+    """Return each row's time in seconds, or NaN. Of several columns, a row may fill only one."""
+    table, scale = source.table, 1000 if milliseconds else 1
+    times = [math.nan] * len(table.lines)
+    for name in names:
+        first = [unbracket(cell)[0] for cell in table.coded(name)]
+        numbers = replace(table, columns={name: first}).numbers(name, large=milliseconds)
+        for row, number in enumerate(numbers):
+            if number is None or (number <= 0 and abs(times[row]) > 0):
+                continue
+            if times[row] > 0 and times[row] != number / scale:
+                fault = f"several of the columns of times ({listed(names)}) are filled"
+                raise table.error(row, f"{fault}. Name only those that time the choice.", *names)
+            times[row] = number / scale
+    return times
 
 
 def check_unit(source: TableSource, name: str, times: list[float], *, milliseconds: bool) -> None:
@@ -154,7 +163,7 @@ def time_limits(source: TableSource, role: str) -> list[float | None] | None:
 
 def row_times(source: TableSource) -> list[float]:
     """Return each row's time from the column `rt` or `rt_ms`, in seconds."""
-    name, milliseconds = clock(source)
-    times = read_times(source, name, milliseconds=milliseconds)
-    check_unit(source, name, times, milliseconds=milliseconds)
+    names, milliseconds = clock(source)
+    times = read_times(source, names, milliseconds=milliseconds)
+    check_unit(source, "+".join(names), times, milliseconds=milliseconds)
     return times

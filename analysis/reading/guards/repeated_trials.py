@@ -22,7 +22,7 @@ _MOSTLY = 0.9
 
 
 def _answer(trial: TableTrial) -> Hashable:
-    return trial.person, trial.block, trial.menu, trial.choice
+    return trial.person, trial.block, trial.offer, trial.choice
 
 
 def _pairs(sizes: Indices) -> Floats:
@@ -59,7 +59,7 @@ def _same_neighbours(trials: list[TableTrial], spare: dict[str, list[str]]) -> i
     again = [k for k, (one, other) in enumerate(pairwise(answers)) if one == other]
     if len(again) < len(trials) / 3 or len(trials) - len(again) < 2 * _LEAST_RUNS:
         return 0
-    same_menu = sum((a.person, a.menu) == (b.person, b.menu) for a, b in pairwise(trials))
+    same_menu = sum((a.person, a.offer) == (b.person, b.offer) for a, b in pairwise(trials))
     sizes = Counter(trial.person for trial in trials)
     runs = Counter((answer, next(run).person) for answer, run in groupby(trials, _answer))
     rows = Counter(answers)

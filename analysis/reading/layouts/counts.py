@@ -18,7 +18,7 @@ def read_counts(
 ) -> Iterator[TableTrial]:
     """`wins` are those of `items`, in the same order. A half win for each is one tie."""
     table = source.table
-    pairs = zip(*map(source.text, items), strict=True)
+    pairs = zip(*map(source.items, items), strict=True)
     firsts, seconds = (counts(table, source.name(role), halves=True) for role in wins)
     ties, values, halved = counts(table, source.name("ties")), pair_values(source, items), False
     for row, (pair, first, second) in enumerate(zip(pairs, firsts, seconds, strict=True)):

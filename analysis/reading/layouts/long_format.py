@@ -4,9 +4,18 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby
+from functools import partial
+from itertools import compress, groupby
 
-from metrochoice.analysis.reading.cell_values import essence, numbers_in, yes_or_no
+from metrochoice.analysis.reading.cell_values import essence, yes_or_no
+from metrochoice.analysis.reading.layouts.alternatives import (
+    attribute_roles,
+    column_numbers,
+    flags_in,
+    place_on_screen,
+    tell_equals_apart,
+)
+from metrochoice.analysis.reading.options import ATTRIBUTE
 from metrochoice.analysis.reading.padding import BLANKS
 from metrochoice.analysis.reading.table_trials import (
     NO_RESPONSE,
@@ -23,7 +32,9 @@ from metrochoice.config.files.numbers import MISSING
 
 def _items(source: TableSource) -> list[str]:
     """Reshaping menus of several sizes leaves rows of NA, which are never chosen."""
-    items, marks = source.text("item"), source.table.coded(source.name("chosen"))
+    if "item" not in source.roles:  # each row is an alternative of its own
+        return [f"row {row}" if cell else "" for row, cell in enumerate(source.joined("trial"))]
+    items, marks = source.items("item", fillers=True), source.table.coded(source.name("chosen"))
     chosen = {i for i, mark in zip(items, marks, strict=True) if mark == i or yes_or_no(mark)}
     blanks = BLANKS - chosen
     return ["" if item in blanks else item for item in items]
@@ -55,9 +66,20 @@ def _check_counts(source: TableSource, trials: Sequence[list[int]]) -> None:
             return
 
 
-def _rows_by_trial(source: TableSource) -> list[list[int]]:
+def _on_offer(source: TableSource, items: Sequence[str]) -> list[bool]:
+    def available() -> list[bool]:
+        cells = enumerate(source.table.coded(source.name("available")))
+        return [flags_in(source, "available", row, [cell])[0] for row, cell in cells]
+
+    flags = source.optional("available", available) or [True] * len(items)
+    return [flag and not source.is_filler(item) for flag, item in zip(flags, items, strict=True)]
+
+
+def _rows_by_trial(
+    source: TableSource, items: Sequence[str], offered: Sequence[bool]
+) -> list[list[int]]:
     """A trial's rows may lie anywhere in the table, unless its number is used again."""
-    table, items, numbers = source.table, _items(source), source.joined("trial")
+    table, numbers = source.table, source.joined("trial")
     people, blocks = source.joined("participant"), source.joined("block")
     keys = list(zip(people, table.parts or people, blocks, numbers, strict=True))
     scattered: dict[object, list[int]] = defaultdict(list)
@@ -77,6 +99,7 @@ def _rows_by_trial(source: TableSource) -> list[list[int]]:
     marks = [yes_or_no(cell) for cell in table.coded(source.name("chosen"))]
 
     def repeats(rows: list[int]) -> bool:
+        rows = [row for row in rows if offered[row]]
         return (
             len({items[row] for row in rows}) < len(rows) or sum(marks[r] is True for r in rows) > 1
         )
@@ -91,9 +114,9 @@ def _rows_by_trial(source: TableSource) -> list[list[int]]:
     return runs
 
 
-def _marks(source: TableSource, trials: Sequence[list[int]]) -> list[bool]:
+def _marks(source: TableSource, items: Sequence[str], trials: Sequence[list[int]]) -> list[bool]:
     """Return whether each row was chosen. The column says yes or no, or names the choice."""
-    table, items, labels = source.table, source.text("item"), source.text("chosen")
+    table, labels = source.table, source.text("chosen")
     marks = [yes_or_no(cell) for cell in table.coded(source.name("chosen"))]
     worded = [yes_or_no(cell) for cell in labels]
     marks = worded if None not in worded else marks
@@ -129,18 +152,43 @@ def _marks(source: TableSource, trials: Sequence[list[int]]) -> list[bool]:
 
 
 def _read(source: TableSource) -> Iterator[TableTrial]:
-    items, times, trials = source.text("item"), row_times(source), _rows_by_trial(source)
-    values = source.optional("value", lambda: numbers_in(source.table, source.name("value")))
-    marks, repeated = _marks(source, trials), 0
+    items, times, unnamed = _items(source), row_times(source), "item" not in source.roles
+    offered = _on_offer(source, items)
+    trials = _rows_by_trial(source, items, offered)
+    if unnamed:
+        source.say_places()
+        places = {row: str(place) for rows in trials for place, row in enumerate(rows, 1)}
+        items = [places.get(row, "") for row in range(len(items))]
+
+    def numbers(role: str) -> list[float] | None:
+        return source.optional(role, lambda: column_numbers(source, source.name(role)))
+
+    values, attributes = numbers("value"), {r: numbers(r) for r in attribute_roles(source)}
+    by_rating = not unnamed and source.roles["item"] == source.roles.get("value")
+    marks, repeated, found = _marks(source, items, trials), 0, []
     _share_limits(source, trials)
     _check_counts(source, trials)
-    for rows in trials:
-        menu, chosen = tuple(items[row] for row in rows), [row for row in rows if marks[row]]
-        time = next(
-            (times[row] for row in (*chosen, *rows) if not math.isnan(times[row])), math.nan
-        )
-        trial = TableTrial((chosen or rows)[0], menu, time=time, fault=menu_fault(menu))
+    for listed_rows in trials:
+        wanted = [offered[row] for row in listed_rows]
+        for row in (r for r in listed_rows if marks[r] and not offered[r]):
+            if not source.is_filler(items[row]):
+                fault = f"'{items[row]}' was chosen, but is not available. Correct one of the two."
+                raise source.table.error(row, fault, *source.roles["available"])
+        rows = list(compress(listed_rows, wanted))
+        chosen = [row for row in rows if marks[row]]
+        given = (times[row] for row in (*chosen, *listed_rows) if not math.isnan(times[row]))
+        trial = TableTrial((chosen or listed_rows)[0], tuple(items[row] for row in listed_rows))
+        trial.keep(wanted)
+        if by_rating:
+            tell_equals_apart(trial)
+        menu = trial.menu
+        trial.time, trial.fault, trial.unnamed = next(given, math.nan), menu_fault(menu), unnamed
         trial.values = tuple(values[row] for row in rows) if values else None
+        trial.attributes = tuple(
+            (role.removeprefix(ATTRIBUTE), tuple(own[row] for row in rows))
+            for role, own in attributes.items()
+            if own
+        )
         repeated += len(set(menu)) < len(menu)
         if len(chosen) == 1:
             trial.chosen = rows.index(chosen[0])
@@ -150,8 +198,12 @@ def _read(source: TableSource) -> Iterator[TableTrial]:
             trial.fault = trial.fault or ("several different responses" if chosen else NO_RESPONSE)
         if trial.fault:
             trial.fault = "only one alternative" if len(menu) < 2 else trial.fault
-            source.ledger.left_out[trial.fault] += len(rows) - 1
-        yield trial
+            source.ledger.left_out[trial.fault] += len(listed_rows) - 1
+        found.append(trial)
+    cells = source.table.text(source.name("position")) if "position" in source.roles else []
+    shown = [[cells[row] for row in rows if offered[row]] for rows in trials if cells]
+    source.optional("position", partial(place_on_screen, source, found, shown))
+    yield from found
     if repeated:
         source.ledger.warnings.append(
             f"{repeated:,} trials list an item twice, and were left out. If a column tells people "
@@ -160,5 +212,9 @@ def _read(source: TableSource) -> Iterator[TableTrial]:
 
 
 LAYOUT = Layout(
-    "long format", ("trial", "item", "chosen"), _read, (*CLOCKS, "count", "value"), one_row=False
+    "long format",
+    ("trial", "item", "chosen"),
+    _read,
+    (*CLOCKS, "count", "value", "available", "position", ATTRIBUTE),
+    one_row=False,
 )

@@ -34,12 +34,12 @@ def _ties(source: TableSource) -> list[bool | None]:
 def _read(source: TableSource) -> Iterator[TableTrial]:
     times, values = row_times(source), pair_values(source, _ROLES)
     ties = source.optional("tie", lambda: _ties(source))
-    for word in sorted(w for w in set(source.text("winner")) if w.casefold() in DRAWN):
+    for word in sorted(w for w in set(source.items("winner")) if w.casefold() in DRAWN):
         source.ledger.warnings.append(
             f"the winner '{word}' was not read as a tie. For a tie, name the two "
             "alternatives, and write 1 in a column 'tie'."
         )
-    for row, pair in enumerate(zip(*map(source.text, _ROLES), strict=True)):
+    for row, pair in enumerate(zip(*map(source.items, _ROLES), strict=True)):
         # In the order of their names, so that a place in the pair says nothing of the outcome.
         step = 1 if natural_order(pair[0]) <= natural_order(pair[1]) else -1
         chosen = TIED if ties and ties[row] else int(step < 0)
