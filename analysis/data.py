@@ -162,13 +162,17 @@ class Person:
 
 @dataclass
 class Ledger:
-    """What was read, and what was left out and why. `warnings` tell of a possible misreading."""
+    """What was read, and what was left out and why. `warnings` tell of a possible misreading.
+
+    `as_read` says in words how other people's tables were understood, before any exclusions.
+    """
 
     sources: list[str] = field(default_factory=list)
     left_out: Counter[str] = field(default_factory=Counter)
     excluded: list[Record] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    as_read: list[str] = field(default_factory=list)
 
     def caveats(self) -> list[str]:
         """Return what was left out, and the notes, as sentences."""

@@ -20,7 +20,7 @@ from metrochoice.analysis.hypotheses.hypothesis import Analysis, Settings
 from metrochoice.analysis.hypotheses.product_rule.question import PRODUCT_RULE
 from metrochoice.analysis.hypotheses.status_quo import STATUS_QUO
 from metrochoice.analysis.reading.exclusions import Exclusions, apply_exclusions
-from metrochoice.analysis.reading.loading import Assignments, Fillers, Source, Where, load
+from metrochoice.analysis.reading.loading import Assignments, Fillers, PathName, Source, Where, load
 from metrochoice.analysis.report.base import Answers
 from metrochoice.analysis.report.figures import MOST_ITEMS, Drawing
 from metrochoice.analysis.report.pages import render
@@ -185,6 +185,7 @@ def analyse(
     split: str | None = None,
     empty: Fillers | None = None,
     pool: bool = False,
+    reading: PathName | None = None,
     min_rt: float | None = None,
     max_failed_checks: int | None = None,
     complete_only: bool = False,
@@ -208,6 +209,7 @@ def analyse(
         split: What separates several alternatives in one cell.
         empty: A filler that is no alternative, or a list of them.
         pool: Treat all rows of the tables as one participant's.
+        reading: A YAML file of these options for reading. Any given here are added to it.
         min_rt: Leave out comparisons answered in fewer seconds than this.
         max_failed_checks: Leave out people who failed more attention checks than this.
         complete_only: Leave out people with an unfinished session.
@@ -237,6 +239,7 @@ def analyse(
         split=split,
         empty=empty,
         pool=pool,
+        reading=reading,
     )
     rules = Exclusions(min_rt, max_failed_checks, complete_only, mix_simulated)
     ledger, people = loaded.ledger, apply_exclusions(loaded.people, rules, loaded.ledger)
@@ -244,5 +247,5 @@ def analyse(
     settings = Settings(resamples, seed, simulate, fit)
     with progress_or_default(progress, "Analysing") as report:
         analysis = analyse_study(people, settings, ledger, jobs, report)
-    asked = to_json(settings) | to_json(rules) | {"reading": to_json(loaded.options)}
+    asked = to_json(settings) | to_json(rules) | loaded.settings()
     return Results(analysis, asked)

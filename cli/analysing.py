@@ -23,8 +23,11 @@ from metrochoice.cli.reading_options import (
     MixSimulated,
     Paths,
     Pool,
+    ReadingFile,
+    SaveReading,
     Split,
     Where,
+    check_saving,
     reading_options,
     show_reading,
 )
@@ -62,7 +65,9 @@ def analyse(
     split: Split = None,
     empty: Empty = None,
     pool: Pool = False,
+    reading: ReadingFile = None,
     dry_run: DryRun = False,
+    save_reading: SaveReading = None,
     min_rt: MinRt = None,
     max_failed_checks: MaxFailedChecks = None,
     complete_only: CompleteOnly = False,
@@ -75,11 +80,14 @@ def analyse(
     atexit.register(gc.freeze)
     from metrochoice.analysis import results as analysis
     from metrochoice.analysis.reading.exclusions import Exclusions
+    from metrochoice.analysis.reading.loading import load
 
-    reading = reading_options(columns, keys, encoding, where, split, empty, pool)
+    check_saving(save_reading, dry_run=dry_run)
+    options = reading_options(columns, keys, encoding, where, split, empty, pool, reading)
     rules = Exclusions(min_rt, max_failed_checks, complete_only, mix_simulated)
     if dry_run:
-        show_reading(paths, reading, rules, as_json=as_json)
+        loaded = load(paths, **options)
+        show_reading(loaded, loaded.preview(rules), save_reading, as_json=as_json)
         return
     with terminal.progress_bar("Analysing") as progress:
         results = analysis.analyse(
@@ -90,7 +98,7 @@ def analyse(
             simulate=simulate,
             jobs=jobs,
             progress=progress,
-            **reading,
+            **options,
             **vars(rules),
         )
     if as_json:

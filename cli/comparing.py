@@ -58,7 +58,9 @@ def compare(
     split: flags.Split = None,
     empty: flags.Empty = None,
     pool: flags.Pool = False,
+    reading: flags.ReadingFile = None,
     dry_run: flags.DryRun = False,
+    save_reading: flags.SaveReading = None,
     min_rt: flags.MinRt = None,
     max_failed_checks: flags.MaxFailedChecks = None,
     complete_only: flags.CompleteOnly = False,
@@ -75,13 +77,20 @@ def compare(
 ) -> None:
     """Fit the algorithm and its rivals, and say which predicts best."""
     from metrochoice.analysis import compare as compare_models
+    from metrochoice.analysis.comparison.inputs import Beside, preview_inputs
     from metrochoice.analysis.reading.exclusions import Exclusions
+    from metrochoice.analysis.reading.loading import load
     from metrochoice.analysis.report.files import replaceable
 
-    reading = flags.reading_options(columns, keys, encoding, where, split, empty, pool)
+    flags.check_saving(save_reading, dry_run=dry_run)
+    options = flags.reading_options(columns, keys, encoding, where, split, empty, pool, reading)
     rules = Exclusions(min_rt, max_failed_checks, complete_only, mix_simulated)
     if dry_run:
-        flags.show_reading(paths, reading, rules, as_json=as_json)
+        loaded = load(paths, **options)
+        preview = preview_inputs(
+            loaded, rules, Beside(values, items, pull, places, distance, looks)
+        )
+        flags.show_reading(loaded, preview, save_reading, as_json=as_json)
         return
     folder = out or Path("metrochoice-comparison")
     if out or not as_json:  # now, and not after minutes of fitting
@@ -105,7 +114,7 @@ def compare(
             jobs=jobs,
             scheduler=scheduler,
             progress=progress,
-            **reading,
+            **options,
             **vars(rules),
         )
     if as_json:

@@ -9,7 +9,7 @@ from metrochoice.cli import terminal
 from metrochoice.cli.terminal import paragraph, say
 
 if TYPE_CHECKING:
-    from metrochoice.analysis.reading.exclusions import Exclusions
+    from metrochoice.analysis.reading.loading import Loaded
     from metrochoice.analysis.reading.preview import Preview
 
 _MOST_ROWS = 20
@@ -35,6 +35,12 @@ Empty = Annotated[
     typer.Option(help="A filler that is no alternative, such as blank.png. May be repeated."),
 ]
 Pool = Annotated[bool, typer.Option("--pool", help="Take all participants as one.")]
+ReadingFile = Annotated[
+    Path | None, typer.Option(help="A YAML file of these options for reading. Flags add to it.")
+]
+SaveReading = Annotated[
+    Path | None, typer.Option(help="With --dry-run, save the options for reading, for --reading.")
+]
 DryRun = Annotated[
     bool, typer.Option("--dry-run", help="Show how the files were understood, and stop.")
 ]
@@ -64,6 +70,7 @@ def reading_options(
     split: Split,
     empty: Empty,
     pool: Pool,
+    reading: ReadingFile,
 ) -> dict[str, Any]:
     """Return the options as the keyword arguments of `load`."""
     return {
@@ -74,21 +81,35 @@ def reading_options(
         "split": split,
         "empty": empty,
         "pool": pool,
+        "reading": reading,
     }
 
 
-def show_reading(
-    paths: list[Path], reading: dict[str, Any], rules: "Exclusions", *, as_json: bool
-) -> None:
-    """Read the files, and print how they were understood."""
-    from metrochoice.analysis.findings import to_json
-    from metrochoice.analysis.reading.loading import load
+def check_saving(save_reading: SaveReading, *, dry_run: bool) -> None:
+    """Refuse to save a reading that is not being shown."""
+    if save_reading and not dry_run:
+        raise typer.BadParameter("add --dry-run.", param_hint="--save-reading")
 
-    preview = load(paths, **reading).preview(rules)
+
+def show_reading(
+    loaded: "Loaded", preview: "Preview", save_to: Path | None, *, as_json: bool
+) -> None:
+    """Print how the files were understood, and save the options if that is asked for."""
+    from metrochoice.analysis.findings import to_json
+    from metrochoice.analysis.reading.exclusions import nobody_left
+    from metrochoice.analysis.reading.reading_file import save_reading
+
+    if not preview.participants:
+        raise nobody_left(preview.sources, preview.excluded, preview.left_out)
+    if save_to:
+        save_reading(loaded.options, save_to)
     if as_json:
         terminal.print_json(to_json(preview))
-    else:
-        _print_preview(preview)
+        return
+    _print_preview(preview)
+    saved = f"The options were saved: give them with --reading {terminal.quoted(save_to or '')}"
+    done = f"Nothing was analysed{' or written' * (not save_to)}."
+    say(f"{done} If this is right, run it again without --dry-run.", *[saved] * bool(save_to))
 
 
 def _print_preview(preview: "Preview") -> None:
@@ -116,7 +137,5 @@ def _print_preview(preview: "Preview") -> None:
         ],
     )
     say(*[f"  and {len(people) - _MOST_ROWS:,} more"] * (len(people) > _MOST_ROWS), "")
-    say(
-        *preview.remarks,
-        "Nothing was analysed or written. If this is right, run it again without --dry-run.",
-    )
+    for line in (*preview.side_tables, *preview.remarks):
+        say(line)

@@ -12,6 +12,7 @@ from metrochoice.cli.reading_options import (
     Keys,
     Paths,
     Pool,
+    ReadingFile,
     Split,
     Where,
     reading_options,
@@ -29,6 +30,7 @@ def trials(
     split: Split = None,
     empty: Empty = None,
     pool: Pool = False,
+    reading: ReadingFile = None,
 ) -> None:
     """Write everything that was read as one tidy table, for R or pandas."""
     from metrochoice.analysis.reading.loading import read
@@ -36,7 +38,9 @@ def trials(
 
     if out.suffix.lower() != ".csv" or out.is_dir():
         raise error_in(out, "the table is written as CSV. Give --out a name that ends in .csv.")
-    data = read(paths, **reading_options(columns, keys, encoding, where, split, empty, pool))
+    data = read(
+        paths, **reading_options(columns, keys, encoding, where, split, empty, pool, reading)
+    )
     if out.exists():
         _require_replaceable(out, data.sources)
     table = data.trials

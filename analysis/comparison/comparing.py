@@ -1,23 +1,14 @@
 """`compare`, from its arguments to its results."""
 
 from collections.abc import Callable, Iterable
-from os import PathLike
 
 from metrochoice.analysis.comparison.fitting.adjusted_values import MOST_ITEMS, can_adjust
 from metrochoice.analysis.comparison.fitting.preparation import (
     ADJUSTED,
-    FREE,
     RATINGS,
-    gather_trials,
-    has_ratings,
     warn_of_reversal,
 )
-from metrochoice.analysis.comparison.fitting.side_information import SideInformation, read_items
-from metrochoice.analysis.comparison.looks.counts import read_looks
-from metrochoice.analysis.comparison.looks.evidence import weigh_looks
-from metrochoice.analysis.comparison.looks.logged import Layouts, logged_looks
-from metrochoice.analysis.comparison.looks.metropolis_looks import first_looks
-from metrochoice.analysis.comparison.looks.places import read_places
+from metrochoice.analysis.comparison.inputs import Beside, prepare
 from metrochoice.analysis.comparison.model_list import (
     NONE,
     Names,
@@ -28,23 +19,21 @@ from metrochoice.analysis.comparison.model_list import (
 from metrochoice.analysis.comparison.results import ModelComparison
 from metrochoice.analysis.comparison.running import ComparisonPlan, run_contest
 from metrochoice.analysis.findings import to_json
-from metrochoice.analysis.reading.exclusions import Exclusions, apply_exclusions
+from metrochoice.analysis.reading.exclusions import Exclusions
 from metrochoice.analysis.reading.loading import (
     Assignments,
     Data,
     Fillers,
     OneTable,
+    PathName,
     Source,
     Where,
     load,
 )
-from metrochoice.analysis.reading.side_tables import side_source
-from metrochoice.config.arguments import whole, words
+from metrochoice.config.arguments import whole
 from metrochoice.config.errors import InputError, listed
 from metrochoice.config.progress import progress_or_default
 from metrochoice.model.choice_model import ChoiceModel
-
-LOGGED = "log"
 
 
 def compare(
@@ -70,6 +59,7 @@ def compare(
     split: str | None = None,
     empty: Fillers | None = None,
     pool: bool = False,
+    reading: PathName | None = None,
     min_rt: float | None = None,
     max_failed_checks: int | None = None,
     complete_only: bool = False,
@@ -109,6 +99,7 @@ def compare(
         split: What separates several alternatives in one cell.
         empty: A filler that is no alternative, or a list of them.
         pool: Treat all rows of the tables as one participant's.
+        reading: A YAML file of these options for reading. Any given here are added to it.
         min_rt: Leave out choices made in fewer seconds than this.
         max_failed_checks: Leave out people who failed more attention checks than this.
         complete_only: Leave out people with an unfinished session.
@@ -125,51 +116,23 @@ def compare(
     if whole("folds", folds, 0) < 2:
         raise InputError("Use at least 2 folds: one to fit, and one to score.")
     folds, seed = int(folds), whole("seed", seed, 0)
-    from_logs = isinstance(places, str | PathLike) and str(places) == LOGGED
-    item_source, look_source = side_source(items, "items"), side_source(looks, "looks")
-    place_source = side_source(places, "places")
-    if look_source and (from_logs or not place_source):
-        raise InputError("--looks needs --places: a table of each place's x and y.")
-    if place_source and distance:
-        raise InputError("--places and --distance both give the distances. Use one.")
-    screen = read_places(place_source, encoding) if place_source and not from_logs else None
-    seen = None
-    if look_source and screen:
-        seen = weigh_looks(read_looks(look_source, screen, encoding), screen)
-    table = read_items(item_source, encoding) if item_source else None
-    sides = {"items": item_source, "places": place_source, "looks": look_source}
-    if isinstance(paths, Data) and any(sides.values()):
-        encoding = None  # it was meant for the side tables
-
+    given = Beside(values, items, pull, places, distance, looks)
+    sides, read_already = given.sources(), isinstance(paths, Data)
     loaded = load(
         paths,
         columns=columns,
         keys=keys,
-        encoding=encoding,
+        encoding=None if read_already and any(sides.values()) else encoding,  # it is for those
         where=where,
         split=split,
         empty=empty,
         pool=pool,
+        reading=reading,
     )
     rules = Exclusions(min_rt, max_failed_checks, complete_only, mix_simulated)
-    ledger, everyone = loaded.ledger, apply_exclusions(loaded.people, rules, loaded.ledger)
-    looked_at: Layouts = {}
-    if not look_source:
-        seen, looked_at = logged_looks(everyone, ledger)
-    around = SideInformation(
-        table,
-        screen,
-        words("distance", distance),
-        words("pull", pull),
-        first_looks(seen) if seen else {},
-        looked_at,
-        logged=from_logs or bool(looked_at),
-    )
-    source = words("values", values) or [RATINGS if any(map(has_ratings, everyone)) else FREE]
-    if len(source) == 1 and source[0].casefold() in (ADJUSTED, FREE, RATINGS):
-        source = [source[0].casefold()]
+    inputs = prepare(loaded, rules, given, encoding if read_already else loaded.options.encoding)
+    ledger, people, source, seen = loaded.ledger, inputs.people, inputs.values, inputs.looks
     rated = source in ([ADJUSTED], [RATINGS])
-    people = gather_trials(everyone, [RATINGS] if rated else source, around, ledger, min_rt)
     if equal_footing is None:
         equal_footing = not (values and source == [RATINGS])
     if rated and not values and can_adjust(people):
@@ -182,17 +145,6 @@ def compare(
             f"adjusted for at most {MOST_ITEMS}. Use --values ratings --equal-footing."
         )
     warn_of_reversal(people, ledger, adjust=adjust)
-    if item_source and not (values or distance):
-        ledger.warnings.append(
-            f"{item_source} was not used. Name its columns with --values or --distance."
-        )
-    if (pull or place_source) and not any(
-        set(one.menus.cues) - {"incumbent", "default"} or len(one.menus.distances) for one in people
-    ):
-        ledger.warnings.append(
-            "--pull and --places apply to menus of three or more whose places are known and "
-            "differ. There are none."
-        )
 
     known = built_in(seen, equal_footing=equal_footing)
     compared = contestants(models, people, known)
@@ -202,16 +154,16 @@ def compare(
         "models": [model.name for model in plan.models],
         "population": [model.name for model in plan.pooled],
         "values": source,
-        "pull": around.pulls,
-        "distance": around.distance,
-        **{name: given and str(given) for name, given in sides.items()},
+        "pull": inputs.around.pulls,
+        "distance": inputs.around.distance,
+        **{name: table and str(table) for name, table in sides.items()},
         "times": times,
         "equal_footing": equal_footing,
         "quick": quick,
         "folds": folds,
         "seed": seed,
         **vars(rules),
-        "reading": loaded.options,
+        **loaded.settings(),
     }
     with progress_or_default(progress, "Fitting") as report:
         contest = run_contest(people, plan, seen, jobs, scheduler, report)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from metrochoice.analysis.data import Ledger, Person
+from metrochoice.analysis.data import Ledger, Person, Record
 from metrochoice.config.arguments import real
 from metrochoice.config.errors import InputError, listed
 from metrochoice.model.batch import CUT
@@ -67,11 +67,15 @@ def apply_exclusions(people: list[Person], rules: Exclusions, ledger: Ledger) ->
             "Name the folders of one kind, or add --mix-simulated if that is intended."
         )
     if not kept:
-        reasons = [f"{entry['id']}: {entry['reason']}" for entry in ledger.excluded]
-        reasons += [f"{count} rows: {reason}" for reason, count in (+ledger.left_out).items()]
-        raise InputError(
-            f"{listed(ledger.sources, 3)}: there is nothing to analyse "
-            f"({listed(reasons) or 'no rows'}). Check the data, and any exclusions; --dry-run "
-            "shows how they were read."
-        )
+        raise nobody_left(ledger.sources, ledger.excluded, ledger.rows_left_out())
     return kept
+
+
+def nobody_left(sources: list[str], excluded: list[Record], left_out: list[Record]) -> InputError:
+    """Return the error for data in which no participant remains."""
+    reasons = [f"{entry['id']}: {entry['reason']}" for entry in excluded]
+    reasons += [f"{entry['rows']} rows: {entry['reason']}" for entry in left_out]
+    return InputError(
+        f"{listed(sources, 3)}: there is nothing to analyse ({listed(reasons) or 'no rows'}). "
+        "Check the data, and any exclusions."
+    )

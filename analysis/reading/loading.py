@@ -12,7 +12,8 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, Union
 
-from metrochoice.analysis.data import Ledger, Person
+from metrochoice.analysis.data import Ledger, Person, Record
+from metrochoice.analysis.findings import to_json
 from metrochoice.analysis.reading.events import Journal
 from metrochoice.analysis.reading.exclusions import Exclusions, exclude
 from metrochoice.analysis.reading.options import Assignments as Assignments
@@ -25,6 +26,7 @@ from metrochoice.analysis.reading.preview import (
     preview_person,
     preview_tables,
 )
+from metrochoice.analysis.reading.reading_file import with_saved
 from metrochoice.analysis.reading.sources import gather, read_sources
 from metrochoice.analysis.reading.tidy_table import trials_frame
 from metrochoice.config.arguments import as_path
@@ -51,6 +53,12 @@ class Loaded:
     ledger: Ledger
     tables: list[TablePreview]
     options: ReadOptions
+    reading_file: Path | None = None
+
+    def settings(self) -> Record:
+        """Return the options that were in force, and any file that gave them, for the results."""
+        file = self.reading_file and str(self.reading_file)
+        return {"reading": to_json(self.options), "reading_file": file}
 
     def preview(self, rules: Exclusions) -> Preview:
         """Return what an analysis with these exclusions would start from, if anything."""
@@ -150,6 +158,7 @@ def read(
     split: str | None = None,
     empty: Fillers | None = None,
     pool: bool = False,
+    reading: PathName | None = None,
 ) -> Data:
     """Read sessions and tables, to look at them or to give them to `analyse` and `compare`.
 
@@ -168,6 +177,7 @@ def read(
         split: What separates the alternatives in one cell, or `"letters"` for a cell such as AB.
         empty: A filler that is no alternative, such as `"blank.png"`, or a list of them.
         pool: Take everyone as one participant.
+        reading: A YAML file of these options for reading. Any given here are added to it.
 
     Returns:
         The data. Print it to see how the source was understood. Its `trials` is one tidy table.
@@ -177,7 +187,7 @@ def read(
     """
     options = ReadOptions.parse(columns, keys, encoding, where, split, pool, empty)
     journals: list[Journal] = []
-    loaded = _load(source, options, journals)
+    loaded = _load(source, options, reading, journals)
     return source if isinstance(source, Data) else Data(loaded, journals)
 
 
@@ -191,24 +201,38 @@ def load(
     split: str | None = None,
     empty: Fillers | None = None,
     pool: bool = False,
+    reading: PathName | None = None,
 ) -> Loaded:
     """As `read`, for an analysis, which may write in the ledger that it is given."""
-    return _load(source, ReadOptions.parse(columns, keys, encoding, where, split, pool, empty))
+    return _load(
+        source, ReadOptions.parse(columns, keys, encoding, where, split, pool, empty), reading
+    )
 
 
-def _load(source: Source, options: ReadOptions, journals: list[Journal] | None = None) -> Loaded:
+def _load(
+    source: Source,
+    options: ReadOptions,
+    reading: PathName | None,
+    journals: list[Journal] | None = None,
+) -> Loaded:
     if isinstance(source, Data):
-        if given := [name for name, value in vars(options).items() if value]:
+        if given := [
+            name for name, value in (vars(options) | {"reading": reading}).items() if value
+        ]:
             raise InputError(
                 f"These data have been read already, so {listed(given)} can have no effect. Give "
                 "such options to `read`."
             )
         return replace(source._loaded, ledger=copy.deepcopy(source._loaded.ledger))
-    ledger = Ledger()
+    ledger, saved = Ledger(), as_path("reading", reading) if reading else None
+    options = with_saved(options, saved) if saved else options
     with _no_collection():
         sessions, tables = read_sources(_paths_and_frames(source), options, ledger)
         people = gather(sessions, tables, options, ledger, journals)
-    return Loaded(people, ledger, preview_tables(tables), options)
+    loaded = Loaded(people, ledger, preview_tables(tables), options, saved)
+    if loaded.tables:
+        ledger.as_read = loaded.preview(Exclusions()).opening
+    return loaded
 
 
 def _paths_and_frames(source: object) -> list[Path | GivenFrame]:

@@ -207,7 +207,9 @@ def differing_parts(names: Sequence[str]) -> list[str]:
 
 def flag(name: str, key: str, value: str) -> str:
     """Return an option as it can be typed in any system's shell."""
-    setting = f"{key}={value}"
-    return (
-        f"--{name} {setting}" if re.fullmatch(r"[\w=+.,/-]+", setting) else f'--{name} "{setting}"'
-    )
+    return f"--{name} {shell_word(f'{key}={value}')}"
+
+
+def shell_word(text: str) -> str:
+    """Return text in quotes, if a shell could take it for more than one plain word."""
+    return text if re.fullmatch(r"[\w=+.,/-]+", text) else f'"{text}"'

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
+from pathlib import Path
 
 from metrochoice.analysis.data import Person, Record
 from metrochoice.analysis.reading import tidy_table
@@ -11,6 +12,7 @@ from metrochoice.analysis.reading.table_trials import TIED, Reading, TableTrial
 from metrochoice.config.errors import listed, plural
 
 _EXAMPLES = 5
+_IN_OPENING = 3
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,21 @@ class Preview:
     excluded: list[Record]
     warnings: list[str]
     notes: list[str]
+    side_tables: list[str] = field(default_factory=list)
+
+    @property
+    def opening(self) -> list[str]:
+        """Who was read, what was kept and dropped, and the first trials, to open a report."""
+        dropped = "; ".join(f"{one['rows']:,} ({one['reason']})" for one in self.left_out)
+        return [
+            f"{self.headline} Rows left out: {dropped or 'none'}.",
+            f"Participants: {listed((one.id for one in self.participants), 8)}.",
+            *(
+                f"{Path(table.files[0]).name}, {trial}."
+                for table in self.tables[:_IN_OPENING]
+                for trial in table.first_trials[:_IN_OPENING]
+            ),
+        ]
 
     @property
     def headline(self) -> str:

@@ -13,7 +13,7 @@ SAME_TRIAL = "another row of the same trial"
 _MOSTLY = 0.9
 _OFTEN = 1 / 3
 _SITTINGS = ("session", "run", "day", "round", "rep", "visit", "wave", "phase", "part", "block")
-_SITTING = re.compile(rf"({'|'.join(_SITTINGS)}|repetition|repeat)[_.]?(id|n|no|nr|num|number)?")
+SITTING = re.compile(rf"({'|'.join(_SITTINGS)}|repetition|repeat)[_.]?(id|n|no|nr|num|number)?")
 
 Sets = list[list[TableTrial]]
 
@@ -66,7 +66,7 @@ def merge_repeats(source: TableSource, trials: Sequence[TableTrial]) -> None:
         cells
         for name, cells in table.columns.items()
         if name.startswith(_SITTINGS) and name not in used
-        if _SITTING.fullmatch(name) or _runs(cells) < _runs(numbers)  # and so not running_time
+        if SITTING.fullmatch(name) or _runs(cells) < _runs(numbers)  # and so not running_time
     ]
 
     def key(trial: TableTrial) -> Hashable:

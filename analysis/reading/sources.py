@@ -18,7 +18,7 @@ from metrochoice.analysis.reading.options import ReadOptions, is_attribute
 from metrochoice.analysis.reading.participants import name_files
 from metrochoice.analysis.reading.person_builder import PersonBuilder, natural_order
 from metrochoice.analysis.reading.sessions import add_session
-from metrochoice.analysis.reading.table_file import read_foreign, read_frame
+from metrochoice.analysis.reading.table_file import nothing_read, read_foreign, read_frame
 from metrochoice.analysis.reading.table_people import add_tables
 from metrochoice.analysis.reading.table_trials import Reading
 from metrochoice.config.errors import InputError, NoDataError, error_in, listed, suggest
@@ -63,6 +63,9 @@ def read_sources(
     _say_once(((file, _not_read(file, error)) for file, error in skipped), ledger.warnings)
     sessions = [selection.of_session(one, ledger) for one in shelf.sessions.values()]
     selection.check(ledger)
+    tidy = any(one.layout is tidy_table.LAYOUT for one in shelf.tables)
+    if shelf.tables and not (sessions or tidy or any(one.trials for one in shelf.tables)):
+        raise nothing_read(shelf.tables)
     ledger.notes += [note for session in sessions for note in session.notes]
     ledger.warnings += _flagged(sessions)
     ledger.sources += [str(one.path) for one in sessions]
@@ -83,7 +86,8 @@ def _flagged(sessions: Iterable[StoredSession]) -> list[str]:
 
 def _not_read(file: Path, error: NoDataError) -> str:
     why = str(error).removeprefix(str(file)).lstrip(",: ")
-    return f"not read, as {re.split(' (?:Perhaps|A table needs|Use one of|Restore it)', why)[0]}"
+    cause = re.split(" (?:Perhaps|A table needs|Such data|Use one of|Restore it)", why)[0]
+    return f"not read, as {cause}"
 
 
 def _say_once(remarks: Iterable[tuple[Path, str]], said: list[str]) -> None:
@@ -125,7 +129,7 @@ def gather(
         ledger.notes.append(f"The group combines several studies: {listed(sorted(studies))}.")
     name_files(tables, options)
     for reading in tables:
-        guard_table(reading)
+        guard_table(reading, tables)
         ledger.left_out += reading.source.ledger.left_out
     _say_once(
         ((r.path, text) for r in tables for text in r.source.ledger.warnings), ledger.warnings

@@ -1,16 +1,20 @@
 """From one table, in a file or a DataFrame, to its trials."""
 
 import csv
+from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from metrochoice.analysis.reading import tidy_table
 from metrochoice.analysis.reading.filters import Selection
-from metrochoice.analysis.reading.hints import what_is_wanted
+from metrochoice.analysis.reading.guards.columns import trial_rows
+from metrochoice.analysis.reading.hints import advice, advice_for_nobody, what_is_wanted
 from metrochoice.analysis.reading.layouts import LAYOUTS, layout_of
 from metrochoice.analysis.reading.log_file import LOG_COLUMNS
 from metrochoice.analysis.reading.options import UNUSED, ReadOptions
+from metrochoice.analysis.reading.other_shapes import not_ours, shape_of_marks, shape_of_text
 from metrochoice.analysis.reading.participants import file_owner, name_participants
 from metrochoice.analysis.reading.repeats import merge_repeats
 from metrochoice.analysis.reading.table_trials import (
@@ -23,13 +27,13 @@ from metrochoice.analysis.reading.table_trials import (
 from metrochoice.analysis.reading.times import settle_times
 from metrochoice.analysis.reading.trial_columns import add_context
 from metrochoice.config import limits
-from metrochoice.config.errors import InputError, NoDataError, error_in, listed
+from metrochoice.config.errors import InputError, NoDataError, error_in, listed, plural
 from metrochoice.config.files.delimited import data_sheets
 from metrochoice.config.files.formats import JSON_SUFFIXES, TEXT_SUFFIXES, binary_sheets
 from metrochoice.config.files.frames import GivenFrame
 from metrochoice.config.files.json_tables import json_table, looks_like_json
 from metrochoice.config.files.sheets import Sheet
-from metrochoice.config.files.tables import Table, find_table, likely_header, no_header
+from metrochoice.config.files.tables import Table, column_name, find_table, likely_header, no_header
 from metrochoice.config.files.text import decode_data, decode_loosely, read_bytes, whole_lines
 
 _LOOKED_AT = 4
@@ -89,6 +93,36 @@ def read_foreign(
     return reading
 
 
+def nothing_read(readings: Sequence[Reading]) -> InputError:
+    """Return the error for tables that gave no trial at all."""
+    rows = sum((one.source.ledger.left_out for one in readings), Counter[str]())
+    reasons = listed(
+        f"{count:,} {plural('row', count)}: {why}" for why, count in rows.most_common()
+    )
+    largest = max(readings, key=lambda one: len(one.source.table.lines))
+    return error_in(
+        listed((one.path for one in readings), 3),
+        f"no trial could be read, so there is nothing to analyse ({reasons or 'no rows'}). "
+        f"{advice_for_nobody(largest, _attempt)}",
+    )
+
+
+def _attempt(table: Table, options: ReadOptions) -> Reading:
+    if not (found := layout_of(table.columns, options)):
+        raise no_header(table.path, list(table.columns), "")
+    return _interpret(found[0], TableSource(table, options, found[1]), Selection(options.where))
+
+
+def _advice(table: Table | None, options: ReadOptions) -> str:
+    return advice(table, options, _attempt) if table and not options.absent(table.columns) else ""
+
+
+def _misfit(path: Path, header: Sequence[str], options: ReadOptions, said: str) -> NoDataError:
+    if said and not said.startswith("Perhaps"):
+        return NoDataError(f"{path}: {said}")
+    return no_header(path, header, f"{said} {what_is_wanted(header, options)}".lstrip())
+
+
 def _with_roles(table: Table, options: ReadOptions) -> tuple[Layout, TableSource]:
     if LOG_COLUMNS.issubset(table.columns):
         cure = "Keep it as trials.csv, beside its session.json."
@@ -102,8 +136,7 @@ def _with_roles(table: Table, options: ReadOptions) -> tuple[Layout, TableSource
         tidy_table.require_columns(table)
         return tidy_table.LAYOUT, TableSource(table, options, {"participant": ("participant",)})
     if not (found := layout_of(table.columns, options)):
-        header = list(table.columns)
-        raise no_header(table.path, header, what_is_wanted(header, options))
+        raise _misfit(table.path, list(table.columns), options, _advice(table, options))
     return found[0], TableSource(table, options, found[1])
 
 
@@ -113,11 +146,21 @@ def _among(path: Path, sheets: Sequence[Sheet], options: ReadOptions) -> tuple[L
 
     if table := find_table(path, sheets, known):
         return _with_roles(table, options)
-    for layout in LAYOUTS:
-        if layout.reshape and (source := layout.reshape(path, sheets, options)):
-            return layout, source
+    failure = table = None
+    try:
+        for layout in LAYOUTS:
+            if layout.reshape and (source := layout.reshape(path, sheets, options)):
+                return layout, source
+    except InputError as error:  # other tables can begin as a win matrix does
+        failure = error
     header = likely_header(sheets)
-    raise no_header(path, header, what_is_wanted(header, options))
+    with suppress(InputError):
+        table = find_table(path, sheets, set(map(column_name, header)).issubset) if header else None
+    kind = shape_of_text(sheets)
+    said = not_ours(kind) if kind else _advice(table, options)
+    if failure and not (kind or said.startswith("Perhaps")):
+        raise failure
+    raise _misfit(path, header, options, said)
 
 
 def _holds_table(path: Path, text: str, options: ReadOptions) -> bool:
@@ -167,7 +210,14 @@ def _interpret(layout: Layout, source: TableSource, selection: Selection) -> Rea
     _share_labels(source)
     name_participants(source)
     selection.of_table(source)
-    trials = list(layout.read(source))
+    try:
+        trials = list(layout.read(source))
+    except InputError:
+        groups = trial_rows(source)
+        marks = source.text("chosen") if groups else []
+        if kind := shape_of_marks([[marks[row] for row in rows] for rows in groups]):
+            raise error_in(source.table.path, not_ours(kind)) from None
+        raise
     add_context(source, trials)
     settle_times(source, trials)
     if layout.one_row:
@@ -176,7 +226,8 @@ def _interpret(layout: Layout, source: TableSource, selection: Selection) -> Rea
     present = (trial.person for trial in trials if not (trial.fault and menu_fault(trial.menu)))
     named = [name for name in dict.fromkeys(present) if name or "participant" not in source.roles]
     usable = [trial for trial in trials if not trial.fault]
-    return Reading(source, layout, usable, named, file_owner(source.table.path))
+    dropped = [trial for trial in trials if trial.fault]
+    return Reading(source, layout, usable, named, file_owner(source.table.path), dropped)
 
 
 def _share_labels(source: TableSource) -> None:

@@ -184,7 +184,7 @@ class Reading:
     """A table, and all that was made of it. `trials` are those that can be used, in order.
 
     `named` are all who had a trial, answered or not. `name` is the participant of any trial
-    that names none.
+    that names none. `dropped` are the trials that have a fault.
     """
 
     source: TableSource
@@ -192,6 +192,7 @@ class Reading:
     trials: list[TableTrial]
     named: list[str]
     name: str
+    dropped: list[TableTrial] = field(default_factory=list)
 
     @property
     def path(self) -> Path:

@@ -13,7 +13,7 @@ from metrochoice.analysis.findings import Rows
 from metrochoice.analysis.report.figures import Drawing, Figures
 from metrochoice.analysis.report.files import replace_files, results_json, spreadsheet_csv
 from metrochoice.analysis.report.pages import notebook_html
-from metrochoice.analysis.report.text import MOST_ROWS, Caution, Part, Verdict, as_text
+from metrochoice.analysis.report.text import MOST_ROWS, Caution, Part, Prose, Verdict, as_text
 from metrochoice.analysis.report.wording import who
 from metrochoice.config.arguments import as_path
 
@@ -152,6 +152,10 @@ class Answers(Report):
 
     def _outline(self) -> Iterator[Part]:
         yield from map(Caution, self._ledger.warnings)
+        if as_read := self._ledger.as_read:
+            yield "How the data were read:"
+            yield from (Prose(line, "  ") for line in as_read)
+            yield ""
         yield from (self._headline(), "", *self._verdicts(), *self._details())
         notes = self._caveats()
         if len(notes) > MOST_ROWS:
@@ -165,6 +169,7 @@ class Answers(Report):
             "size": self._size,
             "simulated": self._agents,
             "warnings": self._ledger.warnings,
+            "as_read": self._ledger.as_read,
             "verdicts": self._verdicts(),
             "caveats": self._caveats(),
         }

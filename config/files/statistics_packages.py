@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from metrochoice.config import limits
-from metrochoice.config.errors import error_in
+from metrochoice.config.errors import NoDataError, error_in
 from metrochoice.config.files.frames import frame_sheet
 from metrochoice.config.files.sheets import Sheet, check_cells
+from metrochoice.config.files.tables import RESHAPING
 
 _UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 
@@ -63,10 +64,35 @@ def r_sheets(path: Path, data: bytes, encoding: str | None) -> list[Sheet]:
         check_unpacked(path, len(data))
     parsed = rdata.parser.parse_data(data, extension=".rda" if data[:2] == b"RD" else ".rds")
     classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "factor": _factor, "ordered": _factor}
+    classes["data.frame"] = _data_frame
     content = rdata.conversion.convert(
         parsed, constructor_dict=classes, default_encoding=encoding or "utf-8"
     )
-    return list(_r_tables(path, "", content))
+    sheets = list(_r_tables(path, "", content))
+    arrays = content.values() if isinstance(content, dict) else [content]
+    if not sheets and any(getattr(one, "ndim", 0) > 2 for one in arrays):
+        found = "it holds an array of several matrices, such as one of wins for each person"
+        raise NoDataError(f"{path}: {found}. Such data are not read as they stand. {RESHAPING}")
+    return sheets
+
+
+def _data_frame(columns: Any, attributes: Mapping[str, Any]) -> Any:
+    """A column may itself be a matrix or a data frame. Its parts are named as R's CSV has them."""
+    import pandas as pd
+    import rdata
+
+    if isinstance(columns, dict):
+        flat = {}
+        for name, column in columns.items():
+            if getattr(column, "ndim", 1) == 2:
+                parts = column.to_pandas() if hasattr(column, "to_pandas") else pd.DataFrame(column)
+                for label, part in parts.items():
+                    end = label + 1 if isinstance(label, int) else label
+                    flat[f"{name}.{end}" if parts.shape[1] > 1 else name] = part.array
+            elif getattr(column, "ndim", 1) == 1:
+                flat[name] = column
+        columns = flat
+    return rdata.conversion.DEFAULT_CLASS_MAP["data.frame"](columns, attributes)
 
 
 def _factor(codes: Any, attributes: Mapping[str, Any]) -> Any:

@@ -17,7 +17,9 @@ from metrochoice.config.files.workbooks import workbook_sheets
 
 Recogniser = Callable[[set[str]], bool]
 
-_QUALTRICS = '{"ImportId":'
+RESHAPING = "See docs/reshaping.md for how to reshape them in pandas."
+
+_QUALTRICS = '{"ImportId":', "{'ImportId':"
 """How the last of Qualtrics' three rows of headers begins."""
 
 
@@ -197,6 +199,8 @@ def _assemble(path: Path, sheet: Sheet, skipped: int) -> Table:
     columns: list[list[str]] = [[] for _ in names]
     lines: list[int] = []
     known, spelt = _Cleaned(), set(map(str.casefold, filter(None, header)))
+    if "trial_type" in names:  # some of jsPsych's exports write a lone quotation mark for nothing
+        known['"'] = ""
     worded = not all(map(str.isdecimal, spelt))  # under 0, 1, 2, a row of 0, 1, 2 is no header
     for line, raw in stream:
         cells = [known[cell] for cell in raw]

@@ -19,6 +19,12 @@ from metrochoice.config.files.text import decode, read_bytes
 NULLS = ("", "~", "null", "Null", "NULL")
 _TOO_DEEP = f"nesting is deeper than the limit of {limits.YAML_DEPTH}. Check the brackets."
 _PROSE = frozenset({"text", "instructions", "label"})
+_HARD_SPACE = "[\u00a0\u2007\u202f]"
+_LAYOUT = re.compile(
+    rf"^(?:[ -]|{_HARD_SPACE})+|(?<=[:,\[{{])(?: |{_HARD_SPACE})+|(?: |{_HARD_SPACE})+(?=#|\r?$)",
+    re.M,
+)
+"""Where a no-break space, as pasted from a web page, can only have been meant as a plain one."""
 
 
 class Unset(str):
@@ -135,6 +141,7 @@ class _Builder:
 def read_yaml(path: Path) -> Document:
     """Read a file that holds one YAML document."""
     text = decode(read_bytes(path, limits.STUDY_BYTES), path)
+    text = _LAYOUT.sub(lambda found: re.sub(_HARD_SPACE, " ", found[0]), text)
     events = yaml.parse(text, Loader=getattr(yaml, "CBaseLoader", yaml.BaseLoader))
     builder = _Builder(path, text, iter(events))
     try:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 from metrochoice.analysis.data import Ledger
 from metrochoice.analysis.reading.guards import (
     identities,
+    menus,
     numbered_items,
     repeated_trials,
     time_limits,
@@ -15,11 +16,14 @@ from metrochoice.analysis.reading.options import ReadOptions
 from metrochoice.analysis.reading.table_trials import Reading
 
 
-def guard_table(reading: Reading) -> None:
-    """Check one table. What is found goes in its own ledger."""
+def guard_table(reading: Reading, readings: Sequence[Reading]) -> None:
+    """Check one of the tables. What is found goes in its own ledger."""
+    menus.check_dropped(reading)
     if reading.trials:
         repeated_trials.check_rows(reading)
-        unused_columns.check(reading)
+        unused_columns.check(reading, readings)
+        menus.check_fillers(reading)
+        menus.check_places(reading)
         time_limits.check(reading)
         numbered_items.check(reading)
         repeated_trials.check_numbering(reading)

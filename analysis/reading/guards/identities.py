@@ -14,6 +14,7 @@ from metrochoice.analysis.reading.person_builder import natural_order
 from metrochoice.analysis.reading.table_trials import Reading
 from metrochoice.config.errors import listed
 from metrochoice.config.files.numbers import MISSING
+from metrochoice.config.files.tables import clean
 
 _MOST_PAIRS = 5
 _FEW_TRIALS = 5
@@ -106,7 +107,9 @@ def check(
         )
     if not options.pool:
         ledger.warnings += _shared_ids(readings) + _split_ids(readings)
-        ledger.warnings += _lookalikes("participants", people)
+        # An ID that is misspelt in one row of a long table may have no trial of its own.
+        written = {name for one in readings for name in one.source.joined("participant")}
+        ledger.warnings += _lookalikes("participants", {*people, *map(clean, written)})
         ledger.warnings += [
             f"'{name}' is taken as a participant. If it stands for a missing ID, fill those in."
             for name in sorted(people)

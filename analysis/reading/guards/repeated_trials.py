@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import pdtrc
 
 from metrochoice.analysis.reading.cell_values import essence
-from metrochoice.analysis.reading.guards.columns import COUNTER, spare_columns
+from metrochoice.analysis.reading.guards.columns import counts_up, follows_items, spare_columns
 from metrochoice.analysis.reading.options import flag
 from metrochoice.analysis.reading.table_trials import Reading, TableTrial
 from metrochoice.model.arrays import Floats, Indices
@@ -67,28 +67,20 @@ def _same_neighbours(trials: list[TableTrial], spare: dict[str, list[str]]) -> i
     if len(again) < _MOSTLY * same_menu or pdtrc(len(again) - 1, chance) > _UNLIKELY:
         return 0
     varying = (
-        2 * sum(cells[k] != cells[k + 1] for k in again) > len(again) and not _in_order(cells)
-        for name, cells in spare.items()
-        if not COUNTER.fullmatch(name)
+        2 * sum(cells[k] != cells[k + 1] for k in again) > len(again) and not counts_up(cells)
+        for cells in spare.values()
     )
     return len(again) if 2 * len(runs) <= runs.total() or any(varying) else 0
 
 
-def _in_order(cells: list[str]) -> bool:
-    """Say whether a column numbers the rows."""
-    steps = pairwise(int(cell) if cell.isdecimal() and len(cell) < 9 else -1 for cell in cells)
-    return sum(after == before + 1 for before, after in steps) > _MOSTLY * (len(cells) - 1)
-
-
 def _numbers_trials(cells: list[str], trials: list[TableTrial]) -> int:
     """Return how many rows repeat a trial, if a column's runs of equal cells are the trials."""
-    rows = zip(cells, trials, strict=True)
-    runs = [
-        [(_answer(trial), str(trial.time)) for _, trial in run]
-        for _, run in groupby(rows, lambda row: (row[0], row[1].person))
-    ]
-    agree = all(cells) and len(runs) >= _LEAST_RUNS and all(len(set(run)) == 1 for run in runs)
-    return len(trials) - len(runs) if agree else 0
+    runs = []
+    for (cell, _), run in groupby(zip(cells, trials, strict=True), lambda r: (r[0], r[1].person)):
+        runs.append(cell)
+        if not cell or len({(_answer(trial), str(trial.time)) for _, trial in run}) > 1:
+            return 0
+    return len(trials) - len(runs) if len(runs) >= _LEAST_RUNS else 0
 
 
 def _counts_within(cells: list[str], trials: list[TableTrial]) -> int:
@@ -108,13 +100,14 @@ def check_rows(reading: Reading) -> None:
     source, trials = reading.source, reading.trials
     if not reading.layout.one_row or "count" in source.roles:
         return
-    spare = spare_columns(reading) if "trial" not in source.options.columns else {}
+    spare = spare_columns(reading)[0] if "trial" not in source.options.columns else {}
     repeats, cure = _same_times(trials), ""
     if not ("trial" in source.roles or "trial" in source.options.columns):
         repeats = repeats or _same_neighbours(trials, spare)
-    for name, cells in sorted(spare.items(), key=lambda column: not COUNTER.fullmatch(column[0])):
-        named = COUNTER.fullmatch(name) or "trial" in name
-        if (repeats or named) and (found := _numbers_trials(cells, trials)):
+    counters = {name for name in spare if counts_up([cell for cell, _ in groupby(spare[name])])}
+    for name, cells in sorted(spare.items(), key=lambda column: column[0] not in counters):
+        numbered = name in counters and not follows_items(reading, cells)
+        if (repeats or numbered) and (found := _numbers_trials(cells, trials)):
             repeats, cure = found, f"add {flag('columns', 'trial', name)}"
         elif found := _counts_within(cells, trials):
             repeats, cure = found, f"add {flag('where', name, cells[0])}"

@@ -1,149 +1,134 @@
-"""Does an unused column hold something that its owner expects to count?"""
+"""Does an unused column hold something that its owner expects to count?
 
+Each check goes by how the cells lie. A few things leave no trace there: a catch trial is like any
+other, and a weight is like a rating. Only for those is the file's own word for them taken.
+"""
+
+import math
 import re
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from itertools import groupby
 
 from metrochoice.analysis.data import Ledger
 from metrochoice.analysis.reading.cell_values import DRAWN, essence, yes_or_no
-from metrochoice.analysis.reading.guards.columns import COUNTER, spare_columns
+from metrochoice.analysis.reading.guards import hidden_people
+from metrochoice.analysis.reading.guards.columns import (
+    Columns,
+    counts_up,
+    follows_items,
+    run_count,
+    spare_columns,
+    trial_rows,
+    unused,
+    whole_numbers,
+)
 from metrochoice.analysis.reading.options import ReadOptions, flag
+from metrochoice.analysis.reading.responses import response_columns
 from metrochoice.analysis.reading.table_trials import Reading
 from metrochoice.config.errors import listed
 
-_PERSON = re.compile(
-    r".*(subj|particip|respondent|worker|judge|rater|observer|prolific_?p?id|sona|mturk).*"
-    r"|.*(sujet|soggett|proband|teilnehmer|versuchsperson|proefpersoon).*|vpn"
-    r"|resp(onse)?[_.]?(id|no|nr)"
-    r"|(.*[_.])?(ss|sn|sid|uid|pid|user|person|initials|child|animal|monkey)([_.]?(id|no|nr))?"
+_TO_DROP = re.compile(
+    r"pract|prac$|prac_?(proc|list|trial|block|[0-9])|train(ing)?\b|warm.?up|tutorial|example"
+    r"|demo\b|catch|filler|attention|instruct|übung|exclude|invalid|outlier"
 )
-_NOT_A_PERSON = re.compile(
-    r"subjective|judge?ment|choice|response(?![_.]?(id|no|nr)$)|value|rating|conf|(_|\b)rt\b"
-)
-_IDENTIFIER = re.compile(r"(.*[_.])?(id|code|name|who|file|filename)|.*code")
-_PHASE = re.compile(
-    r"(.*[_.])?(phase|stage|screen|task|part|section|event|(trial|block)_?(type|kind|part))"
-    r"|display|procedure|zone_type|screen_name"
-)
-_ASIDE = re.compile(
-    r"pract|prac$|prac_?(proc|list|trial|block|[0-9])|train(ing)?\b|warm.?up|tutorial|example|demo\b|catch|filler|attention|instruct"
-    r"|übung|exclude|invalid|outlier"
-)
-_KEPT = re.compile(r"(is_?)?(valid|included?|keep|usable)(_?trial)?")
-_WANTED = re.compile(r"main|test|choice|experiment|exp\b|real|decision")
-_COUNT = re.compile(
-    r"n|num|counts?|cnt|freq|frequency|weights?|wt|fweight|times|tally|votes|total|anzahl"
-    r"|(n_?)?(wins|games|repeats|repetitions|reps|responses|occurrences)|n_?resp"
-    r"|(n|num|number)_?(of_)?(times|trials|obs|choices|chosen|votes|people|subjects|wins|cases)"
-)
-_TIES = re.compile(r"(n_?)?(tied?|ties|draws?|drawn)")
-_AVAILABLE = re.compile(r"av|avail|available|availability|offered|shown")
-_MEASURE = re.compile(
-    r".*(conf|rating|correct|acc|side|pos|jitter|iti|isi|fix|dur|time|key|resp|reward|feedback"
-    r"|value|cond|rep|session|run|block|trial|order|categor|diffic|size|level|\.).*"
-)
-_RAW = re.compile(r"trial_type|.*\.keys")
+_TO_KEEP = re.compile(r"(is_?)?(valid|included?|keep|usable|av|avail[a-z]*)(_?trial)?")
+_WEIGHT = re.compile(r"n|counts?|freq(uency)?|f?weights?|wins|votes")
 _LEAST_ROWS = 4
-
-Guess = Callable[[Reading, str, list[str]], str | None]
-"""Given a column's name and its cell for each trial, says what it looks like and what to do."""
+_UNLIKELY = 1e-3
 
 
-def _follows_items(reading: Reading, cells: list[str]) -> bool:
-    """Say whether the alternatives and the choice fix a column, as they fix the difficulty."""
-    for place in (0, -1):  # as a price or a picture follows one item
-        items = [trial.menu[place] for trial in reading.trials]
-        if len(set(zip(items, cells, strict=True))) == len(set(items)) <= len(items) / 3:
-            return True
-    answers = [(trial.menu, trial.choice) for trial in reading.trials]
-    return len(set(zip(answers, cells, strict=True))) == len(set(answers)) < len(answers) / 2
+def _phase_warning(cells: Sequence[str], cure: str) -> str:
+    found = listed((f"'{cell}'" for cell in dict.fromkeys(cells)), 4)
+    return f"It looks like a phase ({found}), and all its rows were counted. To select, add {cure}."
 
 
-def _people(reading: Reading, name: str, cells: list[str]) -> str | None:
-    sizes, trials = Counter(cells), reading.trials
-    people = [trial.person for trial in trials]
-    if reading.source.options.pool or len(set(zip(people, cells, strict=True))) == len(set(people)):
-        return None
-    likely = bool(_PERSON.fullmatch(name)) and not _NOT_A_PERSON.search(name)
-    if not likely and len(set(people)) == 1 and len(cells) >= _LEAST_ROWS * len(sizes):
-        if COUNTER.fullmatch(name) or "" in sizes:
+def _marked(reading: Reading, name: str, cells: list[str]) -> str | None:
+    """Find rows that the file itself calls practice, invalid or the like."""
+    values = list(dict.fromkeys(cells))
+    aside = [cell for cell in values if len(cell) < 40 and _TO_DROP.search(cell.casefold())]
+    rest = [cell for cell in values if cell not in aside]
+    if _TO_KEEP.fullmatch(name) and set(map(yes_or_no, values)) == {True, False}:
+        cure = flag("where", name, next(filter(yes_or_no, values)))
+    elif _TO_DROP.search(name):  # a column that marks such rows, or Builder's loop around them
+        plain = sorted(cell for cell in values if yes_or_no(cell) is False)
+        numbered = len(values) > 2 and "" not in values and counts_up(cells)
+        if not plain or numbered or ("." in name and not name.endswith(".thisn")):
             return None
-        in_runs = sum(1 for _ in groupby(cells)) == len(sizes)
-        even = min(sizes.values()) >= (0.5 if len(sizes) > 2 else 1) * max(sizes.values())
-        unnamed = "participant" not in reading.source.roles and not _MEASURE.fullmatch(name)
-        likely = (bool(_IDENTIFIER.fullmatch(name)) and (unnamed or in_runs)) or (
-            unnamed and (in_runs or even)
-        )
-        likely = likely and not _follows_items(reading, cells)
-    if not likely:
-        return None
-    return (
-        f"It looks like people ({listed(sizes, 4)}), who were pooled as one. If it is, add "
-        f"{flag('columns', 'participant', name)}; if it is a condition, "
-        f"{flag('columns', 'block', name)}."
-    )
-
-
-def _phase(reading: Reading, name: str, cells: list[str]) -> str | None:
-    sizes = Counter(cells)
-    aside = [cell for cell in sizes if len(cell) < 40 and _ASIDE.search(cell.casefold())]
-    if _KEPT.fullmatch(name) and set(map(yes_or_no, sizes)) == {True, False}:
-        cure = flag("where", name, next(filter(yes_or_no, sizes)))
-    elif _ASIDE.search(name):  # a column that marks such rows, or Builder's loop around them
-        plain = [cell for cell in sizes if yes_or_no(cell) is False]
-        loop = COUNTER.fullmatch(name)
-        if not plain or (loop and "" not in sizes) or ("." in name and not name.endswith(".thisn")):
-            return None
-        cure = flag("where", name, "" if loop else plain[0])
-    elif (aside or _PHASE.fullmatch(name)) and len(sizes) <= 10 and len(aside) < len(sizes):
-        rest = [cell for cell in sizes if cell not in aside]
-        best = max(rest, key=lambda cell: (bool(_WANTED.search(cell.casefold())), sizes[cell]))
+        cure = flag("where", name, plain[0])
+    elif aside and rest and len(values) <= 10:
         drop = (flag("where", f"{name}!", cell) for cell in aside)
-        cure = " ".join(drop) if aside and len(rest) > 1 else flag("where", name, best)
+        cure = " ".join(drop) if len(rest) > 1 else flag("where", name, rest[0])
     else:
         return None
-    if any(one.column == name for one in reading.source.options.where):
+    return _phase_warning(cells, cure)
+
+
+def _opening(reading: Reading, name: str, cells: list[str]) -> str | None:
+    """Find a value that only a short run at the start of everyone's trials has."""
+    sizes, first = Counter(cells), cells[0]
+    if len(sizes) != 2 or "" in sizes or not _LEAST_ROWS <= sizes[first] <= len(cells) / 3:
         return None
-    found = listed((f"'{cell}'" for cell in sizes), 4)
-    return f"It looks like a phase ({found}), and all its rows were counted. To select, add {cure}."
+    own = defaultdict(list)
+    for trial, cell in zip(reading.trials, cells, strict=True):
+        own[trial.person].append(cell)
+    if any(one[0] != first or run_count(one) != 2 for one in own.values()):
+        return None
+    if follows_items(reading, cells):
+        return None
+    cure = flag("where", name, cells[-1])
+    if hidden_people.names_nobody(reading):
+        cure += f"; if they are two people, {flag('columns', 'participant', name)}"
+    return _phase_warning(cells, cure)
+
+
+def _screens(reading: Reading, name: str, cells: list[str]) -> str | None:
+    """Find values that come in turn for each menu, as a choice and then a rating of it do."""
+    size, menus = len(set(cells)), [trial.offer for trial in reading.trials]
+    if len(cells) < _LEAST_ROWS * size or not reading.layout.one_row or counts_up(cells):
+        return None
+    runs = [
+        tuple(cell for _, cell in run)
+        for _, run in groupby(zip(menus, cells, strict=True), lambda row: row[0])
+    ]
+    usual, times = Counter(runs).most_common(1)[0]
+    in_turn = len(usual) == len(set(usual)) == size and times >= max(_LEAST_ROWS, 0.6 * len(runs))
+    by_menu = len(runs) == len(set(menus))  # a table that is merely sorted
+    return _phase_warning(cells, flag("where", name, usual[0])) if in_turn and not by_menu else None
+
+
+def _ties(reading: Reading, name: str, cells: list[str]) -> str | None:
+    roles, called = reading.source.roles, name.removeprefix("n_").removesuffix("s") in DRAWN
+    role = next(iter({"tie", "ties"} & set(reading.layout.optional) - set(roles)), None)
+    found = set(map(essence, set(cells))) if role == "tie" else set()
+    if role and (called or found == {0.5, 1} or found & DRAWN - {0.5}):
+        return f"It looks like ties. If it is, add {flag('columns', role, name)}."
+    marked = (trial for trial, cell in zip(reading.trials, cells, strict=True) if yes_or_no(cell))
+    if "choice" in roles and called and any(trial.choice for trial in marked):
+        return "It looks like ties, which were counted as wins. Write 'tie' as their choice."
+    return None
 
 
 def _is_tally(reading: Reading) -> bool:
     """A tally lists every answer once, so a menu comes several times and an answer never twice."""
     answers = set()
     for trial in reading.trials:
-        if (answer := (trial.person, trial.block, trial.menu, trial.chosen)) in answers:
+        answer = trial.person, trial.block, trial.offer, trial.chosen
+        if answer in answers or not math.isnan(trial.time):
             return False
         answers.add(answer)
     return len(answers) >= max(_LEAST_ROWS, 1.5 * len({answer[:3] for answer in answers}))
 
 
-def _ties(reading: Reading, name: str, cells: list[str]) -> str | None:
-    roles, found = reading.source.roles, set(map(essence, set(cells)))
-    role = next(iter({"tie", "ties"} & set(reading.layout.optional) - set(roles)), None)
-    results = role == "tie" and (found == {0.5, 1} or bool(found & DRAWN - {0.5}))
-    if role and (results or _TIES.fullmatch(name)):
-        return f"It looks like ties. If it is, add {flag('columns', role, name)}."
-    marked = (trial for trial, cell in zip(reading.trials, cells, strict=True) if yes_or_no(cell))
-    if "choice" in roles and _TIES.fullmatch(name) and any(trial.choice for trial in marked):
-        return "It looks like ties, which were counted as wins. Write 'tie' as their choice."
-    return None
-
-
 def _count(reading: Reading, name: str, cells: list[str]) -> str | None:
-    numbers = [essence(cell) for cell in set(cells) - {""}]
-    whole = all(isinstance(n, float) and n >= 0 and n.is_integer() for n in numbers)
-    optional = reading.layout.optional
     if name == "count":  # it was found to number the rows, and that has been said
         return None
-    if "count" not in optional or "count" in reading.source.roles or COUNTER.fullmatch(name):
+    if "count" not in reading.layout.optional or "count" in reading.source.roles:
         return None
-    if not (
-        _COUNT.fullmatch(name) or (whole and not _MEASURE.fullmatch(name) and _is_tally(reading))
-    ):
+    numbers, called = whole_numbers(cells), _WEIGHT.fullmatch(name)
+    if not (called or (numbers and max(numbers) > 1 and _is_tally(reading))) or counts_up(cells):
         return None
-    if not whole:
+    if not numbers:
         return "It looks like weights, which cannot be used: each row was counted once."
     return (
         "It looks like a count, but each row was counted once. If it says how many times the row "
@@ -151,31 +136,95 @@ def _count(reading: Reading, name: str, cells: list[str]) -> str | None:
     )
 
 
-_GUESSES: tuple[Guess, ...] = (_phase, _ties, _count, _people)
+def _uncounted(reading: Reading) -> dict[str, str]:
+    """In a table of counts, find the outcomes that the wins leave over."""
+    if "ties" not in reading.layout.optional:
+        return {}
+    by_row: Counter[int] = Counter()
+    for trial in reading.trials:
+        by_row[trial.row] += trial.count or 0
+    read = list(by_row.values())
+    columns = {
+        name: numbers
+        for name, cells in unused(reading).items()
+        if (numbers := whole_numbers([cells[row] for row in by_row])) and any(numbers)
+    }
+    if read in columns.values():
+        return {}
+    for name, numbers in columns.items() if "ties" not in reading.source.roles else ():
+        total = [one + other for one, other in zip(read, numbers, strict=True)]
+        if total in columns.values() or (len(read) > 2 and len(set(total)) == 1 < len(set(read))):
+            return {
+                name: "It looks like ties, as the wins add up only with it. If it is, add "
+                f"{flag('columns', 'ties', name)}."
+            }
+    for name, numbers in columns.items():
+        gaps = [total - own for total, own in zip(numbers, read, strict=True)]
+        if len(read) > 2 and min(gaps) >= 0 and 2 * sum(gaps) < sum(read):
+            return {
+                name: f"It looks like each pair's total, which is {sum(gaps):,} more than the wins "
+                "in all. If the rest were ties, give them a column 'ties'."
+            }
+    return {}
 
 
-def _warning(name: str, guess: str) -> str:
-    return f"this column was not used: {name}. {guess}"
+def _offered_rows(reading: Reading, of_items: Columns) -> dict[str, str]:
+    """In long format, find a column of yes and no whose no is never chosen."""
+    groups, chosen, found = trial_rows(reading.source), {trial.row for trial in reading.trials}, {}
+    for name, cells in of_items.items():
+        flags = {cell: yes_or_no(cell) for cell in set(cells)}
+        if set(flags.values()) != {True, False} or not all(flags[cells[row]] for row in chosen):
+            continue
+        offered = [(sum(bool(flags[cells[row]]) for row in rows), len(rows)) for rows in groups]
+        chance = math.prod(yes / size for yes, size in offered if yes > 1)
+        if chance < _UNLIKELY or _TO_KEEP.fullmatch(name):
+            keep = flag("where", name, cells[min(chosen)])
+            found[name] = f"It looks like which alternatives were on offer. If it is, add {keep}."
+    return found
 
 
-def check(reading: Reading) -> None:
-    """Warn of each unused column that looks like a phase, a count or people."""
+def _offered_places(reading: Reading, spare: Columns) -> dict[str, str]:
+    """Find columns of yes and no, each of which rules out one place of the menu."""
+    trials, closing = reading.trials, {}
+    if "available" in reading.source.roles or min(len(trial.menu) for trial in trials) < 3:
+        return {}
+    for name, cells in spare.items():
+        if len(set(cells)) > 2 or set(map(yes_or_no, set(cells))) != {True, False}:
+            continue
+        taken = Counter(zip(map(yes_or_no, cells), (trial.chosen for trial in trials), strict=True))
+        offered = sum(n for (yes, _), n in taken.items() if yes)
+        for (yes, place), wins in taken.items():
+            closed = yes and not taken[False, place] and wins < 0.8 * offered
+            if closed and (1 - wins / offered) ** (len(trials) - offered) < _UNLIKELY:
+                closing[name] = place
+    if len(set(closing.values())) < 2:
+        return {}
+    return {
+        listed(closing): "Where each says no, one alternative is never chosen. If they say which "
+        "were on offer, add --columns available=A+B+C, with a column for each alternative."
+    }
+
+
+def check(reading: Reading, readings: Sequence[Reading]) -> None:
+    """Warn of each unused column that looks like a phase, ties, a count, an offer or people."""
     source = reading.source
-    for name, cells in spare_columns(reading).items():
-        if guess := next(filter(None, (one(reading, name, cells) for one in _GUESSES)), None):
-            source.ledger.warnings.append(_warning(name, guess))
-    for name in source.roles.get("block", ()):
+    spare, of_items = spare_columns(reading)
+    selected = {one.column for one in source.options.where}
+    found = _uncounted(reading) | _offered_rows(reading, of_items) | _offered_places(reading, spare)
+    for name, cells in spare.items():
+        checks = *(_marked, _opening, _screens) * (name not in selected), _ties, _count
+        if guess := next(filter(None, (one(reading, name, cells) for one in checks)), None):
+            found.setdefault(name, guess)
+    rest = {name: cells for name, cells in spare.items() if name not in found}
+    if people := hidden_people.check(reading, rest, readings):
+        found |= people  # this names the cause of any trial numbers that are used again
+        said = source.ledger.warnings
+        said[:] = [one for one in said if not one.startswith("trial numbers are used more")]
+    source.ledger.warnings += [f"this column was not used: {n}. {why}" for n, why in found.items()]
+    for name in (name for name in source.roles.get("block", ()) if name not in selected):
         cells = [source.table.text(name)[trial.row] for trial in reading.trials]
-        if any(_ASIDE.search(c.casefold()) for c in set(cells)) and (
-            guess := _phase(reading, name, cells)
-        ):
+        if guess := _marked(reading, name, cells):
             source.ledger.warnings.append(f"the column '{name}' was used as the block. {guess}")
-    for name in filter(_AVAILABLE.fullmatch, source.table.columns):
-        flags = {cell: yes_or_no(cell) for cell in source.table.columns[name]}
-        if set(flags.values()) == {True, False}:
-            keep = flag("where", name, next(cell for cell in flags if flags[cell]))
-            guess = f"It looks like which alternatives were on offer. If it is, add {keep}."
-            source.ledger.warnings.append(_warning(name, guess))
 
 
 def note_unused(readings: Sequence[Reading], options: ReadOptions, ledger: Ledger) -> None:
@@ -184,9 +233,10 @@ def note_unused(readings: Sequence[Reading], options: ReadOptions, ledger: Ledge
     names = dict.fromkeys(
         name
         for reading in readings
-        if not (options.keys and any(map(_RAW.fullmatch, reading.source.table.columns)))
-        for name in spare_columns(reading)
-        if not (COUNTER.fullmatch(name) or name in filtered)
+        if not (options.keys and response_columns(list(reading.source.table.columns)))
+        for columns in spare_columns(reading)
+        for name, cells in columns.items()
+        if not (name in filtered or counts_up(cells))
         and not any(
             f": {name}. " in said or f"'{name}'" in said for said in reading.source.ledger.warnings
         )

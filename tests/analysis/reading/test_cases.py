@@ -180,7 +180,7 @@ def test_dry_run_shows_the_reading_and_writes_nothing(cli, tmp_path):
 
 def test_dry_run_explains_a_table_with_nothing_usable(cli, tmp_path):
     (tmp_path / "t.csv").write_text("left,right,choice\na,a,a\n", encoding="utf-8")
-    assert "against itself): 1" in cli("analyse", "t.csv", "--dry-run").out
+    assert "1 row: an alternative against itself" in cli("analyse", "t.csv", "--dry-run").err
 
 
 @pytest.mark.parametrize(

@@ -156,7 +156,10 @@ def test_results_that_are_ties(tmp_path, name, win, draw):
         ("winner,loser,wins\na,b,7\nb,c,2", "--columns count=wins"),
         ("winner,loser,valid\na,b,0\nb,c,1", "--where valid=1"),
         ("winner,loser,Running\na,b,PracList\nb,c,List", "--where running=List"),
-        ("winner,loser,ResponseId\na,b,R_1\nb,c,R_2", "--columns participant=responseid"),
+        (
+            "winner,loser,x\n" + "a,b,R_1\nb,c,R_2\na,b,R_2\nb,a,R_1\n" * 2,
+            "--columns participant=x",
+        ),
         ("trial,item,chosen,count\n1,a,1,7\n1,b,0,3", "differ in their count"),
         ("winner,loser\nfig,plum\nfig,pl", "'pl' could be the start of 'plum'"),
         ("winner,loser\nfig,plum\nfig,pl\n", None),

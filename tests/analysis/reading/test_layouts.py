@@ -345,7 +345,7 @@ def test_jatos_folders_are_participants(tmp_path):
         ("menu,choice,t\na|b,a,5000", {"columns": {"deadline": "t"}}, "deadline_ms=t"),
         ("menu,choice,t\na|b,a,1", {"columns": {"rt": "menu+t"}}, "no header"),
         ("menu,choice", {"columns": {"mneu": "x"}}, "Did you mean 'menu'"),
-        ("chid,alt,choice\n1,a,1", {}, "--columns trial=chid,item=alt,chosen=choice"),
+        ("chid,alt,choice\n1,a,1\n1,b,0", {}, "--columns trial=chid,item=alt,chosen=choice"),
         ((CASES / "ties" / "d.csv").read_text(encoding="utf-8"), {}, "--columns choice=winner"),
         ("item1,item2,item3,chosen\na,b,c,a", {}, r'--columns "menu=item\*,choice=chosen"'),
     ],

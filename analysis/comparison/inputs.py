@@ -1,0 +1,140 @@
+"""What `compare` is given beside the choices, read and checked before anything is fitted."""
+
+import copy
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+
+from metrochoice.analysis.comparison.fitting.preparation import (
+    ADJUSTED,
+    FREE,
+    RATINGS,
+    gather_trials,
+    has_ratings,
+)
+from metrochoice.analysis.comparison.fitting.side_information import SideInformation, read_items
+from metrochoice.analysis.comparison.fitting.trials import Trials
+from metrochoice.analysis.comparison.looks.counts import read_looks
+from metrochoice.analysis.comparison.looks.evidence import Looks, weigh_looks
+from metrochoice.analysis.comparison.looks.logged import Layouts, logged_looks
+from metrochoice.analysis.comparison.looks.metropolis_looks import first_looks
+from metrochoice.analysis.comparison.looks.places import read_places
+from metrochoice.analysis.comparison.model_list import Names
+from metrochoice.analysis.reading.exclusions import Exclusions, apply_exclusions
+from metrochoice.analysis.reading.loading import Loaded, OneTable
+from metrochoice.analysis.reading.preview import Preview
+from metrochoice.analysis.reading.side_tables import side_source
+from metrochoice.config.arguments import words
+from metrochoice.config.errors import InputError, listed
+from metrochoice.config.files.frames import GivenFrame
+
+LOGGED = "log"
+
+
+@dataclass(frozen=True, eq=False)
+class Beside:
+    """The arguments of `compare` that say what is known beside the choices."""
+
+    values: Names | None
+    items: OneTable | None
+    pull: Names | None
+    places: OneTable | None
+    distance: Names | None
+    looks: OneTable | None
+
+    def sources(self) -> dict[str, Path | GivenFrame | None]:
+        """Return the side tables by argument."""
+        return {n: side_source(getattr(self, n), n) for n in ("items", "places", "looks")}
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """The trials to fit. `values` says where their values come from."""
+
+    people: list[Trials]
+    values: list[str]
+    around: SideInformation
+    looks: Looks | None
+
+
+def prepare(loaded: Loaded, rules: Exclusions, given: Beside, encoding: str | None) -> Prepared:
+    """Read the side tables, in `encoding`, and join them to the choices."""
+    item_source, place_source, look_source = given.sources().values()
+    from_logs = isinstance(given.places, str | PathLike) and str(given.places) == LOGGED
+    if look_source and (from_logs or not place_source):
+        raise InputError("--looks needs --places: a table of each place's x and y.")
+    if place_source and given.distance:
+        raise InputError("--places and --distance both give the distances. Use one.")
+    screen = read_places(place_source, encoding) if place_source and not from_logs else None
+    seen = None
+    if look_source and screen:
+        seen = weigh_looks(read_looks(look_source, screen, encoding), screen)
+    table = read_items(item_source, encoding) if item_source else None
+
+    ledger, everyone = loaded.ledger, apply_exclusions(loaded.people, rules, loaded.ledger)
+    looked_at: Layouts = {}
+    if not look_source:
+        seen, looked_at = logged_looks(everyone, ledger)
+    around = SideInformation(
+        table,
+        screen,
+        words("distance", given.distance),
+        words("pull", given.pull),
+        first_looks(seen) if seen else {},
+        looked_at,
+        logged=from_logs or bool(looked_at),
+    )
+    source = words("values", given.values) or [RATINGS if any(map(has_ratings, everyone)) else FREE]
+    if len(source) == 1 and source[0].casefold() in (ADJUSTED, FREE, RATINGS):
+        source = [source[0].casefold()]
+    used = [RATINGS] if source == [ADJUSTED] else source
+    people = gather_trials(everyone, used, around, ledger, rules.min_rt)
+    if item_source and not (given.values or given.distance):
+        ledger.warnings.append(
+            f"{item_source} was not used. Name its columns with --values or --distance."
+        )
+    if (given.pull or place_source) and not any(
+        set(one.menus.cues) - {"incumbent", "default"} or len(one.menus.distances) for one in people
+    ):
+        ledger.warnings.append(
+            "--pull and --places apply to menus of three or more whose places are known and "
+            "differ. There are none."
+        )
+    return Prepared(people, source, around, seen)
+
+
+def _in_words(given: Beside, inputs: Prepared) -> list[str]:
+    lines = []
+    if table := inputs.around.items:
+        names = [name for name in table.columns if name != "id"]
+        first = listed((f"{name} {table.columns[name][0]}" for name in names), 6)
+        lines.append(
+            f"Items, from {table.path}: {len(table.lines):,} alternatives. The first is "
+            f"{table.columns['id'][0]}, with {first or 'no attributes'}."
+        )
+    if places := inputs.around.places:
+        sizes = listed(len(numbers) for numbers in places.numbers.values())
+        key, numbers = next(iter(places.numbers.items()))
+        x, y = places.centres[key][0]
+        lines.append(
+            f"Places, from {places.path}: layouts of {sizes} places. The first place is number "
+            f"{numbers[0]:g}, at x = {x:g}, y = {y:g}."
+        )
+    if (source := given.sources()["looks"]) and (seen := inputs.looks):
+        lines.append(
+            f"Looks, from {source}: {sum(one.moves for one in seen.layouts):,} moves in "
+            f"{sum(one.trials for one in seen.layouts):,} trials. Participants: "
+            f"{seen.participants:,}."
+        )
+    return lines
+
+
+def preview_inputs(loaded: Loaded, rules: Exclusions, given: Beside) -> Preview:
+    """Check all that `compare` would read, and describe it."""
+    checked = replace(loaded, ledger=copy.deepcopy(loaded.ledger))
+    inputs = prepare(checked, rules, given, loaded.options.encoding)
+    return replace(
+        loaded.preview(rules),
+        warnings=checked.ledger.warnings,
+        side_tables=_in_words(given, inputs),
+    )
