@@ -2,7 +2,11 @@
 
 from collections.abc import Callable, Iterable
 
-from metrochoice.analysis.comparison.fitting.adjusted_values import MOST_ITEMS, can_adjust
+from metrochoice.analysis.comparison.fitting.adjusted_values import (
+    MOST_ITEMS,
+    can_adjust,
+    ratings_last,
+)
 from metrochoice.analysis.comparison.fitting.preparation import (
     ADJUSTED,
     RATINGS,
@@ -77,7 +81,7 @@ def compare(
         values: Where the alternatives' values come from: `"adjusted"`, for ratings corrected by
             each person's choices; `"ratings"`, as they stand; `"free"`, to estimate each person's;
             or names of attributes. By default, adjusted ratings if there are ratings and items
-            recur, and otherwise ratings if there are any.
+            recur; otherwise any ratings, or else any attributes that a table gives in each trial.
         items: A table, as a path or a DataFrame, with each alternative's attributes.
         pull: Places that may draw the first look, such as `"first"` or `"centre"`.
         places: A table with each place's x and y, or `"log"` for the places in our own logs.
@@ -144,6 +148,15 @@ def compare(
             f"{listed(ledger.sources, 3)}: someone has {most:,} alternatives, and values can be "
             f"adjusted for at most {MOST_ITEMS}. Use --values ratings --equal-footing."
         )
+    if rated and (adjust or not values) and not ratings_last(people):
+        changing = "The same alternative has very different ratings in different trials"
+        if adjust:
+            ledger.warnings.append(
+                f"{changing}. Its adjustment is therefore a bias toward that name or place, and "
+                "corrects no rating. Without it, use --values ratings --equal-footing."
+            )
+        else:
+            ledger.notes.append(f"{changing}, as a place does. So ratings were not adjusted.")
     warn_of_reversal(people, ledger, adjust=adjust)
 
     known = built_in(seen, equal_footing=equal_footing)

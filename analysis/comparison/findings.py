@@ -6,6 +6,7 @@ from metrochoice.analysis.comparison.fitting.cross_validation import Fit
 from metrochoice.analysis.comparison.fitting.estimation import Estimate
 from metrochoice.analysis.comparison.looks.evidence import Looks
 from metrochoice.analysis.comparison.pooling.estimates import Population
+from metrochoice.analysis.comparison.scoring.context_effects import ContextEffects
 from metrochoice.analysis.comparison.scoring.from_pairs import FromPairs
 from metrochoice.analysis.comparison.scoring.ranking import Ranking
 from metrochoice.analysis.comparison.scoring.verdict import Judgement
@@ -64,6 +65,7 @@ class GroupComparison:
     population: dict[str, Population]
     values_gain: Interval | None
     from_pairs: FromPairs | None
+    context_effects: ContextEffects | None
 
     @property
     def choices(self) -> Ranking:

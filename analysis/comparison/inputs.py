@@ -1,6 +1,7 @@
 """What `compare` is given beside the choices, read and checked before anything is fitted."""
 
 import copy
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -21,9 +22,11 @@ from metrochoice.analysis.comparison.looks.metropolis_looks import first_looks
 from metrochoice.analysis.comparison.looks.places import read_places
 from metrochoice.analysis.comparison.model_list import Names
 from metrochoice.analysis.reading.exclusions import Exclusions, apply_exclusions
+from metrochoice.analysis.reading.layouts import CONTEXT
 from metrochoice.analysis.reading.loading import Loaded, OneTable
-from metrochoice.analysis.reading.preview import Preview
+from metrochoice.analysis.reading.preview import Preview, TablePreview
 from metrochoice.analysis.reading.side_tables import side_source
+from metrochoice.analysis.reading.times import CLOCKS
 from metrochoice.config.arguments import words
 from metrochoice.config.errors import InputError, listed
 from metrochoice.config.files.frames import GivenFrame
@@ -57,6 +60,27 @@ class Prepared:
     looks: Looks | None
 
 
+def _assumed_orders(tables: Sequence[TablePreview]) -> list[str]:
+    """Say what stood for the places on screen, where a table does not give them."""
+    if not tables:
+        return [
+            "--pull and --places go by the column 'positions'. That is only the order in which the "
+            "first table listed the alternatives, unless it was read with the role 'position'."
+        ]
+    found = []
+    for table in (one for one in tables if "position" not in one.roles):
+        spread = (own for role, own in table.roles.items() if role not in (*CONTEXT, *CLOCKS))
+        columns = max(spread, key=len, default=[])
+        columns = table.roles.get("menu", columns)
+        order = f"columns {listed(columns, 6)}" if len(columns) > 2 else "rows or lists"
+        found.append(
+            f"{listed(table.files, 3)}: --pull and --places assume that the order on screen was "
+            f"that of the {order}. If it was not, an effect of place is false: give the true "
+            "places with --columns position=a+b+c."
+        )
+    return found
+
+
 def prepare(loaded: Loaded, rules: Exclusions, given: Beside, encoding: str | None) -> Prepared:
     """Read the side tables, in `encoding`, and join them to the choices."""
     item_source, place_source, look_source = given.sources().values()
@@ -83,8 +107,10 @@ def prepare(loaded: Loaded, rules: Exclusions, given: Beside, encoding: str | No
         first_looks(seen) if seen else {},
         looked_at,
         logged=from_logs or bool(looked_at),
+        varying=sorted({name for one in everyone for name in one.trial_attributes}),
     )
-    source = words("values", given.values) or [RATINGS if any(map(has_ratings, everyone)) else FREE]
+    usual = [RATINGS] if any(map(has_ratings, everyone)) else list(around.varying) or [FREE]
+    source = words("values", given.values) or usual
     if len(source) == 1 and source[0].casefold() in (ADJUSTED, FREE, RATINGS):
         source = [source[0].casefold()]
     used = [RATINGS] if source == [ADJUSTED] else source
@@ -100,6 +126,8 @@ def prepare(loaded: Loaded, rules: Exclusions, given: Beside, encoding: str | No
             "--pull and --places apply to menus of three or more whose places are known and "
             "differ. There are none."
         )
+    elif (given.pull or screen) and not all(one.statuses for one in everyone):
+        ledger.warnings += _assumed_orders(loaded.tables)
     return Prepared(people, source, around, seen)
 
 

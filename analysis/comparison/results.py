@@ -50,7 +50,7 @@ def _standings(title: str, ranking: Ranking) -> list[Part]:
 class ModelComparison(Answers):
     """What `compare` returns. Print it for the answers in words, and the models' ranking.
 
-    `figures` may have `ranking`, `participants`, `agreement` and `misfit`.
+    `figures` may have `ranking`, `participants`, `agreement`, `misfit` and `context_effects`.
     """
 
     _command, _json_file = "compare", "comparison.json"

@@ -30,6 +30,7 @@ from metrochoice.analysis.comparison.looks.evidence import Looks
 from metrochoice.analysis.comparison.pooling.estimates import Population
 from metrochoice.analysis.comparison.pooling.population import Pooling, pool
 from metrochoice.analysis.comparison.scoring.agreement import tally
+from metrochoice.analysis.comparison.scoring.context_effects import context_effects
 from metrochoice.analysis.comparison.scoring.from_pairs import from_pairs
 from metrochoice.analysis.comparison.scoring.ranking import rank
 from metrochoice.analysis.comparison.scoring.ratings_check import gain_over_ratings
@@ -213,6 +214,7 @@ def run_contest(
         population,
         _values_gain(people, folded, plan),
         None if plan.quick else from_pairs(folded, choices, forms, jobs, scheduler),
+        context_effects(people, choices),
     )
     summaries = {name: one.summary for name, one in models.items()}
     return Contest(summaries, participants, group, looks, plan.adjust)

@@ -32,6 +32,7 @@ from metrochoice.model.menus import Menus
 CURVATURE = Parameter("curvature", 0, -1.5, 1.5, step=0.1)
 MOST_ITEMS = 500
 _LEAST_APPEARANCES = 4
+_MOST_CHANGE = 0.25  # the share of the ratings' variance that lies within items
 
 # Standard deviations of the priors, in log odds: the rating's slope and bend, the log of a
 # condition's sharpness, and a cue's bonus. The last is where the width of the effects starts.
@@ -41,11 +42,22 @@ _MOST_ROUNDS, _SETTLED = 50, 2e-3
 _EXACT, _LEVELS = 8, 4
 
 
+def ratings_last(people: Sequence[Trials]) -> bool:
+    """Say whether ratings belong to the items. A place's rating changes with what is put there."""
+    within = total = 0.0
+    for one in people:
+        items, ratings = one.items[one.menus.shown], one.menus.values[one.menus.shown] / one.scale
+        means = np.bincount(items, ratings) / np.bincount(items).clip(min=1)
+        within += ((ratings - means[items]) ** 2).sum()
+        total += ((ratings - ratings.mean()) ** 2).sum()
+    return bool(within <= _MOST_CHANGE * total + 1e-9)
+
+
 def can_adjust(people: Sequence[Trials]) -> bool:
-    """Say whether items come often enough, and are few enough, for effects to be learnt."""
+    """Say whether items keep their ratings, and are few and frequent enough to have effects."""
     appearances = np.median([one.menus.sizes.sum() / len(one.ids) for one in people])
     few = all(len(one.ids) <= MOST_ITEMS for one in people)
-    return few and bool(appearances >= _LEAST_APPEARANCES)
+    return few and bool(appearances >= _LEAST_APPEARANCES) and ratings_last(people)
 
 
 class _Logit:

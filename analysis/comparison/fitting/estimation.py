@@ -17,6 +17,7 @@ UNIDENTIFIED = "not identified"
 ON_LOWER_BOUND, ON_UPPER_BOUND = "on its lower bound", "on its upper bound"
 
 _TOLERANCE = 1e-5
+_FINE = 1e-11  # for the weights of attributes in a plain model, which other programs also fit
 _ROUGH = 1e-3
 _SCATTERED = 1  # pairs of opposite starts
 _HIGHER = 0.05  # a point so far above the peak, in log likelihood, shows that it was a local one
@@ -46,9 +47,11 @@ class Maximum:
 
 def _climb(problem: Problem, start: Vector) -> Point:
     """Search twice, since the curvature that the first search learned may hide a way up."""
-    likelihood = problem.likelihood()
-    first = maximise(likelihood, start, problem.box, _TOLERANCE)
-    return maximise(likelihood, first.at, problem.box, _TOLERANCE) if first.secants else first
+    likelihood, trials = problem.likelihood(), problem.trials
+    regression = trials.weights and not trials.free and len(problem.copies) <= 1
+    tolerance = _FINE if regression else _TOLERANCE
+    first = maximise(likelihood, start, problem.box, tolerance)
+    return maximise(likelihood, first.at, problem.box, tolerance) if first.secants else first
 
 
 def _peak(problem: Problem) -> Point:

@@ -112,8 +112,8 @@ class Problem:
             self._add(parameter, split(parameter) if split else by_condition, anchored)
         self.weights = len(self.coordinates) + np.arange(len(trials.weights))
         for column, name in enumerate(trials.weights):
-            assert trials.features is not None
-            size = 1.0 if trials.free else 1 / trials.spread(trials.features[trials.items, column])
+            alone = np.eye(len(trials.weights))[column]
+            size = 1.0 if trials.free else 1 / trials.spread(trials.weighted(alone))
             weight = Parameter(name, 0, -30, 30, step=1.5)
             self.coordinates.append(Coordinate(name, weight, "", size, is_weight=True))
 
@@ -169,8 +169,7 @@ class Problem:
         """Return a point to search from, which depends on no choice outside `among`."""
         at, trials = self.centre.copy(), self.trials
         if trials.features is not None:
-            design = np.column_stack([np.ones(len(trials.ids)), trials.features])
-            weights = np.linalg.lstsq(design, trials.popularity(among), rcond=None)[0][1:]
+            weights = trials.rough_weights(among)
             at[self.weights] = np.arcsinh(weights / (self._size * self._step)[self.weights])
         at = self.box.clip(at)
         return self._scanned(at, among, list(self.copies) if self.timed else self._of_pairs[:1])
@@ -197,7 +196,7 @@ class Problem:
         """Return the menus, with whatever is estimated of their values."""
         trials = self.trials
         if trials.features is not None:
-            return trials.menus.with_values((trials.features @ natural[self.weights])[trials.items])
+            return trials.menus.with_values(trials.weighted(natural[self.weights]))
         return bent(trials.menus, given[CURVATURE.name][0]) if trials.adjusted else trials.menus
 
     def probabilities(self, natural: Vector, rows: Indices) -> Floats:

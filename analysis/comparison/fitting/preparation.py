@@ -3,13 +3,19 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
-from metrochoice.analysis.comparison.fitting.side_information import Centres, SideInformation
+from metrochoice.analysis.comparison.fitting.side_information import (
+    Centres,
+    SideInformation,
+    trial_distances,
+)
 from metrochoice.analysis.comparison.fitting.trials import LEAST_TIMED_PAIRS, Trials, run_backwards
 from metrochoice.analysis.data import Ledger, Person
 from metrochoice.config.errors import InputError, listed
+from metrochoice.config.files.tables import column_name
 from metrochoice.model.arrays import Floats, Vector
 from metrochoice.model.batch import ACCEPTED, CUT
 from metrochoice.model.menus import Menus
@@ -40,6 +46,7 @@ class _Row:
     places: list[int] | None = None
     default: list[float] | None = None
     centres: Centres = ()
+    members: Sequence[int] = ()  # each one's place in the person's `trial_attributes`
 
 
 def _pairs(person: Person, ledger: Ledger) -> Iterator[_Row]:
@@ -61,6 +68,7 @@ def _pairs(person: Person, ledger: Ledger) -> Iterator[_Row]:
             float(row["deadline"]),
             float(np.fmin(person.response_window or math.nan, row["respond_by"])),
             held=person.ordered or bool(row["default"] >= 0),
+            members=(0, 1)[::step],
         )
         yield from [trial] * int(row["count"])
 
@@ -92,6 +100,7 @@ def _menus(person: Person, ledger: Ledger, min_rt: float | None) -> Iterator[_Ro
                 places=None if cell.shown is None else cell.shown[k, order].tolist(),
                 default=None if default is None else default[order].tolist(),
                 centres=person.records.centres.get((person.blocks[cell.block], size), ()),
+                members=order.tolist(),
             )
 
 
@@ -106,6 +115,38 @@ def _padded(rows: Sequence[Sequence[float] | Vector], width: int) -> Floats:
     for padded, row in zip(table, rows, strict=True):
         padded[: len(row)] = row
     return table
+
+
+def _attributes(
+    rows: Sequence[_Row], person: Person, names: Sequence[str], around: SideInformation, flag: str
+) -> Floats:
+    """Return some attributes, of shape (T, W, names), with NaN where a trial lacks one."""
+    columns = []
+    for name in map(column_name, names):
+        given, varies = person.trial_attributes.get(name, {}), name in around.varying
+        fixed = person.attributes.get(name, {}) if varies else around.column(name, person, flag)
+        by_item = np.array(list(map(fixed.get, person.ids)), dtype=float).tolist()
+        own = [
+            [given[row.order][k] for k in row.members]
+            if row.order in given
+            else [by_item[item] for item in row.items]
+            for row in rows
+        ]
+        columns.append(_padded(own, max(map(len, own))))
+    return np.stack(columns, axis=-1)
+
+
+def _complete(
+    rows: list[_Row], person: Person, source: Sequence[str], around: SideInformation
+) -> list[_Row]:
+    """Return the trials that have every value and attribute that the fit needs."""
+    if list(source) == [RATINGS]:
+        rows = [row for row in rows if not any(map(math.isnan, row.values))]
+    needed = [name for own in (source, around.distance) if around.any_varies(own) for name in own]
+    if not (rows and needed):
+        return rows
+    known = np.isfinite(_attributes(rows, person, needed, around, "--values")).all(axis=(1, 2))
+    return list(compress(rows, np.asarray(known)))
 
 
 def pair_times(trials: Trials) -> Vector:
@@ -134,12 +175,21 @@ def _as_menus(rows: Sequence[_Row], person: Person, around: SideInformation) -> 
         deadline=np.array([row.deadline for row in rows]),
         respond_by=np.array([row.respond_by for row in rows]),
     )
-    width, layouts = menus.values.shape[1], dict[tuple[tuple[int, ...], Centres], int]()
+    width, layouts = menus.values.shape[1], dict[object, int]()
     layout, distances = np.full(len(rows), -1), list[Floats]()
+    points = None
+    if around.any_varies(around.distance):
+        points = _attributes(rows, person, around.distance, around, "--distance")
     for trial, row in enumerate(rows):
-        key = tuple(row.items if around.distance else row.places or ()), row.centres
-        if len(key[0]) > 2 and key not in layouts:
-            between = around.distances(key[0], person, row.centres)
+        among = tuple(row.items if around.distance else row.places or ())
+        own = None if points is None else points[trial, : len(among)]
+        key = (among, row.centres) if own is None else own.tobytes()
+        if len(among) > 2 and key not in layouts:
+            between = (
+                around.distances(among, person, row.centres)
+                if own is None
+                else trial_distances(own)
+            )
             layouts[key] = -1 if between is None else len(distances)
             if between is not None:
                 distances.append(np.pad(between, (0, width - len(between))))
@@ -154,7 +204,11 @@ def _as_menus(rows: Sequence[_Row], person: Person, around: SideInformation) -> 
 
 
 def _with_values(
-    trials: Trials, person: Person, source: Sequence[str], around: SideInformation
+    trials: Trials,
+    rows: Sequence[_Row],
+    person: Person,
+    source: Sequence[str],
+    around: SideInformation,
 ) -> Trials:
     if list(source) == [RATINGS]:
         return trials
@@ -167,10 +221,29 @@ def _with_values(
             )
         names = tuple(f"value[{name}]" for name in trials.ids[1:])
         return replace(trials, features=np.eye(len(trials.ids))[:, 1:], weights=names, free=True)
-    features = around.attributes(source, trials.ids, person, "--values")
-    if len(source) == 1:
-        return replace(trials, menus=trials.menus.with_values(features[trials.items, 0]))
-    return replace(trials, features=features, weights=tuple(f"weight[{name}]" for name in source))
+    if around.any_varies(source):
+        features = _attributes(rows, person, source, around, "--values")
+    else:
+        features = around.attributes(source, trials.ids, person, "--values")
+    summed = replace(trials, features=features, weights=tuple(f"weight[{name}]" for name in source))
+    if len(source) > 1:
+        return summed
+    return replace(trials, menus=trials.menus.with_values(summed.weighted(np.ones(1))))
+
+
+def _with_attributes(
+    trials: Trials,
+    rows: Sequence[_Row],
+    person: Person,
+    source: Sequence[str],
+    around: SideInformation,
+) -> Trials:
+    """Context effects go by the attributes of the values, or the distances, or all in the table."""
+    names = next((own for own in (source, around.distance, around.varying) if len(own) > 1), ())
+    if not names:
+        return trials
+    columns = np.moveaxis(_attributes(rows, person, names, around, "--values"), -1, 0)
+    return replace(trials, attributes=dict(zip(names, columns, strict=True)))
 
 
 def _trials_of(person: Person, rows: Sequence[_Row], around: SideInformation) -> Trials:
@@ -270,15 +343,14 @@ def gather_trials(
             )
         rows = [*_pairs(person, ledger), *_menus(person, ledger, min_rt)]
         rows.sort(key=lambda row: row.order)
-        if list(source) == [RATINGS]:
-            rated = [row for row in rows if not any(map(math.isnan, row.values))]
-            ledger.left_out["a value is missing"] += len(rows) - len(rated)
-            rows = rated
+        offered, rows = len(rows), _complete(rows, person, source, around)
+        ledger.left_out["a value is missing"] += offered - len(rows)
         if len(rows) < LEAST_TRIALS:
             reason = f"only {len(rows)} choices to fit, and {LEAST_TRIALS} are needed"
             ledger.excluded.append({"id": person.id, "reason": reason})
         else:
-            found.append(_with_values(_trials_of(person, rows, around), person, source, around))
+            trials = _with_values(_trials_of(person, rows, around), rows, person, source, around)
+            found.append(_with_attributes(trials, rows, person, source, around))
     if not found:
         reasons = [f"{count:,} rows: {reason}" for reason, count in (+ledger.left_out).items()]
         raise InputError(

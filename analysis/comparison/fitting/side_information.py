@@ -36,13 +36,27 @@ def read_items(source: Path | GivenFrame, encoding: str | None) -> Table:
     return table
 
 
+def _unequal(distances: Matrix) -> Matrix | None:
+    apart = distances[off_diagonal(len(distances))]
+    return distances if np.ptp(apart) > _SAME * apart.max() else None
+
+
+def trial_distances(points: Matrix) -> Matrix | None:
+    """Return one trial's distances, if they differ. Equals are as near as the nearest others."""
+    found = euclidean_distances(points)
+    if not found.any():
+        return None
+    return _unequal(np.maximum(found, found[found > 0].min()) * off_diagonal(len(found)))
+
+
 @dataclass(frozen=True, eq=False)
 class SideInformation:
     """`distance` names the attributes over which alternatives are apart, in place of `places`.
 
     `pulls` are among `PULLS`. `first_looks` gives, by size of menu, where first looks fall,
     and `looked_at` the layouts for which that holds, if the looks come from logs. With `logged`,
-    alternatives are as far apart as a log's places.
+    alternatives are as far apart as a log's places. `varying` are the attributes that tables
+    give in each trial.
     """
 
     items: Table | None = None
@@ -52,19 +66,24 @@ class SideInformation:
     first_looks: Mapping[int, Vector] = field(default_factory=dict)
     looked_at: Mapping[int, Centres] = field(default_factory=dict)
     logged: bool = False
+    varying: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         for name in self.pulls:
             if name not in PULLS:
                 raise InputError(f"--pull: there is no '{name}'. {suggest(name, PULLS)}")
 
-    def _column(self, name: str, person: Person, flag: str) -> Mapping[str, float | None]:
+    def column(self, name: str, person: Person, flag: str) -> Mapping[str, float | None]:
+        """Return an attribute that belongs to the alternatives, by their ids."""
         if self.items is not None and name in self.items.columns:
             return dict(zip(self.items.text("id"), self.items.numbers(name), strict=True))
         if name in person.attributes:
             return person.attributes[name]
-        known = [*(self.items.columns if self.items else ()), *person.attributes]
-        cure = "Give a table with a column 'id' and one for each attribute, with --items FILE."
+        known = [*(self.items.columns if self.items else ()), *person.attributes, *self.varying]
+        cure = (
+            "Give a table with a column 'id' and one for each attribute, with --items FILE; or "
+            f"name its columns in the table of choices, with --columns attribute.{name}=a+b+c."
+        )
         cure = suggest(name, (other for other in known if other != "id")) if known else cure
         raise InputError(f"{flag}: the alternatives have no numeric attribute '{name}'. {cure}")
 
@@ -72,7 +91,7 @@ class SideInformation:
         self, names: Sequence[str], ids: Sequence[str], person: Person, flag: str
     ) -> Matrix:
         """Return some attributes of some alternatives, of shape (ids, names)."""
-        columns = [self._column(column_name(name), person, flag) for name in names]
+        columns = [self.column(column_name(name), person, flag) for name in names]
         for name, column in zip(names, columns, strict=True):
             if missing := [item for item in ids if column.get(item) is None]:
                 fault = f"there is no '{name}' for {listed(missing, 5)}. Give a number for each."
@@ -95,8 +114,11 @@ class SideInformation:
             found = euclidean_distances(np.array(centres))
         else:
             return None
-        apart = found[off_diagonal(len(key))]
-        return found if np.ptp(apart) > _SAME * apart.max() else None
+        return _unequal(found)
+
+    def any_varies(self, names: Sequence[str]) -> bool:
+        """Say whether any of some attributes is given in each trial."""
+        return any(column_name(name) in self.varying for name in names)
 
     def cues(self, places: tuple[int, ...], centres: Centres = ()) -> dict[str, Vector]:
         """Return how far each of a menu's places, which are in order, stands out in each way."""

@@ -1,7 +1,7 @@
 """One person's choices, in the form that every model is fitted to."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,8 +21,10 @@ class Trials:
 
     `times` are in seconds, and NaN unless the person chose when to answer. `conditions` tell time
     limits apart, and pairs from larger menus. Where values are to be estimated, they are a weighted
-    sum of `features`, of shape (ids, F), whose weights are called `weights`; with `free`, each
-    alternative is a feature. `adjusted` marks values that were learnt from ratings and choices.
+    sum of `features`, whose weights are called `weights`. Their shape is (ids, F), or (T, W, F)
+    if they change from trial to trial; with `free`, each alternative is a feature. `adjusted` marks
+    values that were learnt from ratings and choices. `attributes`, each of shape (T, W), are those
+    by which decoys and compromises are recognised.
     """
 
     id: str
@@ -39,13 +41,14 @@ class Trials:
     weights: tuple[str, ...] = ()
     free: bool = False
     adjusted: bool = False
+    attributes: Mapping[str, Floats] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.choices)
 
     def take(self, chosen: Flags) -> "Trials":
         """Return some of the trials."""
-        rows = np.flatnonzero(chosen)
+        rows, features = np.flatnonzero(chosen), self.features
         return replace(
             self,
             menus=self.menus.take(rows),
@@ -54,7 +57,34 @@ class Trials:
             times=self.times[rows],
             conditions=self.conditions[rows],
             blocks=self.blocks[rows],
+            features=features[rows] if features is not None and features.ndim == 3 else features,
+            attributes={name: own[rows] for name, own in self.attributes.items()},
         )
+
+    def weighted(self, weights: Vector) -> Floats:
+        """Return the weighted sum of the features, of shape (T, W)."""
+        assert self.features is not None
+        values = self.features @ weights
+        return np.asarray(values[self.items] if values.ndim == 1 else values)
+
+    def rough_weights(self, among: Flags) -> Vector:
+        """Return weights of the features, by least squares on the choices in some of the trials."""
+        assert self.features is not None
+        if self.features.ndim == 2:
+            design = np.column_stack([np.ones(len(self.ids)), self.features])
+            return np.asarray(np.linalg.lstsq(design, self.popularity(among), rcond=None)[0][1:])
+        shown, sizes = self.menus.shown & among[:, None], self.menus.sizes[:, None]
+        centred = self.features - (self.features.sum(axis=1) / sizes)[:, None]
+        excess = np.eye(shown.shape[1])[self.choices] * sizes - 1
+        return np.asarray(np.linalg.lstsq(centred[shown], excess[shown], rcond=None)[0])
+
+    def rough_values(self, among: Flags) -> Floats:
+        """Return values, (T, W), that depend on no model, and on no choice outside `among`."""
+        if self.features is None:
+            return self.menus.values
+        if self.features.ndim == 2:
+            return self.popularity(among)[self.items]
+        return self.weighted(self.rough_weights(among))
 
     def spread(self, numbers: Floats) -> float:
         """Return the standard deviation within menus of `numbers`, (T, W), or 1 if that is 0."""

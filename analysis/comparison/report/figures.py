@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from itertools import cycle
 from typing import TYPE_CHECKING
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from metrochoice.analysis.comparison.findings import Contest
 from metrochoice.analysis.comparison.scoring.agreement import ObservedShare
+from metrochoice.analysis.comparison.scoring.context_effects import ContextEffect
 from metrochoice.analysis.comparison.scoring.ranking import Ranking
 from metrochoice.analysis.report.figures import (
     BLUE,
@@ -80,7 +82,9 @@ def _people_figure(contest: Contest) -> Figure | None:
     return figure
 
 
-def _agreement(axes: Axes, rows: list[ObservedShare], models: list[str]) -> None:
+def _agreement(
+    axes: Axes, rows: Sequence[ObservedShare | ContextEffect], levels: list[str], models: list[str]
+) -> None:
     """Each model has its own place beside the observed share, so that none hides another."""
     places, offsets = np.arange(len(rows)), np.linspace(-0.36, 0.36, len(models) + 2)[1:-1]
     low, high, observed = np.array([(one.low, one.high, one.observed) for one in rows]).T
@@ -91,7 +95,7 @@ def _agreement(axes: Axes, rows: list[ObservedShare], models: list[str]) -> None
         shares = [one.predicted[name] for one in rows]
         axes.plot(places + offset, shares, mark, color=colour, mfc=fill, ms=4, label=short(name))
     axes.use_sticky_edges = False
-    label_items(axes, [one.level for one in rows], 56)
+    label_items(axes, levels, 56)
 
 
 def _agreement_figure(contest: Contest) -> Figure | None:
@@ -104,7 +108,7 @@ def _agreement_figure(contest: Contest) -> Figure | None:
     count = math.ceil(len(found) / 2)
     figure, all_axes = panels(count, min(len(found), 2), 0.8 + 2.7 * count)
     for axes, (by, rows) in zip(all_axes, found.items(), strict=False):
-        _agreement(axes, rows, models)
+        _agreement(axes, rows, [one.level for one in rows], models)
         title, across, up = _QUESTIONS[by]
         axes.set(title=title, xlabel=across, ylabel=up)
     figure.legend(*all_axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
@@ -139,9 +143,26 @@ def _misfit_figure(contest: Contest) -> Figure | None:
     return figure
 
 
+def _context_figure(contest: Contest) -> Figure | None:
+    found = contest.group.context_effects
+    if not found or not (names := list(dict.fromkeys(one.effect for one in found.effects))):
+        return None
+    figure, all_axes = panels(1, len(names), 3.5, sharey=True)
+    for axes, name in zip(all_axes, names, strict=True):
+        rows = [one for one in found.effects if one.effect == name][:_MOST_LEVELS]
+        axes.axhline(0, color=GREY, linewidth=0.8)
+        _agreement(axes, rows, [one.condition for one in rows], list(rows[0].predicted))
+        title = name.capitalize() + ", rivals not matched" * (not rows[0].matched)
+        axes.set(title=title, xlabel="Time limit")
+    all_axes[0].set(ylabel="Share gained by the favoured rival")
+    figure.legend(*all_axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    return figure
+
+
 DRAWINGS = {
     "ranking": _ranking_figure,
     "participants": _people_figure,
     "agreement": _agreement_figure,
     "misfit": _misfit_figure,
+    "context_effects": _context_figure,
 }

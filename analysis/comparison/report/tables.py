@@ -83,6 +83,11 @@ def _group(contest: Contest) -> Rows:
         own = {"participants": foretold.participants, "from_pairs": foretold.held_out}
         for name, other in foretold.against.items():
             yield "from_pairs", {"against": name} | own | to_json(other)
+    for effect in group.context_effects.effects if group.context_effects else ():
+        for model, gap in effect.misfit.items():
+            gaps = {"misfit": gap.value, "misfit_low": gap.low, "misfit_high": gap.high}
+            own = {"predicted": effect.predicted[model], **gaps}
+            yield "context_effects", {"model": model} | to_json(effect) | to_json(own)
     yield from (("troubles", to_json(one)) for one in group.troubles)
     yield from _looks(contest.looks) if contest.looks else ()
 

@@ -81,12 +81,10 @@ class ObservedShare:
 
 
 def _ranks(data: Folded) -> Indices:
-    """Equal values share a rank. Estimated values go by the wins in the other folds."""
+    """Equal values share a rank. Estimated values go by the choices in the other folds."""
     values, shown = np.empty(data.trials.items.shape), data.trials.menus.shown
     for fold, trials in enumerate(data.without):
-        own = trials.menus.values
-        if trials.features is not None:
-            own = trials.popularity(data.folds != fold)[trials.items]
+        own = trials.rough_values(data.folds != fold)
         values[data.folds == fold] = own[data.folds == fold]
     order = np.argsort(falling := np.where(shown, -values, np.finfo(float).max / 2))
     ordered = np.take_along_axis(falling, order, axis=1)

@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TypeVar
@@ -167,12 +167,12 @@ def _keep_available(source: TableSource, trials: Sequence[TableTrial]) -> None:
 
 
 def place_on_screen(
-    source: TableSource, trials: Sequence[TableTrial], rows: Sequence[Sequence[str] | None]
+    source: TableSource, rows: Iterable[tuple[TableTrial, Sequence[str] | None]]
 ) -> None:
     """Give trials their `screen`. Places count from 0 or 1; other numbers only give an order."""
     given = [
         (trial, [essence(cell) for cell in cells or ("",)])
-        for trial, cells in zip(trials, rows, strict=True)
+        for trial, cells in rows
         if not menu_fault(trial.menu) and not trial.fault
     ]
     known = {cell for _, cells in given for cell in cells} - MISSING
@@ -268,12 +268,18 @@ def completed(
             elif numbers:
                 trial.attributes += ((role.removeprefix(ATTRIBUTE), numbers),)
     if "position" in source.roles:
-        cells = _matched(source, "position", trials, cells_of(source, "position"), _is_missing)
-        place_on_screen(source, trials, list(cells))
+        rows = _matched(source, "position", trials, cells_of(source, "position"), _is_missing)
+        place_on_screen(source, [one for one in zip(trials, rows, strict=True) if one[1]])
     elif differing_parts(lead) in (differing_parts(("right", "left")), ["r", "l"]):
         for trial in trials if "left" not in source.roles else ():
             trial.screen = (1, 0) if len(trial.menu) == 2 else None
-    return _flagged(source, trials) if "chosen" in source.roles else answered(source, trials, sides)
+    done = _flagged(source, trials) if "chosen" in source.roles else answered(source, trials, sides)
+    for trial in done:
+        if len(trial.menu) == 1 < trial.width:
+            trial.fault = "only one alternative"
+        if "position" in source.roles and not trial.screen:  # a fault only if it was answered
+            place_on_screen(source, [(trial, None)])
+        yield trial
 
 
 def align_with(source: TableSource, roles: Sequence[str]) -> list[str]:

@@ -202,7 +202,7 @@ def _read(source: TableSource) -> Iterator[TableTrial]:
         found.append(trial)
     cells = source.table.text(source.name("position")) if "position" in source.roles else []
     shown = [[cells[row] for row in rows if offered[row]] for rows in trials if cells]
-    source.optional("position", partial(place_on_screen, source, found, shown))
+    source.optional("position", partial(place_on_screen, source, zip(found, shown, strict=True)))
     yield from found
     if repeated:
         source.ledger.warnings.append(

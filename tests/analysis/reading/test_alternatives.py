@@ -119,7 +119,7 @@ def test_a_worth_1_is_chosen_over_b_worth_2(tmp_path, text, columns, keys):
     ("text", "columns"),
     [
         ("a,b,c,pa,pb,pc,choice\nx,y,z,2,0,1,y", "menu=a+b+c,position=p*"),
-        ("a,b,c,pa,pb,pc,choice\nx,y,z,300,-300,0,y", "menu=a+b+c,position=p*"),
+        ("a,b,c,pa,pb,pc,choice\nx,y,z,300,-300,0,y\nx,y,z,,,,", "menu=a+b+c,position=p*"),
         ("menu,p,place_from_1\nx|y|z,Right|left|middle,2", "position=p"),
         ("trial,item,chosen,position\n1,x,0,3\n1,y,1,1\n1,z,0,2", None),
     ],
@@ -168,6 +168,7 @@ def test_a_filler_that_was_chosen_is_counted(tmp_path):
         ("a1,a2,choice\n1,maybe,1", "available=a*", "line 2: 'maybe' is neither yes nor no"),
         ("trial,item,chosen,on\n1,a,1,0\n1,b,0,1", "available=on", "chosen, but is not available"),
         ("menu,p,choice\na|b|c,1|1|2,a", "position=p", "do not give each alternative its own"),
+        ("menu,p,choice\na|b|c,,a", "position=p", "do not give each alternative its own"),
         ("menu,p,choice\na|b|c,1|2,a", "attribute.p=p", "2 entries of 'attribute.p' for 3"),
         ("p.a,p.b,q.a,q.d,choice\n1,2,3,4,a", "attribute.p=p.*,attribute.q=q.*", "for a, d"),
         ("p,choice\n1,1", "attribute.p=p", "describes one alternative"),
