@@ -95,6 +95,8 @@ class ReadOptions:
             column_name(role) if role.casefold().startswith(ATTRIBUTE) else role: name
             for role, name in _settings(columns, "--columns").items()
         }
+        if roles.get("menu", "") in (roles.get("available"), roles.get("chosen")):
+            del roles["menu"]  # its cells are flags, so the columns' names are the alternatives
         fillers = () if empty is None else tuple(map(clean, _each(empty)))
         return cls(
             roles, _settings(keys, "--keys"), encoding, _filters(where), split, pool, fillers

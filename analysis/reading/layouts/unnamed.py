@@ -6,6 +6,7 @@ they are the places 1, 2, 3.
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 
 from metrochoice.analysis.reading.cell_values import yes_or_no
 from metrochoice.analysis.reading.layouts.alternatives import (
@@ -56,7 +57,19 @@ def _present(source: TableSource, described: Sequence[str], lead: str) -> Iterat
         yield [any(k < len(row) and row[k] not in blank for row in rows) for k in range(width)]
 
 
+def _people_by_id(source: TableSource) -> None:
+    """In choice modelling, `id` is the person. Here it is so taken if each has one run of rows."""
+    used = {name for names in source.roles.values() for name in names}
+    if "participant" in (*source.roles, *source.options.columns) or "id" in used:
+        return
+    cells = source.table.text("id")
+    if all(cells) and 1 < len(set(cells)) == len(list(groupby(cells))) <= len(cells) / 2:
+        source.roles["participant"] = ("id",)
+        source.ledger.notes.append("the column 'id' is taken as the participant.")
+
+
 def _read(source: TableSource) -> Iterator[TableTrial]:
+    _people_by_id(source)
     sided = "values" not in source.roles and set(SIDE_VALUES) <= set(source.roles)
     if sided:
         source.roles["values"] = tuple(map(source.name, SIDE_VALUES))

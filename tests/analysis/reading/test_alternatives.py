@@ -32,7 +32,8 @@ def trials(folder, text, columns=None, **options):
     [
         ("filler-picture", "menu=s1+s2+s3+s4,place_from_1=clicked", {"empty": "b.bmp"}, (1, 8, 16)),
         ("filler-any-place", "menu=a+b+c+d", {"empty": ["empty.png"]}, (1, 0, 40)),
-        ("all-rows-dropped", "participant=id,available=av_*,place_from_1=choice", {}, (3, 12, 6)),
+        ("all-rows-dropped", "available=av_*,place_from_1=choice", {}, (3, 12, 6)),
+        ("all-rows-dropped", "menu=av_*,place_from_1=choice,available=av_*", {}, (3, 12, 6)),
         ("item-from-two-columns", "left=p_left+x_left,right=p_right+x_right", {}, (1, 12, 0)),
         ("wide-fixed-alternatives", "participant=id,attribute.price=price.*", {}, (2, 0, 12)),
     ],
