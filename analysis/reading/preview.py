@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
+from pathlib import Path
 
 from metrochoice.analysis.data import Person, Record
 from metrochoice.analysis.reading import tidy_table
@@ -11,6 +12,7 @@ from metrochoice.analysis.reading.table_trials import TIED, Reading, TableTrial
 from metrochoice.config.errors import listed, plural
 
 _EXAMPLES = 5
+_IN_OPENING = 3
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,21 @@ class Preview:
     excluded: list[Record]
     warnings: list[str]
     notes: list[str]
+    side_tables: list[str] = field(default_factory=list)
+
+    @property
+    def opening(self) -> list[str]:
+        """Who was read, what was kept and dropped, and the first trials, to open a report."""
+        dropped = "; ".join(f"{one['rows']:,} ({one['reason']})" for one in self.left_out)
+        return [
+            f"{self.headline} Rows left out: {dropped or 'none'}.",
+            f"Participants: {listed((one.id for one in self.participants), 8)}.",
+            *(
+                f"{Path(table.files[0]).name}, {trial}."
+                for table in self.tables[:_IN_OPENING]
+                for trial in table.first_trials[:_IN_OPENING]
+            ),
+        ]
 
     @property
     def headline(self) -> str:
@@ -82,13 +99,15 @@ def _in_words(reading: Reading, trial: TableTrial) -> str:
     for k, item in enumerate(trial.menu):
         value = trial.values[k] if trial.values else math.nan
         about = [*places[k : k + 1], *[f"value {value:g}"] * (not math.isnan(value))]
+        about += [f"{name} {own[k]:g}" for name, own in trial.attributes if not math.isnan(own[k])]
         names.append(f"{item} ({', '.join(about)})" if about else item)
     if trial.chosen == TIED:
         deed = f"tied {names[0]} with {names[1]}"
     else:
         place = trial.chosen or 0
         chosen = names.pop(place)
-        where = f", in place {(trial.places or range(size))[place] + 1} of {size}," * (size > 2)
+        shown = trial.screen or trial.places or range(size)
+        where = f", in place {shown[place] + 1} of {max(size, max(shown) + 1)}," * (size > 2)
         deed = f"chose {chosen}{where} over {listed(names, 4)}"
     who = f"{trial.person or reading.name}{f' (group {trial.group})' * bool(trial.group)}"
     details = [
