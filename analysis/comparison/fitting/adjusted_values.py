@@ -64,7 +64,8 @@ def can_adjust(people: Sequence[Trials]) -> bool:
 def _deviation(numbers: Vector) -> float:
     """Return the standard deviation, or 1 if that is 0. Squares of huge ratings would overflow."""
     unit = 2.0 ** max(math.frexp(np.abs(numbers).max())[1] - 1, 0)
-    return unit * float((numbers / unit).std()) or 1.0
+    found = unit * float((numbers / unit).std())
+    return found if found > 1e-12 * np.abs(numbers).max() else 1.0  # rounding leaves a little
 
 
 class _Logit:
