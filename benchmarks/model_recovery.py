@@ -20,6 +20,7 @@ from metrochoice.analysis.comparison.pooling.population import Pooling, pool
 from metrochoice.analysis.comparison.scoring.ranking import rank
 from metrochoice.model.choice import MODELS
 from metrochoice.model.choice.ddm import PairDdm
+from metrochoice.model.choice.freedoms import as_written
 
 PEOPLE, TRIALS, WITH_INTERVALS = 60, 353, 20
 POOLED_PEOPLE, POOLED_TRIALS = 20, 100
@@ -58,7 +59,7 @@ def one_population(name, seed, free):
 
     A single parameter that is given no limit at all has None too, and is not counted.
     """
-    model, timed = MODELS.get(name, PairDdm()), name == PairDdm.name
+    model, timed = as_written(MODELS.get(name, PairDdm())), name == PairDdm.name
     rng = np.random.default_rng(seed)
     people, means = population_of(model, POOLED_PEOPLE, POOLED_TRIALS, rng, timed=timed, free=free)
     found = pool(Pooling(model, people, 0, timed))

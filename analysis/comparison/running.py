@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,6 +37,7 @@ from metrochoice.analysis.comparison.scoring.verdict import judge
 from metrochoice.analysis.findings import Interval
 from metrochoice.analysis.statistics.workers import as_finished
 from metrochoice.model.choice.ddm import PairDdm
+from metrochoice.model.choice.freedoms import as_written
 from metrochoice.model.choice.metropolis import Metropolis
 from metrochoice.model.choice.metropolis_ddm import MetropolisDdm
 from metrochoice.model.choice_model import ChoiceModel, TimedModel
@@ -88,13 +89,17 @@ def _run(task: Entry | Pooling) -> Fit | Population:
 def _tasks(
     people: Sequence[Trials], folded: Sequence[Folded], plan: ComparisonPlan
 ) -> Iterator[tuple[tuple[int, bool, str], Entry | Pooling]]:
-    """Pooling takes longest, so it goes first."""
+    """Pooling takes longest, so it goes first.
+
+    It takes each model as written. The added freedoms and the curvature would give the surrogate
+    so many weak parameters that it would take several times as long.
+    """
+    unbent = [replace(one.trials, adjusted=False) for one in folded]
     for model in plan.pooled:
         on_pairs = isinstance(model, PairDdm)
-        whom = [
-            with_times(one.trials, only_pairs=True) if on_pairs else one.trials for one in folded
-        ]
-        yield (-1, False, model.name), Pooling(model, list(filter(None, whom)), plan.seed, on_pairs)
+        whom = [with_times(one, only_pairs=True) if on_pairs else one for one in unbent]
+        task = Pooling(as_written(model), list(filter(None, whom)), plan.seed, on_pairs)
+        yield (-1, False, model.name), task
     timed = [model for model in plan.models if plan.times and isinstance(model, TimedModel)]
     for person, (trials, data) in enumerate(zip(people, folded, strict=True)):
         for model in plan.models:

@@ -39,7 +39,7 @@ _STRAY = Parameter("stray", 0.01, 1e-4, 0.5)
 _OTHER_CURVATURE = replace(CURVATURE, name="curvature_of_adjusted_values")
 """For a model that has a `curvature` of its own."""
 
-NUISANCES = (_STRAY.name, CURVATURE.name, _OTHER_CURVATURE.name)
+NUISANCES = (_STRAY.name,)
 """Parameters that every fit allows for, and that nobody studies."""
 
 _STRAY_MEDIAN = 2.0

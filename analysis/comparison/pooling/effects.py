@@ -6,7 +6,7 @@ a share, and otherwise the parameter itself.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Literal
 
@@ -66,8 +66,7 @@ class EffectsModel:
     """The effects of one model in one study, and each person's likelihood of them."""
 
     def __init__(self, model: ChoiceModel, people: Sequence[Trials], *, timed: bool) -> None:
-        unbent = all_parameters(model, replace(people[0], adjusted=False), timed=timed)
-        self._alone = unbent[0].name if len(unbent) == 1 else None
+        self._alone = len(all_parameters(model, people[0], timed=timed)) == 1
         self.problems = [
             Problem(model, one, timed=timed, split=partial(self._cells, one), anchored=False)
             for one in people
@@ -91,8 +90,7 @@ class EffectsModel:
 
     def _cells(self, trials: Trials, parameter: Parameter) -> Labels:
         """A model of one parameter has no other way to differ between time limits."""
-        by_limit = parameter.by_condition or parameter.name == self._alone
-        nothing = np.full(len(trials), "")
+        by_limit, nothing = parameter.by_condition or self._alone, np.full(len(trials), "")
         blocks = trials.blocks if by_limit or parameter.by_block else nothing
         return np.char.add(np.char.add(trials.conditions if by_limit else nothing, _JOIN), blocks)
 

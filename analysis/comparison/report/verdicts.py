@@ -413,6 +413,12 @@ def caveats(contest: Contest, ledger: Ledger) -> list[str]:
     """Return what was left out, what failed, and what the design cannot identify."""
     group, people = contest.group, len(contest.participants)
     lines = ledger.caveats()
+    if any(
+        one.parameters for name, one in group.population.items() if name in group.judgement.forms
+    ):
+        lines.append(
+            "The algorithm is pooled with no lapses, so guesses can pass for few comparisons there."
+        )
     if contest.quick:
         lines.append("This was a quick run. Each person's estimates are rough: do not report them.")
     if contest.adjusted:

@@ -29,6 +29,7 @@ from metrochoice.analysis.comparison.pooling.tree import posterior_tree
 from metrochoice.analysis.statistics.workers import single_threaded
 from metrochoice.config.errors import InputError
 from metrochoice.model.choice import MODELS
+from metrochoice.model.choice.freedoms import as_written
 from metrochoice.model.choice_model import ChoiceModel, Parameter
 from tests.analysis.comparison.people import assert_near, by_logit, write_menus
 
@@ -91,7 +92,7 @@ def test_draws_follow_the_exact_posterior_even_on_a_plateau(lapse):
 
 def test_a_plateau_beyond_the_first_draws_is_found():
     """Above 240 steps the likelihood is level. A chain that is kept from there passes its check."""
-    model = MODELS["metropolis"]
+    model = as_written(MODELS["metropolis"])
     people, _ = population_of(model, 24, 120, np.random.default_rng(0))
     means = fitted(model, people).first.draws.means
     assert np.mean(means[..., 0, 1] > np.log(240)) > 0.1
@@ -114,7 +115,7 @@ def test_the_limit_beside_a_plateau_allows_for_people_who_are_alike():
 def test_free_values_do_not_make_a_logit_look_like_few_comparisons():
     """Few comparisons fit if the values are large, which wide fixed priors would reward."""
     people, _ = population_of(MODELS["logit"], 8, 60, np.random.default_rng(0), free=7)
-    assert fitted(MODELS["metropolis"], people).plateaus == {"steps": 1}
+    assert fitted(as_written(MODELS["metropolis"]), people).plateaus == {"steps": 1}
 
 
 @pytest.mark.parametrize("free", [0, 4])
@@ -274,7 +275,7 @@ def test_only_a_parameter_that_asks_for_it_differs_by_block(logit_people):
     for name in ("beta", "speed"):
         design = EffectsModel(Averse("mine", name, "other"), people, timed=False)
         assert [one.factor for one in design.effects] == [""]
-    design = EffectsModel(MODELS["metropolis"], people, timed=False)
+    design = EffectsModel(as_written(MODELS["metropolis"]), people, timed=False)
     assert [one.name for one in design.effects if one.factor == "block"] == ["beta", "steps"]
 
 

@@ -13,7 +13,6 @@ from metrochoice.analysis.comparison.fitting.adjusted_values import adjusted
 from metrochoice.analysis.comparison.fitting.cross_validation import Fit, Scores
 from metrochoice.analysis.comparison.fitting.estimation import Estimate
 from metrochoice.analysis.comparison.fitting.speed_ratio import speed_ratios
-from metrochoice.analysis.comparison.pooling.effects import EffectsModel
 from metrochoice.analysis.comparison.report.verdicts import verdicts
 from metrochoice.analysis.comparison.scoring.agreement import Tally, agreement
 from metrochoice.analysis.comparison.scoring.verdict import judge
@@ -321,11 +320,3 @@ def test_equal_ratings_leave_the_values_to_the_choices(rating):
     person, truth = with_errors(3)
     flat = replace(person, menus=person.menus.with_values(np.full(truth.shape, rating)))
     assert likeness(adjusted(flat).menus.values, truth) > 0.8
-
-
-def test_the_pooled_logit_keeps_its_contrast_between_limits_on_adjusted_values():
-    rng = np.random.default_rng(0)
-    people = [adjusted(unanswered(number, 40, rng)) for number in range(2)]
-    effects = EffectsModel(MODELS["logit"], people, timed=False).effects
-    found = [(one.name, one.factor) for one in effects]
-    assert found == [("beta", ""), ("beta", "condition"), ("curvature", "")]
