@@ -1,6 +1,7 @@
 """`compare`, from its arguments to its results."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 from metrochoice.analysis.comparison.fitting.adjusted_values import (
     MOST_ITEMS,
@@ -157,7 +158,9 @@ def compare(
             )
         else:
             ledger.notes.append(f"{changing}, as a place does. So ratings were not adjusted.")
-    warn_of_reversal(people, ledger, adjust=adjust)
+    warn_of_reversal(people, ledger)
+    if not equal_footing:  # version 0.3 took comparison times as exponential, unless pairs said not
+        people = [replace(one, menus=replace(one.menus, time_shape_known=True)) for one in people]
 
     known = built_in(seen, equal_footing=equal_footing)
     compared = contestants(models, people, known)

@@ -25,7 +25,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.special import exprel
 
-from metrochoice.analysis.comparison.fitting.trials import Trials
+from metrochoice.analysis.comparison.fitting.trials import Trials, run_backwards
 from metrochoice.model.arrays import Flags, Floats, Indices, Matrix, Vector
 from metrochoice.model.choice_model import Parameter
 from metrochoice.model.menus import Menus
@@ -165,7 +165,8 @@ def _coarsened(values: Floats, shown: Flags) -> Floats:
 def adjusted(trials: Trials, among: Flags | None = None) -> Trials:
     """Return rated trials with values learnt from those `among`, but never from a trial itself.
 
-    The values have the mean and standard deviation of the ratings, and higher is better.
+    The values have the mean and standard deviation of the ratings. Higher is better, unless the
+    person clearly chooses the lower ratings: the values then keep the ratings' direction.
     """
     logit, among = _Logit(trials), np.ones(len(trials), dtype=bool) if among is None else among
     found = _posterior(logit, among, len(trials.ids))
@@ -176,6 +177,7 @@ def adjusted(trials: Trials, among: Flags | None = None) -> Trials:
     values, shown = logit.values(own), logit.shown
     ratings, learnt = trials.menus.values[shown], values[shown]
     scores = _coarsened((values - learnt.mean()) / _deviation(learnt), shown)
+    scores *= -1 if run_backwards([trials.take(among)]) else 1
     menus = trials.menus.with_values(ratings.mean() + _deviation(ratings) * scores)
     return replace(trials, menus=menus, adjusted=True)
 

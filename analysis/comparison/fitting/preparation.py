@@ -305,15 +305,13 @@ def _remark(people: Sequence[Trials], ledger: Ledger) -> None:
         ledger.notes.append(f"Times are all the same for {listed(same, 5)}, and are not fitted.")
 
 
-def warn_of_reversal(people: Sequence[Trials], ledger: Ledger, *, adjust: bool) -> None:
+def warn_of_reversal(people: Sequence[Trials], ledger: Ledger) -> None:
     """Say so if people choose the lower values, which may mean that a column was misread."""
     limit = (
         "race, normalisation and the population estimates take higher values to be better, and "
         "cannot describe such choices."
     )
     cure = " For a fair comparison, reverse the values, as by taking each from the highest."
-    if adjust:
-        limit, cure = "Adjusted values follow the choices, so higher is better there.", ""
     if run_backwards(people):
         ledger.warnings.append(f"People choose the lower values. {limit}{cure}")
     elif backwards := [one.id for one in people if one.lean < _CLEARLY_BACKWARDS]:

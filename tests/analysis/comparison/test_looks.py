@@ -70,7 +70,7 @@ def test_avoiding_returns_is_found_and_the_fit_can_use_looks(cli, tmp_path, plac
     )
     results = fitted(path, "metropolis_looks,logit", looks=looks, places=places)
     assert results["group"]["winner"] == "metropolis_looks"
-    assert set(parameters_of(results, "metropolis_looks")) == {"beta", "speed", "time_shape"}
+    assert set(parameters_of(results, "metropolis_looks")) == {"beta", "speed"}
     printed = cli("compare", path, "--models", "logit", "--looks", looks, "--places", places).out
     for words in ("return at once less often", "A look is not a proposal"):
         assert words in " ".join(printed.split())
