@@ -36,6 +36,7 @@ _NEARLY_RIGHT = 0.5  # the shift, in posterior SDs, at which one more fit is lik
 _GROSS_ERROR = 1.5  # the SD of one person's errors in log likelihood that suggests a false peak
 _MOST_ROUNDS = 4  # of step 3, in one attempt
 _MOST_ATTEMPTS = 4
+_LOST = 2.0  # an R-hat at which the draws are no guess for a further attempt
 
 # The following are for each chain.
 _SHORT_WARM_UP, _SHORT_DRAWS = (20, 20), 64
@@ -180,7 +181,7 @@ def sample_posterior(
         halvings += chains.halvings
         checks = replace(found.diagnostics, attempts=attempt, halvings=halvings)
         found = replace(found, diagnostics=checks)
-        if not checks.failures:
+        if not checks.failures or checks.r_hat > _LOST:
             break
         guess = found.draws.flat()
     return found

@@ -31,7 +31,7 @@ def test_regular_times_are_told_from_exponential_ones(tmp_path):
     path = write_menus(
         tmp_path / "d.csv", people, 2000, deadlines=(0.25, 0.4, 0.7, 2), defaults=True
     )
-    results = fitted(path, ["metropolis", "logit"])
+    results = fitted(path, ["metropolis", "logit"], equal_footing=True)
     regular, exponential = (parameters_of(results, "metropolis", person) for person in (0, 1))
     assert 2 < regular["time_shape"]["low"] < 9
     assert (regular["time_shape"]["high"] or np.inf) > 9
