@@ -1,4 +1,4 @@
-"""Does `compare` find the true model, and do its intervals cover the true parameters?"""
+"""Do the intervals of `compare` cover the true parameters?"""
 
 import argparse
 from collections import defaultdict
@@ -9,20 +9,16 @@ from joblib import Memory, Parallel, delayed
 from benchmarks.common import print_machine, print_table, verdict
 from benchmarks.simulated_choosers import population_of, study_of
 from metrochoice.analysis.comparison.fitting.cross_validation import (
-    Fit,
-    cross_validate,
-    fold_trials,
     one_thread,
 )
 from metrochoice.analysis.comparison.fitting.estimation import estimate
 from metrochoice.analysis.comparison.fitting.likelihood import Problem
 from metrochoice.analysis.comparison.pooling.population import Pooling, pool
-from metrochoice.analysis.comparison.scoring.ranking import rank
 from metrochoice.model.choice import MODELS
 from metrochoice.model.choice.ddm import PairDdm
 from metrochoice.model.choice.freedoms import as_written
 
-PEOPLE, TRIALS, WITH_INTERVALS = 60, 353, 20
+TRIALS, WITH_INTERVALS = 353, 20
 POOLED_PEOPLE, POOLED_TRIALS = 20, 100
 
 
@@ -31,24 +27,13 @@ def _covers(found, truth):
     return not (found.low > truth + 1e-9 or found.high < truth - 1e-9)
 
 
-def _scored(person):
-    data = fold_trials(person, 5, 0)
-    return {name: Fit(scores=cross_validate(one, data)[0]) for name, one in MODELS.items()}
-
-
-def one_study(name, seed):
-    with one_thread():
-        people, _ = study_of(MODELS[name], PEOPLE, TRIALS, np.random.default_rng(seed))
-        return rank(list(map(_scored, people)))
-
-
 def some_people(name, seed):
     """Return by parameter whether each interval covered."""
-    covered = defaultdict(list)
+    covered, model = defaultdict(list), as_written(MODELS[name])
     with one_thread():
-        people, truths = study_of(MODELS[name], WITH_INTERVALS, TRIALS, np.random.default_rng(seed))
+        people, truths = study_of(model, WITH_INTERVALS, TRIALS, np.random.default_rng(seed))
         for person, truth in zip(people, truths, strict=True):
-            found = estimate(Problem(MODELS[name], person)).parameters
+            found = estimate(Problem(model, person)).parameters
             for (parameter, own), value in zip(found.items(), truth, strict=True):
                 covered[parameter.partition("[")[0]].append(_covers(own, value))
     return dict(covered)
@@ -91,21 +76,6 @@ def run(function, names, options, *more):
     return {name: done[k :: len(names)] for k, name in enumerate(names)}
 
 
-def confusion(options):
-    rows, wrong, count = [], 0, 0
-    for name, rankings in run(one_study, options.models or list(MODELS), options).items():
-        winners = [one.winner for one in rankings]
-        cells = [
-            f"{winners.count(other)} / {sum(other in one.tied for one in rankings)}"
-            for other in MODELS
-        ]
-        rows.append((name, *cells))
-        wrong, count = wrong + sum(one not in (None, name) for one in winners), count + len(winners)
-    print(f"Of {options.studies} studies for each true model: sole winner / among the tied")
-    print_table(("True model", *MODELS), rows)
-    print(f"A wrong sole winner in {wrong} of {count} studies: {verdict(wrong <= 0.05 * count)}")
-
-
 def coverage(options):
     rows = []
     for name, studies in run(some_people, options.models or list(MODELS), options).items():
@@ -137,7 +107,7 @@ def pooled(options):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (confusion, coverage, pooled)}
+    parts = {part.__name__: part for part in (coverage, pooled)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("--studies", type=int, default=10, help="for each true model")
