@@ -29,7 +29,8 @@ def as_mean(people: int, found: Interval) -> Mean:
     return Mean(people, found.value, found.low, found.high)
 
 
-def _t_margin(values: Vector) -> float:
+def t_margin(values: Vector) -> float:
+    """Return half the width of the 95% t interval for the mean of two or more values."""
     return float(stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / np.sqrt(len(values)))
 
 
@@ -43,7 +44,7 @@ def plain_mean(
     mean = float(known.mean())
     if not np.ptp(known):
         return Mean(len(known), mean)
-    margin = _t_margin(known)
+    margin = t_margin(known)
     return as_mean(len(known), Interval(mean, max(mean - margin, least), min(mean + margin, most)))
 
 
@@ -56,7 +57,7 @@ def mean_over_people(people: Sequence[Interval], most: float) -> Interval:
     if len(people) < 2:
         return people[0] if people else Interval()
     values, lows, highs = np.array([(one.value, one.low, one.high) for one in people]).T
-    mean, margin = float(values.mean()), _t_margin(values)
+    mean, margin = float(values.mean()), t_margin(values)
     below, above = (
         max(margin, float(np.linalg.norm(limits - values)) / len(people))
         for limits in (lows, highs)

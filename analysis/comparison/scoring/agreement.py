@@ -16,10 +16,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
+from scipy.special import ndtr
 
 from metrochoice.analysis.comparison.fitting.cross_validation import Fit, Folded
 from metrochoice.analysis.reading.person_builder import natural_order
+from metrochoice.analysis.statistics.means import t_margin
 from metrochoice.model.arrays import Flags, Floats, Indices
 
 ALLOWANCE = 0.01
@@ -175,7 +176,7 @@ def agreement(people: Sequence[Sequence[Tally]], models: Sequence[str]) -> list[
         own = cells[by, level]
         shares, margin = _mean(own, [one.observed for one in own]), math.nan
         if len(own) > 1:
-            margin = stdtrit(len(own) - 1, 0.975) * shares.std(ddof=1) / math.sqrt(len(own))
+            margin = t_margin(shares)
         low, high = np.clip([shares.mean() - margin, shares.mean() + margin], 0, 1).tolist()
         gaps = {name: _gap(own, name) for name in models}
         results.append(

@@ -1,10 +1,8 @@
 """How much better adjusted values predict than the ratings alone do."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import stdtrit
 
 from metrochoice.analysis.comparison.fitting.cross_validation import (
     Folded,
@@ -12,6 +10,7 @@ from metrochoice.analysis.comparison.fitting.cross_validation import (
     one_thread,
 )
 from metrochoice.analysis.findings import Interval
+from metrochoice.analysis.statistics.means import t_margin
 from metrochoice.model.choice.logit import Logit
 
 LARGE_GAIN = 0.02
@@ -26,5 +25,5 @@ def gain_over_ratings(rated: Sequence[Folded], adjusted: Sequence[Folded]) -> In
             for before, after in zip(rated, adjusted, strict=True)
         ]
     gains = each[0] if len(each) == 1 else np.array([one.mean() for one in each])
-    margin = stdtrit(len(gains) - 1, 0.975) * gains.std(ddof=1) / math.sqrt(len(gains))
+    margin = t_margin(gains)
     return Interval(*(float(gains.mean() + side * margin) for side in (0, -1, 1)))
