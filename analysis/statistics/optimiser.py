@@ -2,18 +2,22 @@
 
 `maximise` takes one likelihood within bounds, which need not be concave. Its curvature is the outer
 product of the trials' scores (Berndt, Hall, Hall and Hausman, 1974), corrected by BFGS updates from
-the last few steps. That is never indefinite, and needs no second derivatives.
+the last few steps. That is never indefinite, and needs no second derivatives. The algebra of a
+step is compiled, since with few parameters it would otherwise cost as much as the likelihood.
 
 `maximise_concave` takes thousands of concave functions at once, or one of thousands of parameters.
 It is given Newton's steps, so that each model can solve for them in the way that suits its Hessian.
 """
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from metrochoice.model.arrays import Flags, Floats, Indices, Matrix, Vector
+from metrochoice.model.compiled import compiled
 
 _MEMORY = 6
 _MOST_STEPS = 200
@@ -28,9 +32,29 @@ Secants = tuple[tuple[Vector, Vector], ...]
 """Recent steps, each with the fall in the gradient along it."""
 
 
+class Evaluation(Protocol):
+    """What a likelihood returns. A search reads the slopes only if it moves there."""
+
+    @property
+    def at(self) -> Vector:
+        """The parameters."""
+
+    @property
+    def log_likelihood(self) -> float:
+        """The height there."""
+
+    @property
+    def gradient(self) -> Vector:
+        """Its derivatives."""
+
+    @property
+    def curvature(self) -> Matrix:
+        """An estimate of minus its Hessian."""
+
+
 @dataclass(frozen=True, eq=False)
 class Point:
-    """Parameters, with the log likelihood, its gradient, and an estimate of minus its Hessian."""
+    """An `Evaluation` in full, with any `secants` of the search that reached it."""
 
     at: Vector
     log_likelihood: float
@@ -64,51 +88,108 @@ class Box:
 
     def movable(self, point: Point) -> Flags:
         """Return which parameters are neither fixed nor pressed against a bound."""
-        pressed = np.where(point.gradient > 0, point.at >= self.high, point.at <= self.low)
-        return np.asarray(~pressed & (self.low < self.high))
+        return _movable(point.at, point.gradient, self.low, self.high)
 
 
-Likelihood = Callable[[Vector, Box], Point]
+Likelihood = Callable[[Vector, Box], Evaluation]
 """Evaluates parameters. It may return a better point within the box, if it knows of one."""
 
 
+@compiled
+def _movable(at: Vector, gradient: Vector, low: Vector, high: Vector) -> Flags:
+    free = np.empty(len(at), dtype=np.bool_)
+    for k in range(len(at)):
+        pressed = at[k] >= high[k] if gradient[k] > 0 else at[k] <= low[k]
+        free[k] = low[k] < high[k] and not pressed
+    return free
+
+
+@compiled
 def solve(curvature: Matrix, free: Flags, right: Vector) -> Vector:
-    """Solve `curvature` · x = `right` for the free entries of x. The others are 0."""
-    block, solution = curvature[free][:, free], np.zeros(len(free))
-    block.flat[:: len(block) + 1] += _RIDGE * (1 + _RIDGE * block.diagonal())
-    solution[free] = np.linalg.solve(block, right[free])
+    """Solve `curvature` · x = `right` for the free entries of x. The others are 0.
+
+    A curvature needs no pivoting, and Numba takes ten seconds to compile its own solver.
+    """
+    size, block, solution = len(free), curvature.copy(), right.copy()
+    for k in range(size):
+        block[k, k] += _RIDGE * (1 + _RIDGE * block[k, k])
+    for k in range(size):
+        for row in range(k + 1, size):
+            if free[k] and free[row]:
+                factor = block[row, k] / block[k, k]
+                solution[row] -= factor * solution[k]
+                for column in range(k + 1, size):
+                    block[row, column] -= factor * block[k, column]
+    for k in range(size - 1, -1, -1):
+        for column in range(k + 1, size):
+            if free[column]:
+                solution[k] -= block[k, column] * solution[column]
+        solution[k] = solution[k] / block[k, k] if free[k] else 0.0
+        if not math.isfinite(solution[k]):
+            raise np.linalg.LinAlgError("the curvature of the likelihood is singular")
     return solution
+
+
+@compiled
+def _within_bounds(
+    origin: Vector, gradient: Vector, curvature: Matrix, low: Vector, high: Vector, damping: float
+) -> Vector:
+    size, free, damped = len(origin), _movable(origin, gradient, low, high), curvature.copy()
+    start, pull = np.empty(size), np.empty(size)
+    for k in range(size):
+        start[k] = min(max(origin[k], low[k]), high[k])
+        damped[k, k] += damping
+    at = start.copy()
+    while True:
+        for k in range(size):
+            pull[k] = gradient[k] - damping * (at[k] - start[k])
+            for other in range(size):
+                pull[k] -= curvature[k, other] * (at[other] - origin[other])
+        step, share, first = solve(damped, free, pull), 1.0, -1
+        for k in range(size):
+            if not low[k] <= at[k] + step[k] <= high[k]:
+                room = ((high[k] if step[k] > 0 else low[k]) - at[k]) / step[k]
+                if first < 0 or room < share:
+                    share, first = room, k
+        for k in range(size):
+            at[k] = min(max(at[k] + share * step[k], low[k]), high[k])
+        if first < 0:
+            return at
+        at[first], free[first] = high[first] if step[first] > 0 else low[first], False
+
+
+def _damped_target(point: Point, box: Box, damping: float) -> Vector:
+    if len(point.at) == 1:
+        return box.clip(point.at + point.gradient / (point.curvature[0, 0] + damping + _RIDGE))
+    return _within_bounds(point.at, point.gradient, point.curvature, box.low, box.high, damping)
 
 
 def newton_target(point: Point, box: Box) -> Vector:
     """Climb the quadratic approximation at `point`, fixing each parameter that meets a bound."""
-    if len(point.at) == 1:
-        bend = point.curvature[0, 0] + box.damping + _RIDGE
-        return box.clip(point.at + point.gradient / bend)
-    at, free = box.clip(point.at), box.movable(point)
-    start, curvature = at, point.curvature + box.damping * np.eye(len(at))
-    pull = point.gradient - point.curvature @ (start - point.at)
-    while True:
-        step = solve(curvature, free, pull - curvature @ (at - start))
-        reached = box.clip(at + step)
-        blocked = np.flatnonzero(reached != at + step)
-        if not len(blocked):
-            return reached
-        shares = (reached - at)[blocked] / step[blocked]
-        first = blocked[shares.argmin()]
-        at = box.clip(at + shares.min() * step)
-        at[first], free[first] = reached[first], False
+    return _damped_target(point, box, box.damping)
 
 
-def _corrected(point: Point, secants: Secants) -> Point:
+@compiled
+def _update(curvature: Matrix, step: Vector, fall: Vector) -> None:
+    """Make the BFGS update in place, unless the secant shows next to no curvature."""
+    expected, seen, foreseen = np.zeros(len(step)), 0.0, 0.0
+    for row in range(len(step)):
+        for column in range(len(step)):
+            expected[row] += curvature[row, column] * step[column]
+        seen, foreseen = seen + step[row] * fall[row], foreseen + step[row] * expected[row]
+    if seen > 0.01 * foreseen > 0:
+        for row in range(len(step)):
+            added, removed = fall[row] / seen, expected[row] / foreseen
+            for column in range(len(step)):
+                curvature[row, column] += added * fall[column] - removed * expected[column]
+
+
+def _corrected(found: Evaluation, secants: Secants) -> Point:
     """Make the curvature agree with `secants`."""
-    curvature = point.curvature.copy()
+    curvature = found.curvature.copy()
     for step, fall in secants:
-        expected = curvature @ step
-        seen, foreseen = step @ fall, step @ expected
-        if seen > 0.01 * foreseen > 0:
-            curvature += fall[:, None] * (fall / seen) - expected[:, None] * (expected / foreseen)
-    return replace(point, curvature=curvature, secants=secants)
+        _update(curvature, step, fall)
+    return Point(found.at, found.log_likelihood, found.gradient, curvature, secants)
 
 
 def maximise(
@@ -132,7 +213,7 @@ def maximise(
 def _climb_damped(likelihood: Likelihood, point: Point, box: Box, tolerance: float) -> Point:
     damping = 20 * box.damping
     for _ in range(2 * _MOST_STEPS):
-        target = newton_target(point, replace(box, damping=damping))
+        target = _damped_target(point, box, damping)
         step = target - point.at
         promised = float(point.gradient @ step)
         if promised <= 2 * tolerance * (damping <= 20 * box.damping):
@@ -151,7 +232,9 @@ def _climb_damped(likelihood: Likelihood, point: Point, box: Box, tolerance: flo
     return point
 
 
-def _search_line(likelihood: Likelihood, point: Point, target: Vector, box: Box) -> Point | None:
+def _search_line(
+    likelihood: Likelihood, point: Point, target: Vector, box: Box
+) -> Evaluation | None:
     """Return a better point on the way to `target`, shortening the step by a fitted parabola."""
     for _ in range(_MOST_SHORTENINGS):
         trial, step = likelihood(target, box), target - point.at

@@ -9,6 +9,7 @@ import numpy as np
 
 from metrochoice.analysis.statistics.optimiser import (
     Box,
+    Evaluation,
     Likelihood,
     Point,
     maximise,
@@ -49,7 +50,7 @@ class Region:
 
     limits: Floats
     extent: Floats
-    highest: Point
+    highest: Evaluation
     well_above: bool
 
 
@@ -73,16 +74,18 @@ def profile_region(
     likelihood alone as `height`. A bound that is not rejected is then taken with no search.
     """
     limits, met = np.full((len(profiles), len(peak.at)), np.nan), [peak.at]
-    highest, floor, left = peak, 0.0, 0.0
+    highest: Evaluation = peak
+    floor, left = 0.0, 0.0
 
-    def watched(at: Vector, within: Box) -> Point:
+    def watched(at: Vector, within: Box) -> Evaluation:
         nonlocal highest, left
         if left <= 0:
             raise _TooLongError
         point, left = likelihood(at, within), left - 1
         if point.log_likelihood >= floor:
             met.append(point.at)
-        highest = max(highest, point, key=lambda each: each.log_likelihood)
+        if point.log_likelihood > highest.log_likelihood:
+            highest = point
         return point
 
     for limit, profile in zip(limits, profiles, strict=True):

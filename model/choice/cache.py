@@ -7,13 +7,14 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., object])
-_CALLS = 8
+_CALLS, _MOST_BYTES = 8, 2**25
 
 
 def remembered(function: Function) -> Function:
     """Return the same result again for equal arrays, which callers must then leave unchanged.
 
     A fit moves one parameter at a time, and most of those for times leave the choice as it was.
+    Of very large arrays, fewer calls are kept.
     """
     calls: deque[tuple[list[bytes], object]] = deque(maxlen=_CALLS)
 
@@ -23,6 +24,8 @@ def remembered(function: Function) -> Function:
             if earlier == key:
                 return result
         calls.appendleft((key, result := function(*arrays)))
+        while len(calls) > 2 and len(calls) * sum(map(len, key)) > _MOST_BYTES:
+            calls.pop()
         return result
 
     return cast(Function, recall)

@@ -26,6 +26,7 @@ from metrochoice.model.menus import Menus
 _WIDTH = 7.5  # standard deviations of K on either side of its mean
 _CHAIN_SETTLED = 1e-13
 _SETTLED = 80  # comparisons for each alternative, after which the choice is the logit's
+_Triple = tuple[float, float, float]
 _NO_RENEWALS: tuple[Floats, Indices] = np.zeros((0, 1)), np.zeros(0, dtype=np.int64)
 
 
@@ -123,24 +124,32 @@ def _by_stepping(
 
 
 @inlined
-def _among_three(moves: Floats, path: Floats, target: int, mean: float) -> float:
-    """Return `_by_stepping` for three states and a Poisson K.
+def _among_three(
+    ij: float, ik: float, ji: float, jk: float, ki: float, kj: float, first: _Triple, mean: float
+) -> float:
+    """Return `_by_stepping` for a Poisson K and three states, of which i is the target.
 
-    π comes from the Markov chain tree theorem. The distance from it decays at two rates, whose sum
-    and product are known, and which are real because the chain is reversible.
+    `ij` is the chance of a move from i to j. π comes from the Markov chain tree theorem. The
+    distance from it decays at two rates, whose sum and product are known, and which are real
+    because the chain is reversible.
     """
-    i, j, k = target, (target + 1) % 3, (target + 2) % 3
-    ij, ik, ji = moves[i, j], moves[i, k], moves[j, i]
-    jk, ki, kj = moves[j, k], moves[k, i], moves[k, j]
     trees = ji * ki + jk * ki + kj * ji
     product = trees + (ij * kj + ik * kj + ki * ij) + (ik * jk + ij * jk + ji * ik)
     both = ij + ik + ji + jk + ki + kj
     gap = max(math.sqrt(max(both * both - 4 * product, 0.0)), 1e-100)
     slow, limit = 2 * product / (both + gap), trees / product
-    away = path[0, i] - limit
-    slope = path[0, j] * ji + path[0, k] * ki - path[0, i] * (ij + ik)
+    away = first[0] - limit
+    slope = first[1] * ji + first[2] * ki - first[0] * (ij + ik)
     fast_part = (slope + slow * away) * -math.expm1(-gap * mean) / gap
     return float(limit + math.exp(-slow * mean) * (away + fast_part))
+
+
+@inlined
+def _in_plain_triple(lead_j: float, lead_k: float, first: _Triple, mean: float) -> float:
+    """Return the same with no bias and a uniform Q, given how far j and k are ahead of i."""
+    j, k = math.exp(lead_j), math.exp(lead_k)
+    ji, ki, between = 0.5 / (1 + j), 0.5 / (1 + k), 0.5 / (j + k)
+    return _among_three(ji * j, ki * k, ji, between * k, ki, between * j, first, mean)
 
 
 @compiled
@@ -181,6 +190,13 @@ def chosen_probability(
             result[t] = pair_chance(worth[t, 1] - worth[t, 0], choice, bias, persistence[t])
             continue
         mean, row, placed = mean_count[t], count_row[t], layout[t]
+        if size == 3 and placed < 0 and row < 0 and status_quo[t] == 1:  # common, and needs no M
+            j, k = (choice + 1) % 3, (choice + 2) % 3
+            lead_j, lead_k = worth[t, j] - worth[t, choice], worth[t, k] - worth[t, choice]
+            if abs(lead_j) + abs(lead_k) < 600:
+                starts = first[t, choice], first[t, j], first[t, k]
+                result[t] = _in_plain_triple(lead_j, lead_k, starts, mean)
+                continue
         if placed < 0 and size > 3:
             states = lump(worth[t, :size], levels, counts, state)
         else:
@@ -212,7 +228,9 @@ def chosen_probability(
         if row >= 0:
             found = _by_stepping(moves, path, states, own, count_chances[row], count_offsets[row])
         elif states == 3 and placed < 0:
-            found = _among_three(moves, path, own, mean)
+            i, j, k = own, (own + 1) % 3, (own + 2) % 3
+            rates = moves[i, j], moves[i, k], moves[j, i], moves[j, k], moves[k, i], moves[k, j]
+            found = _among_three(*rates, (path[0, i], path[0, j], path[0, k]), mean)
         elif mean > 12 * states:
             found = _by_squaring(moves, path[0, :states], own, mean)
         else:
@@ -226,10 +244,19 @@ def chosen_probability(
 _chain = remembered(chosen_probability)
 
 
+@compiled
+def _uniform(sizes: Indices, width: int) -> Floats:
+    shares = np.zeros((len(sizes), width))
+    for t in range(len(sizes)):
+        for item in range(sizes[t]):
+            shares[t, item] = 1 / sizes[t]
+    return shares
+
+
 def first_incumbent(menus: Menus, given: ByTrial) -> Floats:
     """Return μ, which is in proportion to exp(Σ pull · cue)."""
     if not menus.cues:
-        return np.asarray(menus.shown / menus.sizes[:, None])
+        return _uniform(menus.sizes, menus.values.shape[1])
     pulls = sum(given[f"pull_{name}"][:, None] * cue for name, cue in menus.cues.items())
     weights = np.exp(np.clip(pulls, -300, 300)) * menus.shown
     return np.asarray(weights / weights.sum(axis=1, keepdims=True))
@@ -238,8 +265,10 @@ def first_incumbent(menus: Menus, given: ByTrial) -> Floats:
 def explorations(menus: Menus, aversions: Vector) -> tuple[Indices, Floats]:
     """Return each trial's row among the distinct Q, and those Q. Self-proposals take no time."""
     rows, width = np.full(len(menus), -1), menus.values.shape[1]
-    placed = np.flatnonzero((menus.layout >= 0) & (aversions != 0))
-    if not len(placed):
+    if not (
+        len(menus.distances)
+        and len(placed := np.flatnonzero((menus.layout >= 0) & (aversions != 0)))
+    ):
         return rows, np.zeros((0, width, width))
     keys = menus.layout[placed] + 1j * aversions[placed]
     _, examples, rows[placed] = np.unique(keys, return_index=True, return_inverse=True)
@@ -362,5 +391,6 @@ class Metropolis(TimedModel):
             given["speed"] * np.maximum(times - delay, 0), 4 * _SETTLED * menus.sizes
         )
         chances = _chosen(menus, choices, given, counts)
-        in_time = response_times.lognormal_cdf(menus.respond_by - delay, *law)
-        return chances * response_times.lognormal_density(times - delay, *law) / in_time
+        return chances * response_times.lognormal_within(
+            times - delay, menus.respond_by - delay, *law
+        )

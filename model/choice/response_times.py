@@ -3,10 +3,11 @@
 import math
 
 import numpy as np
-from scipy.special import ndtr
 
-from metrochoice.model.arrays import Floats, Vector
+from metrochoice.model.arrays import Vector
+from metrochoice.model.choice.special import bell, erfc
 from metrochoice.model.choice_model import ByTrial, Parameter
+from metrochoice.model.compiled import compiled
 from metrochoice.model.menus import Menus
 
 NON_DECISION = Parameter("non_decision", 0.15, 0, 5, step=0.3)
@@ -27,14 +28,24 @@ def grown(scale: Vector, menus: Menus, given: ByTrial) -> Vector:
     return np.where(menus.sizes > 2, scale * (menus.sizes / _USUAL_SIZE) ** given["growth"], scale)
 
 
-def lognormal_density(time: Floats, median: Floats, spread: Floats) -> Floats:
-    """Return the density at `time`, where `spread` is the standard deviation of the log."""
-    time = np.maximum(time, 1e-300)
-    score = np.log(time / median) / spread
-    return np.asarray(np.exp(-(score**2) / 2) / (time * spread * math.sqrt(2 * math.pi)))
+@compiled
+def _normal_within(numbers: Vector, limits: Vector, spread: Vector) -> Vector:
+    """Return a centred normal's density, given that it is below `limits` where those are not NaN."""
+    density, in_time = np.empty(len(spread)), np.empty(len(spread))
+    for t in range(len(spread)):
+        density[t] = bell(numbers[t] * math.sqrt(0.5) / spread[t])
+    for t in range(len(spread)):
+        early = max(erfc(-limits[t] * math.sqrt(0.5) / spread[t]) / 2, 1e-300)
+        in_time[t] = 1.0 if math.isnan(limits[t]) else early
+    for t in range(len(spread)):
+        density[t] /= in_time[t] * spread[t] * math.sqrt(2 * math.pi)
+    return density
 
 
-def lognormal_cdf(time: Floats, median: Floats, spread: Floats) -> Floats:
-    """Return the probability of a time up to `time`, which is 1 where that is NaN."""
-    score = np.log(np.maximum(time, 1e-300) / median) / spread
-    return np.where(np.isnan(time), 1, np.maximum(ndtr(score), 1e-300))
+def lognormal_within(time: Vector, limit: Vector, median: Vector, spread: Vector) -> Vector:
+    """Return the density at `time`, given a time within `limit` unless that is NaN.
+
+    `spread` is the standard deviation of the log.
+    """
+    time, limit = np.maximum(time, 1e-300), np.maximum(limit, 1e-300)
+    return _normal_within(np.log(time / median), np.log(limit / median), spread) / time

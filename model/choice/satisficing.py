@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -17,19 +18,27 @@ from metrochoice.model.menus import Menus
 
 @compiled
 def _search(
-    worth: Floats,
-    appeal: Floats,
-    urge: Floats,
+    values: Floats,
+    origins: Vector,
     sizes: Indices,
     choices: Indices,
+    beta: Vector,
+    stop_odds: Vector,
+    by_time: Vector,
+    by_value: Vector,
     orders: Orders,
     starts: Indices,
 ) -> tuple[Floats, Floats]:
     """Return the chance of stopping at each look with the choice, and of stopping there at all.
 
-    The odds of stopping are the look's `urge` times the highest `appeal` seen.
+    The odds of stopping are the look's urge times the highest appeal seen.
     """
-    chosen, stopped, shape = np.zeros(worth.shape), np.zeros(worth.shape), (worth.shape[1], BATCH)
+    powers, power = np.ones(values.shape[1]), 0.0  # of each look's number; most trials share them
+    chosen, stopped, shape = (
+        np.zeros(values.shape),
+        np.zeros(values.shape),
+        (values.shape[1], BATCH),
+    )
     strength, wanted = np.zeros(shape), np.zeros(shape)  # by [item, trial]
     appeals, urges, ended, ended_well = (
         np.zeros(shape),
@@ -41,10 +50,16 @@ def _search(
     for trials in batches(sizes):
         size, length = sizes[trials[0]], padded(len(trials))
         for k, t in enumerate(trials):
+            if by_time[t] != power:
+                power = by_time[t]
+                for look in range(len(powers)):
+                    powers[look] = math.exp(power * math.log(look + 1))
             for item in range(size):
-                strength[item, k] = math.exp(min(worth[t, item] - worth[t, choices[t]], 600.0))
-                wanted[item, k], appeals[item, k] = item == choices[t], appeal[t, item]
-                urges[item, k], ended[item, k], ended_well[item, k] = urge[t, item], 0.0, 0.0
+                lead = beta[t] * (values[t, item] - values[t, choices[t]])
+                strength[item, k] = math.exp(min(lead, 600.0))
+                appeals[item, k] = math.exp(min(by_value[t] * (values[t, item] - origins[t]), 300))
+                wanted[item, k], urges[item, k] = item == choices[t], stop_odds[t] * powers[item]
+                ended[item, k], ended_well[item, k] = 0.0, 0.0
         for row in range(starts[size], starts[size + 1]):
             going[:length] = 1 / (starts[size + 1] - starts[size])
             best[:length], total[:length], seen[:length] = 0.0, 1e-300, 0.0
@@ -67,13 +82,8 @@ def _search(
 
 
 @remembered
-def _recall(
-    values: Floats, origins: Vector, sizes: Indices, choices: Indices, *parameters: Vector
-) -> tuple[Floats, Floats]:
-    beta, stop_odds, by_time, by_value = (one[:, None] for one in parameters)
-    appeal = np.exp(np.minimum(by_value * (values - origins[:, None]), 300))
-    urge = stop_odds * np.exp(by_time * np.log(np.arange(1, values.shape[1] + 1)))
-    return _search(values * beta, appeal, urge, sizes, choices, *order_table(values.shape[1]))
+def _recall(values: Floats, *by_trial: Any) -> tuple[Floats, Floats]:
+    return _search(values, *by_trial, *order_table(values.shape[1]))
 
 
 def _stops(menus: Menus, choices: Indices, given: ByTrial) -> tuple[Floats, Floats]:
@@ -133,7 +143,7 @@ class Satisficing(TimedModel):
         ]
 
     def probability(self, menus: Menus, choices: Indices, given: ByTrial) -> Vector:
-        return np.asarray(_stops(menus, choices, given)[0].sum(axis=1))
+        return np.asarray(np.einsum("tw->t", _stops(menus, choices, given)[0]))
 
     def timed_parameters(self, menus: Menus) -> list[Parameter]:
         look = Parameter("look_time", 0.35, 1e-3, 100, by_condition=True)

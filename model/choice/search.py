@@ -9,6 +9,7 @@ of beating an alternative at each of them can be interpolated in a table.
 
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy.special import gammainc, ndtr
@@ -17,7 +18,7 @@ from metrochoice.model.arrays import Floats, Indices, Vector
 from metrochoice.model.choice.cache import remembered
 from metrochoice.model.choice.metropolis import first_incumbent
 from metrochoice.model.choice_model import ByTrial, ChoiceModel, Parameter, sensitivity
-from metrochoice.model.compiled import compiled
+from metrochoice.model.compiled import compiled, inlined
 from metrochoice.model.menus import Menus
 
 _NODES = 32
@@ -50,7 +51,7 @@ def _normal() -> Noise:
     return _tabulated(ndtr, lambda x: np.exp(-x * x / 2) / np.sqrt(2 * np.pi), -5.25, 0.36, 14)
 
 
-@compiled
+@inlined
 def _fill_wins(lead: float, table: Floats, into: Vector) -> None:
     """Fill in the chance, at each node, of beating an alternative that is behind by `lead`."""
     last = len(table) - 1
@@ -61,6 +62,16 @@ def _fill_wins(lead: float, table: Floats, into: Vector) -> None:
     for node in range(_NODES):
         level = (1 - upper) * table[cell, 0, node] + upper * table[cell + 1, 0, node]
         into[node] = level + leaving * table[cell, 1, node] + arriving * table[cell + 1, 1, node]
+
+
+@inlined
+def _sum(numbers: Vector) -> float:
+    """Return the sum over the nodes. Four sums at a time keep the processor busy."""
+    a = b = c = d = 0.0
+    for node in range(0, _NODES, 4):
+        a, b = a + numbers[node], b + numbers[node + 1]
+        c, d = c + numbers[node + 2], d + numbers[node + 3]
+    return (a + b) + (c + d)
 
 
 @compiled
@@ -88,11 +99,11 @@ def _best_of_noticed(
                     harmless = 1 - seen + seen * wins[node]
                     started[node] = started[node] * harmless + unbeaten[node] * start * wins[node]
                     unbeaten[node] *= harmless
-        result[t] = started.sum()
+        result[t] = _sum(started)
     return result
 
 
-@compiled
+@inlined
 def _add_to_means(means: Floats, wins: Vector, count: int, fewest: int, most: int) -> None:
     """Row k is a mean, over sets of k, of a product of `wins`. Add the `count`th alternative."""
     for k in range(most, fewest - 1, -1):
@@ -107,26 +118,27 @@ def _best_of_inspected(
     sizes: Indices,
     choices: Indices,
     first: Floats,
-    count_row: Indices,
-    at_least: Floats,
+    spans: Indices,
     weights: Vector,
     table: Floats,
-) -> Vector:
-    """Return each choice's probability, if k or more are seen after the start with `at_least[k]`.
+) -> Floats:
+    """Return each choice's probability, (T, W), given that k are seen after the start.
 
+    It is found only for k from the first to the second of the trial's `spans`, and is otherwise 0.
     Given k, a set is seen with a chance in proportion to the sum of its members' `first`. `plain`
     holds the mean chance of beating k others. `pulled` weights each set by its `first` above the
     least, which few alternatives have, so those come last.
     """
-    result, wins, total = np.empty(len(sizes)), np.empty(_NODES), np.empty(_NODES)
+    result, wins, total = np.zeros(worth.shape), np.empty(_NODES), np.empty(_NODES)
     plain, pulled = np.empty((worth.shape[1], _NODES)), np.empty((worth.shape[1], _NODES))
     for t in range(len(sizes)):
-        choice, others, row = choices[t], sizes[t] - 1, count_row[t]
-        fewest, most, least = 0, others, 1.0
-        while fewest < others and at_least[row, fewest + 1] >= 1:
-            fewest += 1
-        while at_least[row, most] < _NEGLIGIBLE:
-            most -= 1
+        choice, others, fewest, most, least = (
+            choices[t],
+            sizes[t] - 1,
+            spans[t, 0],
+            spans[t, 1],
+            1.0,
+        )
         for item in range(others + 1):
             least = min(least, first[t, item])
         for k in range(most + 1):
@@ -148,20 +160,39 @@ def _best_of_inspected(
                             joined = wins[node] * (pulled[k - 1, node] + extra * plain[k - 1, node])
                             pulled[k, node] = (1 - share) * pulled[k, node] + share * joined
                 _add_to_means(plain, wins, count, low, high)
-        for node in range(_NODES):
-            total[node] = 0.0
         for k in range(fewest, most + 1):
-            chance = at_least[row, k] - (at_least[row, k + 1] if k < most else 0.0)
             starts = first[t, choice] + k * least
             for node in range(_NODES):
-                total[node] += chance * (starts * plain[k, node] + pulled[k, node])
-        result[t] = total.sum()
+                total[node] = starts * plain[k, node] + pulled[k, node]
+            result[t, k] = _sum(total)
     return result
 
 
 @remembered
-def _inspections(clocks: Floats, counts: Indices) -> tuple[Indices, Floats]:
-    """Return each trial's row in a table of the chances of at least `counts` inspections.
+def _by_number_seen(*by_trial: Any) -> Floats:
+    """The clock's parameters change only how likely each number is, so they need no new integral."""
+    return _best_of_inspected(*by_trial, *_normal())
+
+
+@compiled
+def _numbers_seen(sizes: Indices, rows: Indices, at_least: Floats) -> tuple[Floats, Indices]:
+    """Return the chance that k are seen after the start, (T, W), and the span of likely k, (T, 2)."""
+    chances, spans = np.zeros((len(sizes), at_least.shape[1])), np.empty((len(sizes), 2), np.int64)
+    for t, row in enumerate(rows):
+        fewest, most = 0, sizes[t] - 1
+        while fewest < most and at_least[row, fewest + 1] >= 1:
+            fewest += 1
+        while at_least[row, most] < _NEGLIGIBLE:
+            most -= 1
+        spans[t, 0], spans[t, 1] = fewest, most
+        for k in range(fewest, most + 1):
+            chances[t, k] = at_least[row, k] - (at_least[row, k + 1] if k < most else 0.0)
+    return chances, spans
+
+
+@remembered
+def _inspections(clocks: Floats, sizes: Indices, counts: Indices) -> tuple[Floats, Indices]:
+    """Return `_numbers_seen`, where `counts` runs from 0 up to the menus' width.
 
     The rows of `clocks` are the time allowed, the shape of the gamma time of one inspection, and
     the time spent on the start. Times are in units of the mean inspection.
@@ -171,7 +202,8 @@ def _inspections(clocks: Floats, counts: Indices) -> tuple[Indices, Floats]:
     rows = np.empty(len(order), dtype=np.int64)
     rows[order] = new.cumsum() - 1
     allowed, shape, spent = clocks[:, order[new], None]
-    return rows, np.where(counts > 0, gammainc((counts + spent) * shape, allowed * shape), 1.0)
+    at_least = np.where(counts > 0, gammainc((counts + spent) * shape, allowed * shape), 1.0)
+    return _numbers_seen(sizes, rows, at_least)
 
 
 def search_amount(menus: Menus, given: ByTrial) -> Vector:
@@ -262,7 +294,9 @@ class SerialSearch(ChoiceModel):
     def probability(self, menus: Menus, choices: Indices, given: ByTrial) -> Vector:
         worth, first = menus.values * given["beta"][:, None], first_incumbent(menus, given)
         spent = given["first_look"] * np.isfinite(menus.deadline)
-        clocks = np.array([search_amount(menus, given).clip(max=1e9), given["regularity"], spent])
-        counts = _inspections(clocks, np.arange(worth.shape[1]))
-        chances = _best_of_inspected(worth, menus.sizes, choices, first, *counts, *_normal())
-        return with_stays(menus, choices, given, chances)
+        clocks = np.array(
+            [np.minimum(search_amount(menus, given), 1e9), given["regularity"], spent]
+        )
+        likely, spans = _inspections(clocks, menus.sizes, np.arange(worth.shape[1]))
+        chances = _by_number_seen(worth, menus.sizes, choices, first, spans)
+        return with_stays(menus, choices, given, np.einsum("tk,tk->t", likely, chances))

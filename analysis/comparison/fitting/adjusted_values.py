@@ -18,14 +18,14 @@ suits it, by its own `curvature`.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
-from scipy.special import exprel
 
 from metrochoice.analysis.comparison.fitting.trials import Trials, run_backwards
+from metrochoice.analysis.statistics.optimiser import Point
 from metrochoice.model.arrays import Flags, Floats, Indices, Matrix, Vector
 from metrochoice.model.choice_model import Parameter
 from metrochoice.model.menus import Menus
@@ -41,6 +41,7 @@ _SLOPE, _BEND, _SHARPNESS, _BONUS, _USUAL_EFFECT = 10.0, 1.0, 0.7, 3.0, 1.0
 _SMALL_EFFECT = 0.25
 _MOST_ROUNDS, _SETTLED = 50, 2e-3
 _EXACT, _LEVELS = 8, 4
+_MOST_NUMBERS = 2**20  # in the trials' information matrices that are held at once
 
 
 def ratings_last(people: Sequence[Trials]) -> bool:
@@ -98,57 +99,69 @@ class _Logit:
             [_USUAL_EFFECT, _SLOPE, _BEND, _SHARPNESS, _BONUS], [items, 1, 1, cells, cells * cues]
         )
 
-    def values(self, own: Floats) -> Floats:
-        """Return the values, (T, W), given each trial's `own` parameters, (T, L)."""
-        slopes = own[:, self.width : self.width + 2, None]
-        return np.asarray(own[:, : self.width] + (self.terms @ slopes)[..., 0])
+    def batches(self, among: Flags) -> Iterator[Indices]:
+        """Yield the numbers of the trials `among`, in groups that take little memory."""
+        rows, most = np.flatnonzero(among), max(_MOST_NUMBERS // self.involved.shape[1] ** 2, 1)
+        return (rows[first : first + most] for first in range(0, len(rows), most))
 
-    def expand(self, own: Floats) -> tuple[Vector, Floats, Floats]:
-        """Return each trial's log likelihood, its gradient (T, L) and information (T, L, L)."""
-        values, sharpness = self.values(own), np.exp(own[:, self.width + 2, None])
-        utility = sharpness * values + (self.cues @ own[:, self.width + 3 :, None])[..., 0]
-        utility = np.where(self.shown, utility, -np.inf)
+    def values(self, own: Floats, rows: Indices | slice = slice(None)) -> Floats:
+        """Return the values, (R, W), of the trials `rows`, given their `own` parameters, (R, L)."""
+        slopes = own[:, self.width : self.width + 2, None]
+        return np.asarray(own[:, : self.width] + (self.terms[rows] @ slopes)[..., 0])
+
+    def expand(self, at: Vector, rows: Indices) -> tuple[Vector, Floats, Floats]:
+        """Return some trials' log likelihoods, gradients (R, L) and information (R, L, L)."""
+        own, cues, chosen = at[self.involved[rows]], self.cues[rows], self.chosen[rows]
+        values, sharpness = self.values(own, rows), np.exp(own[:, self.width + 2, None])
+        utility = sharpness * values + (cues @ own[:, self.width + 3 :, None])[..., 0]
+        utility = np.where(self.shown[rows], utility, -np.inf)
         chances = np.exp(utility - utility.max(axis=1, keepdims=True))
         chances /= chances.sum(axis=1, keepdims=True)
         by_effect = np.broadcast_to(np.eye(self.width), (len(own), self.width, self.width))
-        scaled = np.concatenate([by_effect, self.terms, values[..., None]], axis=-1)
-        design = np.concatenate([sharpness[..., None] * scaled, self.cues], axis=-1)
+        scaled = np.concatenate([by_effect, self.terms[rows], values[..., None]], axis=-1)
+        design = np.concatenate([sharpness[..., None] * scaled, cues], axis=-1)
         design -= chances[:, None] @ design
-        logs = np.log((chances * self.chosen).sum(axis=1).clip(min=1e-300))
+        logs = np.log((chances * chosen).sum(axis=1).clip(min=1e-300))
         information = design.swapaxes(1, 2) @ (chances[..., None] * design)
-        return logs, (self.chosen[:, None] @ design)[:, 0], information
+        return logs, (chosen[:, None] @ design)[:, 0], information
+
+    def total(self, at: Vector, among: Flags) -> Point:
+        """Return the sums of `expand` over the trials `among`, for all the parameters."""
+        size = len(at)
+        height, gradient, curvature = 0.0, np.zeros(size), np.zeros(size**2)
+        for rows in self.batches(among):
+            (logs, gradients, information), places = self.expand(at, rows), self.involved[rows]
+            pairs = places[:, :, None] * size + places[:, None]
+            height += logs.sum()
+            gradient += np.bincount(places.ravel(), gradients.ravel(), size)
+            curvature += np.bincount(pairs.ravel(), information.ravel(), size**2)
+        return Point(at, height, gradient, curvature.reshape(size, size))
 
 
-@dataclass(frozen=True, eq=False)
-class _Posterior:
-    mode: Vector
-    covariance: Matrix
-    gradients: Floats
-    information: Floats
+def _posterior(logit: _Logit, among: Flags, items: int) -> tuple[Vector, Matrix]:
+    """Return the mode and the covariance.
 
-
-def _posterior(logit: _Logit, among: Flags, items: int) -> _Posterior:
-    """Alternate Newton's steps for the parameters with MacKay's for the width of the effects."""
-    size, places, sd = len(logit.prior_sd), logit.involved[among], logit.prior_sd.copy()
-    pairs = (places[:, :, None] * size + places[:, None]).ravel()
-    at, expansion = np.zeros(size), logit.expand(np.zeros(logit.involved.shape))
+    Newton's steps for the parameters alternate with MacKay's for the width of the effects.
+    """
+    sd = logit.prior_sd.copy()
+    point = logit.total(np.zeros(len(sd)), among)
     for _ in range(_MOST_ROUNDS):
-        logs, gradients, information = (part[among] for part in expansion)
-        gradient = np.bincount(places.ravel(), gradients.ravel(), size) - at / sd**2
-        curvature = np.bincount(pairs, information.ravel(), size**2).reshape(size, size)
-        covariance = cho_solve(cho_factor(curvature + np.diag(sd**-2)), np.eye(size))
-        step, height = covariance @ gradient, logs.sum() - ((at / sd) ** 2).sum() / 2
+        at, gradient = point.at, point.gradient - point.at / sd**2
+        covariance = cho_solve(cho_factor(point.curvature + np.diag(sd**-2)), np.eye(len(sd)))
+        step, height = covariance @ gradient, point.log_likelihood - ((at / sd) ** 2).sum() / 2
         if gradient @ step < _SETTLED:
             break
         for share in 0.5 ** np.arange(20):
-            expansion = logit.expand((moved := at + share * step)[logit.involved])
-            if expansion[0][among].sum() - ((moved / sd) ** 2).sum() / 2 > height:
+            point = logit.total(at + share * step, among)
+            if point.log_likelihood - ((point.at / sd) ** 2).sum() / 2 > height:
                 break
-        at = moved
         # One imagined small effect keeps the width from 0, where it would stay.
-        determined = items - covariance.diagonal()[:items].sum() / sd[0] ** 2
-        sd[:items] = np.sqrt((at[:items] @ at[:items] + _SMALL_EFFECT**2) / (determined + 1))
-    return _Posterior(at, covariance, expansion[1], expansion[2])
+        determined, effects = (
+            items - covariance.diagonal()[:items].sum() / sd[0] ** 2,
+            point.at[:items],
+        )
+        sd[:items] = np.sqrt((effects @ effects + _SMALL_EFFECT**2) / (determined + 1))
+    return point.at, covariance
 
 
 def _coarsened(values: Floats, shown: Flags) -> Floats:
@@ -169,11 +182,13 @@ def adjusted(trials: Trials, among: Flags | None = None) -> Trials:
     person clearly chooses the lower ratings: the values then keep the ratings' direction.
     """
     logit, among = _Logit(trials), np.ones(len(trials), dtype=bool) if among is None else among
-    found = _posterior(logit, among, len(trials.ids))
-    own, places = found.mode[logit.involved], logit.involved[among]
-    covariance = found.covariance[places[:, :, None], places[:, None]]
-    without = np.eye(own.shape[1]) - found.information[among] @ covariance
-    own[among] -= (covariance @ np.linalg.solve(without, found.gradients[among, :, None]))[..., 0]
+    mode, covariance = _posterior(logit, among, len(trials.ids))
+    own = mode[logit.involved]
+    for rows in logit.batches(among):
+        (_, gradients, information), places = logit.expand(mode, rows), logit.involved[rows]
+        local = covariance[places[:, :, None], places[:, None]]
+        without = np.eye(own.shape[1]) - information @ local
+        own[rows] -= (local @ np.linalg.solve(without, gradients[..., None]))[..., 0]
     values, shown = logit.values(own), logit.shown
     ratings, learnt = trials.menus.values[shown], values[shown]
     scores = _coarsened((values - learnt.mean()) / _deviation(learnt), shown)
@@ -182,11 +197,19 @@ def adjusted(trials: Trials, among: Flags | None = None) -> Trials:
     return replace(trials, menus=menus, adjusted=True)
 
 
-def bent(menus: Menus, curvature: float) -> Menus:
-    """Return the menus with their values on a convex scale, or a concave one below 0.
+def bending(menus: Menus) -> Callable[[float], Menus]:
+    """Return what puts the values on a convex scale, or a concave one for a curvature below 0.
 
     The order of the values stays, as do their mean's place and the slope there.
     """
     own = menus.values[menus.shown]
-    apart = (menus.values - own.mean()) * menus.shown
-    return menus.with_values(own.mean() + apart * exprel(curvature * apart / _deviation(own)))
+    middle, unit = own.mean() * menus.shown, _deviation(own)
+    scores = (menus.values - middle) * menus.shown / unit
+    lowest = np.where(menus.shown, menus.values, np.inf).argmin()
+
+    def bent(curvature: float) -> Menus:
+        curved = np.expm1(curvature * scores) / curvature if abs(curvature) > 1e-100 else scores
+        values = middle + unit * curved
+        return replace(menus, values=values, least=float(values.flat[lowest]))
+
+    return bent

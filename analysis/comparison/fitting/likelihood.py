@@ -11,15 +11,16 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from metrochoice.analysis.comparison.fitting.adjusted_values import CURVATURE, bent
+from metrochoice.analysis.comparison.fitting.adjusted_values import CURVATURE, bending
 from metrochoice.analysis.comparison.fitting.trials import Labels, Trials
 from metrochoice.analysis.reading.person_builder import natural_order
-from metrochoice.analysis.statistics.optimiser import Box, Likelihood, Point
+from metrochoice.analysis.statistics.optimiser import Box, Evaluation, Likelihood, Point
 from metrochoice.config.errors import InputError
-from metrochoice.model.arrays import Flags, Floats, Indices, Vector
+from metrochoice.model.arrays import Flags, Floats, Indices, Matrix, Vector
 from metrochoice.model.choice import freedoms
 from metrochoice.model.choice_model import (
     ByTrial,
@@ -60,6 +61,42 @@ class Coordinate:
     label: str
     size: float
     is_weight: bool = False
+
+
+class _Scored(NamedTuple):
+    """The steps from the `natural` parameters to the trials' log scores."""
+
+    natural: Vector
+    given: dict[str, Vector]
+    menus: Menus
+    own: Vector
+    logs: Vector
+
+
+class _Deferred:
+    """An `Evaluation` whose slopes wait until they are read. A search rejects a point in four."""
+
+    def __init__(
+        self, at: Vector, log_likelihood: float, slopes: Callable[[], tuple[Vector, Matrix]]
+    ) -> None:
+        self.at, self.log_likelihood, self._find = at, log_likelihood, slopes
+
+    @cached_property
+    def _slopes(self) -> tuple[Vector, Matrix]:
+        return self._find()
+
+    @property
+    def gradient(self) -> Vector:
+        return self._slopes[0]
+
+    @property
+    def curvature(self) -> Matrix:
+        return self._slopes[1]
+
+
+def _check_finite(total: float) -> None:
+    if not math.isfinite(total):
+        raise ArithmeticError("the model gave a probability that is not a number")
 
 
 def _pair_parameters(model: ChoiceModel, trials: Trials) -> list[Parameter]:
@@ -111,12 +148,13 @@ class Problem:
     ) -> None:
         self.model, self.trials, self.timed = model, trials, timed
         self.coordinates: list[Coordinate] = []
-        self.constants: dict[str, Vector] = {}
+        self._constants: dict[str, float] = {}
         self.copies: dict[str, Indices] = {}
         self.anchor: str | None = None
         parameters = all_parameters(model, trials, timed=timed)
         _check_names(model, [*(one.name for one in parameters), *trials.weights])
         self._bend = parameters[-1].name if trials.adjusted else None
+        self._bent = bending(trials.menus) if trials.adjusted else None
         for parameter in parameters:
             by_condition = trials.conditions if parameter.by_condition else None
             self._add(parameter, split(parameter) if split else by_condition, anchored)
@@ -138,7 +176,8 @@ class Problem:
         self._precision = np.full(len(own), _PRIOR_SD**-2)
         self._precision[self.weights] = 1
         mixing = [_STRAY] if timed else freedoms.mixing_parameters(model, trials.menus)
-        self._mixing = {one.name for one in mixing}
+        self._mixing = [one.name for one in mixing if one.name in self.copies]
+        self._costly = [name for name in self.copies if name not in self._mixing]
         self._of_pairs = [] if timed else [one.name for one in _pair_parameters(model, trials)]
         self.has_densities = timed or bool(self._of_pairs)
         self._chose_default = trials.menus.default[np.arange(len(trials)), trials.choices]
@@ -158,7 +197,7 @@ class Problem:
             commonest = max(levels, key=lambda level: np.sum(affected & (labels == level)))
             self.anchor, constant = f"{name}[{commonest}]" if several else name, 1.0
             levels.remove(commonest)
-        self.constants[name] = np.full(len(trials), constant)
+        self._constants[name] = constant
         for level in levels:
             copies = self.copies.setdefault(name, np.full(len(trials), -1))
             copies[affected & (labels == level)] = len(self.coordinates)
@@ -194,20 +233,27 @@ class Problem:
             at = options[gains.argmax()] if gains.max() > 0.05 * among.sum() else at
         return at
 
+    @cached_property
+    def _sources(self) -> tuple[Indices, Vector]:
+        """Return where each parameter of each trial is, among the coordinates and these constants."""
+        count, constants = len(self.coordinates), self._constants
+        table = np.repeat(count + np.arange(len(constants))[:, None], len(self.trials), axis=1)
+        for row, name in zip(table, constants, strict=True):
+            if name in self.copies:
+                np.copyto(row, self.copies[name], where=self.copies[name] >= 0)
+        return table, np.array(list(constants.values()), dtype=float)
+
     def given(self, natural: Vector) -> dict[str, Vector]:
         """Return the parameters of every trial."""
-        return self.constants | {name: self._by_trial(name, natural) for name in self.copies}
-
-    def _by_trial(self, name: str, natural: Vector) -> Vector:
-        copies = self.copies[name]
-        return np.where(copies >= 0, natural[copies], self.constants[name])
+        table, constants = self._sources
+        return dict(zip(self._constants, np.concatenate((natural, constants))[table], strict=True))
 
     def menus(self, natural: Vector, given: ByTrial) -> Menus:
         """Return the menus, with whatever is estimated of their values."""
         trials = self.trials
         if trials.features is not None:
             return trials.menus.with_values(trials.weighted(natural[self.weights]))
-        return bent(trials.menus, given[self._bend][0]) if self._bend else trials.menus
+        return self._bent(given[self._bend][0]) if self._bend and self._bent else trials.menus
 
     def probabilities(self, natural: Vector, rows: Indices) -> Floats:
         """Return the probability of every alternative in some trials, of shape (rows, W)."""
@@ -236,9 +282,10 @@ class Problem:
         density = _STRAY_MEDIAN / (_STRAY_MEDIAN + self.trials.times) ** 2 / menus.sizes
         return np.asarray(density * (1 + np.nan_to_num(_STRAY_MEDIAN / menus.respond_by)))
 
-    def _logs(self, own: Vector, given: ByTrial, smoothing: float) -> Vector:
+    def _logs(self, own: Floats, given: ByTrial, smoothing: float) -> Floats:
+        """Return the log scores, (..., T), for one or more results of `_own`."""
         menus = self.trials.menus
-        found: Vector
+        found: Floats
         if self.timed:
             found = own + given[_STRAY.name] * (self._stray_density - own)
         else:
@@ -265,8 +312,7 @@ class Problem:
 
     def log_scores(self, natural: Vector, smoothing: float = 0) -> Vector:
         """Return the log probability, or log density, of all that is fitted in each trial."""
-        menus = self.menus(natural, given := self.given(natural))
-        return self._logs(self._own(menus, given), given, smoothing) + self._pair_logs(menus, given)
+        return self._scored(natural, smoothing).logs
 
     def ranked_scores(self, natural: Vector, smoothing: float = 0) -> Vector:
         """Return the part of `log_scores` that all models have, and by which they are compared."""
@@ -279,39 +325,65 @@ class Problem:
             return peak.log_likelihood
         return float(self.ranked_scores(self.natural(peak.at)).sum())
 
-    def _scores(self, at: Vector, smoothing: float) -> tuple[Vector, Floats]:
-        """Return the trials' log scores, and their derivatives, of shape (T, coordinates)."""
-        steps = np.where(at + _DIFFERENCE > self.box.high, -_DIFFERENCE, _DIFFERENCE)
-        natural, shifted = self.natural(at), self.natural(at + steps)
-        menus = self.menus(natural, given := self.given(natural))
-        here = self._logs(own := self._own(menus, given), given, smoothing)
-        here = here + self._pair_logs(menus, given)
-        slopes = np.zeros((len(here), len(at) + 1))  # the last column is for constants
-        rows, padded = np.arange(len(here)), np.append(steps, 1)
-        for name, copies in self.copies.items():
-            moved = given | {name: self._by_trial(name, shifted)}
-            valued = self.menus(natural, moved) if name == self._bend else menus
-            found = own if name in self._mixing else self._own(valued, moved)
-            there = self._logs(found, moved, smoothing) + self._pair_logs(valued, moved)
-            slopes[rows, copies] = (there - here) / padded[copies]
+    @cached_property
+    def _moves(self) -> tuple[Indices, Flags]:
+        """Return which row of `_moved` changes each coordinate, and in which trials it acts."""
+        names, numbers = self._costly + self._mixing, np.arange(len(self.coordinates))
+        rows, acts = np.empty_like(numbers), np.ones((len(numbers), len(self.trials)), dtype=bool)
+        rows[self.weights] = len(names) + np.arange(len(self.weights))
+        for k, one in enumerate(self.coordinates):
+            if not one.is_weight:
+                rows[k], acts[k] = (
+                    names.index(one.parameter.name),
+                    self.copies[one.parameter.name] == k,
+                )
+        return rows, acts
+
+    def _moved(self, here: _Scored, shifted: Vector, smoothing: float) -> Floats:
+        """Return the log scores with each parameter, and then each weight, shifted in turn."""
+        given, others = here.given, self.given(shifted)
+        cases = []
+        for name in self._costly:
+            moved = given | {name: others[name]}
+            cases.append(
+                (self.menus(here.natural, moved) if name == self._bend else here.menus, moved)
+            )
+        own = np.array([self._own(*case) for case in cases]).reshape(-1, len(self.trials))
+        parts = [self._logs(own, given, smoothing)]
+        for name in self._mixing:
+            cases.append((here.menus, moved := given | {name: others[name]}))
+            parts.append(self._logs(here.own[None], moved, smoothing))
         for weight in self.weights:
-            valued = self.menus(np.where(np.arange(len(at)) == weight, shifted, natural), given)
-            there = self._logs(self._own(valued, given), given, smoothing)
-            slopes[:, weight] = (there + self._pair_logs(valued, given) - here) / steps[weight]
-        return here, slopes[:, :-1]
+            weighted = np.where(np.arange(len(shifted)) == weight, shifted, here.natural)
+            cases.append((valued := self.menus(weighted, given), given))
+            parts.append(self._logs(self._own(valued, given)[None], given, smoothing))
+        logs = np.concatenate(parts)
+        return logs + [self._pair_logs(*case) for case in cases] if self._of_pairs else logs
+
+    def _scored(self, natural: Vector, smoothing: float) -> _Scored:
+        menus = self.menus(natural, given := self.given(natural))
+        logs = self._logs(own := self._own(menus, given), given, smoothing)
+        return _Scored(natural, given, menus, own, logs + self._pair_logs(menus, given))
 
     def likelihood(self, among: Flags | None = None, *, cautious: bool = False) -> Likelihood:
         """Return what `maximise` needs. A `cautious` fit is smoothed, and has a weak prior."""
-        rows = slice(None) if among is None else np.flatnonzero(among)
-        precision = self._precision * cautious
+        trials = slice(None) if among is None else np.flatnonzero(among)
+        precision, smoothing = self._precision * cautious, SMOOTHING * cautious
+        (rows, acts), prior = self._moves, np.diag(precision)
+        acts = acts[:, trials]
 
-        def evaluate(at: Vector, box: Box) -> Point:
-            logs, slopes = (part[rows] for part in self._scores(at, SMOOTHING * cautious))
-            if not np.isfinite(slopes.sum() + logs.sum()):
-                raise ArithmeticError("the model gave a probability that is not a number")
-            pull = precision * (self.centre - at)
-            height = float(logs.sum() + pull @ (at - self.centre) / 2)
-            curvature = slopes.T @ slopes + np.diag(precision)
-            return Point(at, height, slopes.sum(axis=0) + pull, curvature)
+        def evaluate(at: Vector, box: Box) -> Evaluation:
+            here, pull = self._scored(self.natural(at), smoothing), precision * (self.centre - at)
+            height = float(here.logs[trials].sum() + pull @ (at - self.centre) / 2)
+
+            def slopes() -> tuple[Vector, Matrix]:
+                steps = np.where(at + _DIFFERENCE > self.box.high, -_DIFFERENCE, _DIFFERENCE)
+                changes = self._moved(here, self.natural(at + steps), smoothing) - here.logs
+                scores = changes[:, trials][rows] * acts / steps[:, None]
+                _check_finite((gradient := scores.sum(axis=1) + pull).sum())
+                return gradient, scores @ scores.T + prior
+
+            _check_finite(height)
+            return _Deferred(at, height, slopes)
 
         return evaluate
