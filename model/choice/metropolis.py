@@ -262,6 +262,14 @@ def first_incumbent(menus: Menus, given: ByTrial) -> Floats:
     return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
 
+def pull_parameters(menus: Menus) -> list[Parameter]:
+    """Return the parameters of μ. Every model with a start has these, and so the same prior."""
+    return [
+        Parameter(f"pull_{name}", 0, -12, 12, trials=(menus.sizes > 2) & cue.any(axis=1))
+        for name, cue in menus.cues.items()
+    ]
+
+
 def explorations(menus: Menus, aversions: Vector) -> tuple[Indices, Floats]:
     """Return each trial's row among the distinct Q, and those Q. Self-proposals take no time."""
     rows, width = np.full(len(menus), -1), menus.values.shape[1]
@@ -308,12 +316,8 @@ def _shared(menus: Menus) -> list[Parameter]:
         Parameter("status_quo", 1, 0.01, 1.99, trials=biased, simplest=1),
         Parameter("persistence", 0.5, 0, 1, trials=biased, step=0.25),
     ]
-    pulls = [
-        Parameter(f"pull_{name}", 0, -12, 12, trials=larger & cue.any(axis=1))
-        for name, cue in menus.cues.items()
-    ]
     aversion = Parameter("aversion", 0, -4, 8, trials=larger & (menus.layout >= 0), simplest=0)
-    return [sensitivity(by_condition=False), *bias, *pulls, aversion]
+    return [sensitivity(by_condition=False), *bias, *pull_parameters(menus), aversion]
 
 
 def _speed(menus: Menus, trials: Flags, seconds: float) -> Parameter:

@@ -30,7 +30,7 @@ def grown(scale: Vector, menus: Menus, given: ByTrial) -> Vector:
 
 @compiled
 def _normal_within(numbers: Vector, limits: Vector, spread: Vector) -> Vector:
-    """Return a centred normal's density, given that it is below `limits` where those are not NaN."""
+    """Return a centred normal's density, given that it is within `limits` (NaN for none)."""
     density, in_time = np.empty(len(spread)), np.empty(len(spread))
     for t in range(len(spread)):
         density[t] = bell(numbers[t] * math.sqrt(0.5) / spread[t])

@@ -83,7 +83,8 @@ def _search(
 
 @remembered
 def _recall(values: Floats, *by_trial: Any) -> tuple[Floats, Floats]:
-    return _search(values, *by_trial, *order_table(values.shape[1]))
+    arguments: list[Any] = [*by_trial, *order_table(values.shape[1])]
+    return _search(values, *arguments)
 
 
 def _stops(menus: Menus, choices: Indices, given: ByTrial) -> tuple[Floats, Floats]:

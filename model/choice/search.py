@@ -9,14 +9,13 @@ of beating an alternative at each of them can be interpolated in a table.
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
 
 import numpy as np
 from scipy.special import gammainc, ndtr
 
 from metrochoice.model.arrays import Floats, Indices, Vector
 from metrochoice.model.choice.cache import remembered
-from metrochoice.model.choice.metropolis import first_incumbent
+from metrochoice.model.choice.metropolis import first_incumbent, pull_parameters
 from metrochoice.model.choice_model import ByTrial, ChoiceModel, Parameter, sensitivity
 from metrochoice.model.compiled import compiled, inlined
 from metrochoice.model.menus import Menus
@@ -169,14 +168,16 @@ def _best_of_inspected(
 
 
 @remembered
-def _by_number_seen(*by_trial: Any) -> Floats:
-    """The clock's parameters change only how likely each number is, so they need no new integral."""
-    return _best_of_inspected(*by_trial, *_normal())
+def _by_number_seen(
+    worth: Floats, sizes: Indices, choices: Indices, first: Floats, spans: Indices
+) -> Floats:
+    """The clock changes only how likely each number is, so it needs no new integral."""
+    return _best_of_inspected(worth, sizes, choices, first, spans, *_normal())
 
 
 @compiled
 def _numbers_seen(sizes: Indices, rows: Indices, at_least: Floats) -> tuple[Floats, Indices]:
-    """Return the chance that k are seen after the start, (T, W), and the span of likely k, (T, 2)."""
+    """Return the chance of seeing k after the start, (T, W), and the span of likely k, (T, 2)."""
     chances, spans = np.zeros((len(sizes), at_least.shape[1])), np.empty((len(sizes), 2), np.int64)
     for t, row in enumerate(rows):
         fewest, most = 0, sizes[t] - 1
@@ -225,17 +226,13 @@ def search_parameters(menus: Menus) -> list[Parameter]:
     others = float(menus.sizes[larger].mean()) - 1 if larger.any() else 1.0
     most = _ALL_SEEN * float(menus.sizes.max())
     rate, fastest = min(3.0, others / float(np.median(deadlines))), most / float(deadlines.min())
-    pulls = [
-        Parameter(f"pull_{name}", 3 * (name == "default"), -12, 12, trials=larger & cue.any(axis=1))
-        for name, cue in menus.cues.items()
-    ]
     return [
         sensitivity(),
         Parameter("rate", rate, min(1e-3, rate), fastest, trials=larger & timed, simplest=fastest),
         Parameter(
             "steps", others, 0.01, most, by_condition=True, trials=larger & ~timed, simplest=most
         ),
-        *pulls,
+        *pull_parameters(menus),
         # A bonus fades as values differ. The algorithm's bias to an incumbent need not.
         Parameter("stay", 0.05, 0, 1, trials=menus.held, step=0.05, simplest=0),
     ]

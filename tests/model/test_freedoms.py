@@ -106,6 +106,15 @@ def test_every_model_can_keep_a_very_bad_default_with_no_bonus(name):
     assert chances(MODELS[name], menus, **{start.name: start.high}, **slow, lapse=0)[0, 0] > 0.99
 
 
+def test_every_pull_toward_the_default_has_the_same_prior():
+    menus = replace(Menus.of([[0, 1, 2]], deadline=1), cues={"default": np.eye(3)[:1]})
+    pulls = [
+        p for one in MODELS.values() for p in one.parameters(menus) if p.name == "pull_default"
+    ]
+    assert len(pulls) >= 5
+    assert len({(p.start, p.low, p.high, p.step) for p in pulls}) == 1
+
+
 @pytest.mark.parametrize("name", FITTED)
 def test_every_model_can_vary_with_the_time_limit(name):
     model, menus = MODELS[name], Menus.of([[0, 1, 2]] * 2, deadline=np.array([0.5, 4]))

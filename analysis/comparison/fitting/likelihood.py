@@ -235,7 +235,7 @@ class Problem:
 
     @cached_property
     def _sources(self) -> tuple[Indices, Vector]:
-        """Return where each parameter of each trial is, among the coordinates and these constants."""
+        """Return where each trial's parameters are, among the coordinates and these constants."""
         count, constants = len(self.coordinates), self._constants
         table = np.repeat(count + np.arange(len(constants))[:, None], len(self.trials), axis=1)
         for row, name in zip(table, constants, strict=True):

@@ -6,7 +6,7 @@ from scipy import optimize, stats
 
 from metrochoice.analysis.statistics.folds import deal_folds
 from metrochoice.analysis.statistics.monte_carlo import monte_carlo_p
-from metrochoice.analysis.statistics.optimiser import Box, Point, maximise, maximise_concave
+from metrochoice.analysis.statistics.optimiser import Box, Point, maximise, maximise_concave, solve
 from metrochoice.analysis.statistics.profile import CUTOFF_95, Profile, profile_region
 
 BOTH_WAYS = [Profile(0, -1), Profile(0, 1)]
@@ -28,6 +28,17 @@ def test_concave_functions_are_maximised_where_whole_newton_steps_diverge():
 def test_a_function_with_no_maximum_is_reported():
     _, converged = maximise_concave(lambda rows, at: (0 * at + 1, 0 * at + 1), np.zeros((2, 1)))
     assert not converged
+
+
+def test_free_entries_are_solved_for_and_a_curvature_that_is_no_number_is_refused():
+    rng, free = np.random.default_rng(0), np.array([True, False, True, True, False])
+    scores, right = rng.normal(size=(5, 40)), rng.normal(size=5)
+    curvature = scores @ scores.T
+    found = solve(curvature, free, right)
+    assert (curvature @ found)[free] == pytest.approx(right[free], abs=1e-6)
+    assert not found[~free].any()
+    with pytest.raises(np.linalg.LinAlgError):
+        solve(curvature * np.nan, free, right)
 
 
 def poisson(at, box):
