@@ -17,7 +17,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import softmax, stdtrit
 
 from metrochoice.analysis.comparison.fitting.cross_validation import Fit, Folded, one_thread
 from metrochoice.analysis.comparison.fitting.likelihood import SMOOTHING, Problem
@@ -47,7 +47,8 @@ class Yardstick:
     """Another prediction of the same menus. `difference` is the pairs' score less its own.
 
     For one that was fitted to the menus, `better` says that it still leads reliably once the
-    pairs' sampling error is allowed for. Limits, and so `better`, need three people.
+    pairs' sampling error is allowed for. Limits, and so `better`, need three people. The best
+    rival's are wider, to allow for its selection.
     """
 
     model: str | None
@@ -198,12 +199,23 @@ def _person(data: Folded) -> _Person | None:
     return replace(folds[0], scored=scored, **means)
 
 
-def _yardstick(model: str | None, theirs: Vector, ours: Vector, allowance: Vector) -> Yardstick:
-    plain, credited = plain_mean(ours - theirs), plain_mean(ours + allowance - theirs)
-    assert plain
-    assert credited
-    better = None if credited.high is None else credited.high < 0
-    return Yardstick(model, float(theirs.mean()), plain.mean, plain.low, plain.high, better)
+def _limits(differences: Vector, among: int) -> tuple[float, float] | tuple[None, None]:
+    """Return 95% limits of the mean that hold for each of so many at once (Bonferroni's bound)."""
+    found, count = plain_mean(differences), len(differences)
+    if not found or found.high is None:
+        return None, None
+    widening = float(stdtrit(count - 1, 1 - 0.025 / among) / stdtrit(count - 1, 0.975))
+    margin = widening * (found.high - found.mean)
+    return found.mean - margin, found.mean + margin
+
+
+def _yardstick(
+    model: str | None, theirs: Vector, ours: Vector, allowance: Vector, among: int = 1
+) -> Yardstick:
+    """`among` counts the models of which this one was picked as the best."""
+    (low, high), (_, credited) = (_limits(ours + x - theirs, among) for x in (0, allowance))
+    better = None if credited is None else credited < 0
+    return Yardstick(model, float(theirs.mean()), float((ours - theirs).mean()), low, high, better)
 
 
 def _ratio(people: Sequence[_Person]) -> Mean | None:
@@ -247,10 +259,11 @@ def from_pairs(
         for name in fits[0]
         if all(name in scores[k] for k in people)
     }
-    rivals = sorted((name for name in means if name not in forms), key=lambda n: -means[n].mean())
-    fitted = zip((FULL_FIT, BEST_RIVAL), (MetropolisDdm.name, *rivals), strict=False)
     sizes = [folded[k].trials.menus.sizes[one.scored] for k, one in people.items()]
-    against = {key: _yardstick(name, means[name], ours, allowance) for key, name in fitted}
+    against = {FULL_FIT: _yardstick(MetropolisDdm.name, means[MetropolisDdm.name], ours, allowance)}
+    if rivals := [name for name in means if name not in forms]:
+        best = max(rivals, key=lambda name: means[name].mean())
+        against[BEST_RIVAL] = _yardstick(best, means[best], ours, allowance, len(rivals))
     against[MENUS_ALONE] = _yardstick(MetropolisDdm.name, unbound, ours, allowance)
     for key, theirs in ((LOGIT, logit), (GUESS, np.array([-np.log(n).mean() for n in sizes]))):
         against[key] = replace(_yardstick(None, theirs, ours, allowance), better=None)
