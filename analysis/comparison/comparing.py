@@ -1,18 +1,9 @@
 """`compare`, from its arguments to its results."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 
-from metrochoice.analysis.comparison.fitting.adjusted_values import (
-    MOST_ITEMS,
-    can_adjust,
-    ratings_last,
-)
-from metrochoice.analysis.comparison.fitting.preparation import (
-    ADJUSTED,
-    RATINGS,
-    warn_of_reversal,
-)
+from metrochoice.analysis.comparison.fitting.preparation import RATINGS
+from metrochoice.analysis.comparison.footing import Footing
 from metrochoice.analysis.comparison.inputs import Beside, prepare
 from metrochoice.analysis.comparison.model_list import (
     NONE,
@@ -21,8 +12,9 @@ from metrochoice.analysis.comparison.model_list import (
     contestants,
     to_pool,
 )
+from metrochoice.analysis.comparison.plan import ComparisonPlan
 from metrochoice.analysis.comparison.results import ModelComparison
-from metrochoice.analysis.comparison.running import ComparisonPlan, run_contest
+from metrochoice.analysis.comparison.running import run_contest
 from metrochoice.analysis.findings import to_json
 from metrochoice.analysis.reading.exclusions import Exclusions
 from metrochoice.analysis.reading.loading import (
@@ -36,7 +28,7 @@ from metrochoice.analysis.reading.loading import (
     load,
 )
 from metrochoice.config.arguments import whole
-from metrochoice.config.errors import InputError, listed
+from metrochoice.config.errors import InputError
 from metrochoice.config.progress import progress_or_default
 from metrochoice.model.choice_model import ChoiceModel
 
@@ -112,8 +104,8 @@ def compare(
         jobs: The number of processes, which does not change the results. By default a large
             comparison uses every core.
         scheduler: The address of a Dask scheduler, to run on a cluster.
-        progress: Called with the number of fits done, and their total. By default, a notebook
-            shows a bar.
+        progress: Called with the number of steps done, and their total. A step is a fit, or a
+            person's folds. By default, a notebook shows a bar.
 
     Raises:
         InputError: If the data or an argument cannot be used. The message says where, and the cure.
@@ -136,40 +128,19 @@ def compare(
     )
     rules = Exclusions(min_rt, max_failed_checks, complete_only, mix_simulated)
     inputs = prepare(loaded, rules, given, encoding if read_already else loaded.options.encoding)
-    ledger, people, source, seen = loaded.ledger, inputs.people, inputs.values, inputs.looks
-    rated = source in ([ADJUSTED], [RATINGS])
     if equal_footing is None:
-        equal_footing = not (values and source == [RATINGS])
-    if rated and not values and can_adjust(people):
-        source = [ADJUSTED]
-    if (adjust := source == [ADJUSTED]) and (
-        most := max(len(one.ids) for one in people)
-    ) > MOST_ITEMS:
-        raise InputError(
-            f"{listed(ledger.sources, 3)}: someone has {most:,} alternatives, and values can be "
-            f"adjusted for at most {MOST_ITEMS}. Use --values ratings --equal-footing."
-        )
-    if rated and (adjust or not values) and not ratings_last(people):
-        changing = "The same alternative has very different ratings in different trials"
-        if adjust:
-            ledger.warnings.append(
-                f"{changing}. Its adjustment is therefore a bias toward that name or place, and "
-                "corrects no rating. Without it, use --values ratings --equal-footing."
-            )
-        else:
-            ledger.notes.append(f"{changing}, as a place does. So ratings were not adjusted.")
-    warn_of_reversal(people, ledger)
-    if not equal_footing:  # version 0.3 took comparison times as exponential, unless pairs said not
-        people = [replace(one, menus=replace(one.menus, time_shape_known=True)) for one in people]
-
-    known = built_in(seen, equal_footing=equal_footing)
+        equal_footing = not (values and inputs.values == [RATINGS])
+    footing = Footing(equal_footing)
+    people, known = list(map(footing.trials, inputs.people)), built_in(inputs.looks, footing)
     compared = contestants(models, people, known)
     pooled = to_pool(population or NONE if quick else population, compared, people, known)
-    plan = ComparisonPlan(compared, pooled, folds, seed, times, rated, adjust, quick, equal_footing)
+    plan = ComparisonPlan(
+        compared, pooled, folds, seed, times, inputs.rated, inputs.adjust, quick, footing
+    )
     settings = {
         "models": [model.name for model in plan.models],
         "population": [model.name for model in plan.pooled],
-        "values": source,
+        "values": inputs.values,
         "pull": inputs.around.pulls,
         "distance": inputs.around.distance,
         **{name: table and str(table) for name, table in sides.items()},
@@ -182,5 +153,5 @@ def compare(
         **loaded.settings(),
     }
     with progress_or_default(progress, "Fitting") as report:
-        contest = run_contest(people, plan, seen, jobs, scheduler, report)
-    return ModelComparison(contest, ledger, to_json(settings))
+        contest = run_contest(people, plan, inputs.looks, jobs, scheduler, report)
+    return ModelComparison(contest, loaded.ledger, to_json(settings))

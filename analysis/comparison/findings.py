@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from metrochoice.analysis.comparison.fitting.cross_validation import Fit
 from metrochoice.analysis.comparison.fitting.estimation import Estimate
 from metrochoice.analysis.comparison.looks.evidence import Looks
+from metrochoice.analysis.comparison.plan import ComparisonPlan
 from metrochoice.analysis.comparison.pooling.estimates import Population
 from metrochoice.analysis.comparison.scoring.context_effects import ContextEffects
 from metrochoice.analysis.comparison.scoring.from_pairs import FromPairs
@@ -75,13 +76,10 @@ class GroupComparison:
 
 @dataclass(frozen=True)
 class Contest:
-    """Everything. `summaries` describes each model in a line. The flags are the plan's."""
+    """Everything. `summaries` describes each model in a line."""
 
     summaries: dict[str, str]
     participants: list[Participant]
     group: GroupComparison
     looks: Looks | None
-    adjusted: bool = field(metadata=PRIVATE)
-    rated: bool = field(metadata=PRIVATE)
-    quick: bool = field(metadata=PRIVATE)
-    equal_footing: bool = field(metadata=PRIVATE)
+    plan: ComparisonPlan = field(metadata=PRIVATE)

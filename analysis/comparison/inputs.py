@@ -6,12 +6,18 @@ from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
+from metrochoice.analysis.comparison.fitting.adjusted_values import (
+    MOST_ITEMS,
+    can_adjust,
+    ratings_last,
+)
 from metrochoice.analysis.comparison.fitting.preparation import (
     ADJUSTED,
     FREE,
     RATINGS,
     gather_trials,
     has_ratings,
+    warn_of_reversal,
 )
 from metrochoice.analysis.comparison.fitting.side_information import SideInformation, read_items
 from metrochoice.analysis.comparison.fitting.trials import Trials
@@ -21,6 +27,7 @@ from metrochoice.analysis.comparison.looks.logged import Layouts, logged_looks
 from metrochoice.analysis.comparison.looks.metropolis_looks import first_looks
 from metrochoice.analysis.comparison.looks.places import read_places
 from metrochoice.analysis.comparison.model_list import Names
+from metrochoice.analysis.data import Ledger
 from metrochoice.analysis.reading.exclusions import Exclusions, apply_exclusions
 from metrochoice.analysis.reading.layouts import CONTEXT
 from metrochoice.analysis.reading.loading import Loaded, OneTable
@@ -59,6 +66,16 @@ class Prepared:
     around: SideInformation
     looks: Looks | None
 
+    @property
+    def rated(self) -> bool:
+        """Whether the values are ratings, adjusted or not."""
+        return self.values in ([ADJUSTED], [RATINGS])
+
+    @property
+    def adjust(self) -> bool:
+        """Whether the ratings in `people` are to be corrected by each person's choices."""
+        return self.values == [ADJUSTED]
+
 
 def _assumed_orders(tables: Sequence[TablePreview]) -> list[str]:
     """Say what stood for the places on screen, where a table does not give them."""
@@ -79,6 +96,26 @@ def _assumed_orders(tables: Sequence[TablePreview]) -> list[str]:
             "places with --columns position=a+b+c."
         )
     return found
+
+
+def _use_of_ratings(asked: str | None, people: Sequence[Trials], ledger: Ledger) -> str:
+    """Return `ADJUSTED` or `RATINGS`, as `asked` or else as suits the data. Note any doubt."""
+    use = asked or (ADJUSTED if can_adjust(people) else RATINGS)
+    if use == ADJUSTED and (most := max(len(one.ids) for one in people)) > MOST_ITEMS:
+        raise InputError(
+            f"{listed(ledger.sources, 3)}: someone has {most:,} alternatives, and values can be "
+            f"adjusted for at most {MOST_ITEMS}. Use --values ratings --equal-footing."
+        )
+    if asked != RATINGS and not ratings_last(people):
+        changing = "The same alternative has very different ratings in different trials"
+        if use == ADJUSTED:
+            ledger.warnings.append(
+                f"{changing}. Its adjustment is therefore a bias toward that name or place, and "
+                "corrects no rating. Without it, use --values ratings --equal-footing."
+            )
+        else:
+            ledger.notes.append(f"{changing}, as a place does. So ratings were not adjusted.")
+    return use
 
 
 def prepare(loaded: Loaded, rules: Exclusions, given: Beside, encoding: str | None) -> Prepared:
@@ -128,6 +165,9 @@ def prepare(loaded: Loaded, rules: Exclusions, given: Beside, encoding: str | No
         )
     elif (given.pull or screen) and not all(one.statuses for one in everyone):
         ledger.warnings += _assumed_orders(loaded.tables)
+    if used == [RATINGS]:
+        source = [_use_of_ratings(source[0] if given.values else None, people, ledger)]
+    warn_of_reversal(people, ledger)
     return Prepared(people, source, around, seen)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from metrochoice.analysis.comparison.findings import ALGORITHM
 from metrochoice.analysis.comparison.fitting.trials import Trials
+from metrochoice.analysis.comparison.footing import Footing
 from metrochoice.analysis.comparison.looks.evidence import Looks
 from metrochoice.analysis.comparison.looks.metropolis_looks import MetropolisFromLooks
 from metrochoice.analysis.comparison.pooling.population import LEAST_PEOPLE
@@ -14,7 +15,6 @@ from metrochoice.config.arguments import several, words
 from metrochoice.config.errors import InputError, suggest
 from metrochoice.model.choice import MODELS
 from metrochoice.model.choice.ddm import PairDdm
-from metrochoice.model.choice.freedoms import as_written
 from metrochoice.model.choice.logit import LogitByCondition
 from metrochoice.model.choice.timed_pass import TimedPass
 from metrochoice.model.choice_model import ChoiceModel
@@ -25,13 +25,6 @@ Names = str | Iterable[str]
 Known = Mapping[str, ChoiceModel]
 
 ALL, NONE = "all", "none"
-_FIRST_MODELS = frozenset(
-    {
-        *("metropolis", "metropolis_looks", "logit_by_condition", "logit_lapse", "probit"),
-        *("normalisation", "race", "satisficing", "one_pass"),
-    }
-)
-"""Version 0.3 gave these no added freedoms, and its numbers must stay reproducible."""
 
 
 def _named(name: str, known: Known, flag: str) -> ChoiceModel:
@@ -44,13 +37,10 @@ def _named(name: str, known: Known, flag: str) -> ChoiceModel:
     return known[name]
 
 
-def built_in(looks: Looks | None, *, equal_footing: bool) -> Known:
+def built_in(looks: Looks | None, footing: Footing) -> Known:
     """Return the models that can be named."""
     known = dict(MODELS) | ({MetropolisFromLooks.name: MetropolisFromLooks(looks)} if looks else {})
-    return {
-        name: as_written(model) if name in _FIRST_MODELS and not equal_footing else model
-        for name, model in known.items()
-    }
+    return {name: footing.model(model) for name, model in known.items()}
 
 
 def contestants(asked: object, people: Sequence[Trials], known: Known) -> list[ChoiceModel]:

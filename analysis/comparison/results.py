@@ -11,6 +11,7 @@ from metrochoice.analysis.comparison.pooling.population import LEAST_PEOPLE
 from metrochoice.analysis.comparison.pooling.tree import posterior_tree
 from metrochoice.analysis.comparison.report import verdicts
 from metrochoice.analysis.comparison.report.figures import DRAWINGS
+from metrochoice.analysis.comparison.report.numbers import ranged, score, standing
 from metrochoice.analysis.comparison.report.tables import contest_tables
 from metrochoice.analysis.comparison.scoring.ranking import Ranking
 from metrochoice.analysis.data import Ledger, Record
@@ -32,12 +33,12 @@ _MOST_ADVICE = 3
 def _standings(title: str, ranking: Ranking) -> list[Part]:
     rows = []
     for name in ranking.order:
-        own, (limits, tied) = ranking.models[name], verdicts.standing(ranking, name)
+        own, (limits, tied) = ranking.models[name], standing(ranking, name)
         rows.append(
             {
                 "Model": name,
-                "Score": verdicts.score(own.held_out),
-                "Difference": verdicts.score(own.difference),
+                "Score": score(own.held_out),
+                "Difference": score(own.difference),
                 "Limits": limits,
                 "Tied": tied,
                 "Best for": own.best_for,
@@ -114,7 +115,7 @@ class ModelComparison(Answers):
         return {name: partial(draw, self._contest) for name, draw in DRAWINGS.items()}
 
     def _page(self, top: Record, figures: Mapping[str, str]) -> str:
-        helpers = {"ranged": verdicts.ranged, "standing": verdicts.standing}
+        helpers = {"ranged": ranged, "standing": standing}
         context = self._record | vars(self._contest) | top | helpers
         template = "comparison/report/comparison.html"
-        return render(template, context, figures, {"score": verdicts.score})
+        return render(template, context, figures, {"score": score})

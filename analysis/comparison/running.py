@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import count
 
 import numpy as np
 
@@ -26,45 +28,39 @@ from metrochoice.analysis.comparison.fitting.preparation import LEAST_TRIALS
 from metrochoice.analysis.comparison.fitting.speed_ratio import speed_ratios
 from metrochoice.analysis.comparison.fitting.trials import LEAST_TIMED_PAIRS, Trials
 from metrochoice.analysis.comparison.looks.evidence import Looks
+from metrochoice.analysis.comparison.plan import ComparisonPlan
 from metrochoice.analysis.comparison.pooling.estimates import Population
 from metrochoice.analysis.comparison.pooling.population import Pooling, pool
 from metrochoice.analysis.comparison.scoring.agreement import tally
 from metrochoice.analysis.comparison.scoring.context_effects import context_effects
 from metrochoice.analysis.comparison.scoring.from_pairs import from_pairs
 from metrochoice.analysis.comparison.scoring.ranking import rank
-from metrochoice.analysis.comparison.scoring.ratings_check import gain_over_ratings
+from metrochoice.analysis.comparison.scoring.ratings_check import gain_over_ratings, trial_gains
 from metrochoice.analysis.comparison.scoring.verdict import judge
-from metrochoice.analysis.findings import Interval
-from metrochoice.analysis.statistics.workers import as_finished
+from metrochoice.analysis.statistics.workers import Key, Result, Task, as_finished
+from metrochoice.model.arrays import Vector
 from metrochoice.model.choice.ddm import PairDdm
 from metrochoice.model.choice.freedoms import as_written
 from metrochoice.model.choice.metropolis import Metropolis
 from metrochoice.model.choice.metropolis_ddm import MetropolisDdm
-from metrochoice.model.choice_model import ChoiceModel, TimedModel
 
 _WORTH_WORKERS = 40  # fits; for fewer, starting processes costs more than it saves
 
 
-@dataclass(frozen=True, eq=False)
-class ComparisonPlan:
-    """The `models` to compare, and those that are `pooled` for the population.
+_Key = tuple[int, bool, str]
+"""A person's number, or −1 for everyone; whether times count; and the model's name."""
 
-    `rated` says that the values are ratings, which `adjust` corrects by each person's choices.
+
+@dataclass(frozen=True, eq=False)
+class _Ready:
+    """A person's trials in folds: all of them, and any that are to be fitted with `times`.
+
+    `gains` are what each trial gains by adjusted values, if the ratings are checked.
     """
 
-    models: Sequence[ChoiceModel]
-    pooled: Sequence[ChoiceModel]
-    folds: int
-    seed: int
-    times: bool = True
-    rated: bool = False
-    adjust: bool = False
-    quick: bool = False
-    equal_footing: bool = True
-
-    def folded(self, trials: Trials) -> Folded:
-        """Return a person's trials in folds, with the values that are asked for."""
-        return fold_trials(trials, self.folds, self.seed, adjust=self.adjust)
+    choices: Folded
+    times: Folded | None
+    gains: Vector | None
 
 
 def with_times(trials: Trials, *, only_pairs: bool = False) -> Trials | None:
@@ -82,42 +78,69 @@ def with_times(trials: Trials, *, only_pairs: bool = False) -> Trials | None:
     )
 
 
+def _get_ready(plan: ComparisonPlan, check_ratings: bool, trials: Trials) -> _Ready:
+    folded = partial(fold_trials, count=plan.folds, seed=plan.seed)
+    choices, times, gains = folded(trials, adjust=plan.adjust), None, None
+    if plan.timed and (answered := with_times(trials)):
+        times = choices if len(answered) == len(trials) else folded(answered, adjust=plan.adjust)
+    if check_ratings:
+        other = folded(trials, adjust=not plan.adjust)
+        gains = trial_gains(other, choices) if plan.adjust else trial_gains(choices, other)
+    return _Ready(choices, times, gains)
+
+
 def _run(task: Entry | Pooling) -> Fit | Population:
     return fit(task) if isinstance(task, Entry) else pool(task)
 
 
-def _tasks(
-    people: Sequence[Trials], folded: Sequence[Folded], plan: ComparisonPlan
-) -> Iterator[tuple[tuple[int, bool, str], Entry | Pooling]]:
+def _tasks(ready: Sequence[_Ready], plan: ComparisonPlan) -> Iterator[tuple[_Key, Entry | Pooling]]:
     """Pooling takes longest, so it goes first.
 
     It takes each model as written. The added freedoms and the curvature would give the surrogate
     so many weak parameters that it would take several times as long.
     """
-    unbent = [replace(one.trials, adjusted=False) for one in folded]
+    unbent = [replace(one.choices.trials, adjusted=False) for one in ready]
     for model in plan.pooled:
         on_pairs = isinstance(model, PairDdm)
         whom = [with_times(one, only_pairs=True) if on_pairs else one for one in unbent]
         task = Pooling(as_written(model), list(filter(None, whom)), plan.seed, on_pairs)
         yield (-1, False, model.name), task
-    timed = [model for model in plan.models if plan.times and isinstance(model, TimedModel)]
-    for person, (trials, data) in enumerate(zip(people, folded, strict=True)):
-        for model in plan.models:
-            yield (person, False, model.name), Entry(model, data, quick=plan.quick)
-        if timed and (answered := with_times(trials)):
-            own = data if len(answered) == len(trials) else plan.folded(answered)
-            for model in timed:
-                entry = Entry(model, own, True, intervals=model.is_algorithm, quick=plan.quick)
+    for person, own in enumerate(ready):
+        for model in plan.fitted:
+            yield (person, False, model.name), Entry(model, own.choices, quick=plan.quick)
+        if own.times:
+            for model in plan.timed:
+                entry = Entry(model, own.times, True, model.is_algorithm, plan.quick)
                 yield (person, True, model.name), entry
 
 
-def _values_gain(
-    people: Sequence[Trials], folded: Sequence[Folded], plan: ComparisonPlan
-) -> Interval | None:
-    if not (plan.adjust or (plan.rated and can_adjust(people))):
-        return None
-    other = [fold_trials(one, plan.folds, plan.seed, adjust=not plan.adjust) for one in people]
-    return gain_over_ratings(*((other, folded) if plan.adjust else (folded, other)))
+def _work(
+    people: Sequence[Trials],
+    plan: ComparisonPlan,
+    jobs: int | None,
+    scheduler: str | None,
+    progress: Callable[[int, int], None],
+) -> tuple[list[_Ready], dict[_Key, Fit | Population]]:
+    """Get each person ready, and then make all the fits, which are returned in a fixed order."""
+    timed = sum(with_times(one) is not None for one in people)
+    fits = (
+        len({one.name for one in plan.pooled})
+        + len(people) * len(plan.fitted)
+        + timed * len(plan.timed)
+    )
+    workers, finished = jobs or (None if fits > _WORTH_WORKERS else 1), count(1)
+
+    def each(function: Callable[[Task], Result], tasks: Mapping[Key, Task]) -> dict[Key, Result]:
+        done = {}
+        for key, result in as_finished(function, tasks, workers, scheduler):
+            done[key] = result
+            progress(next(finished), len(people) + fits)
+        return {key: done[key] for key in tasks}
+
+    progress(0, len(people) + fits)
+    check_ratings = plan.adjust or (plan.rated and can_adjust(people))
+    ready = list(each(partial(_get_ready, plan, check_ratings), dict(enumerate(people))).values())
+    return ready, each(_run, dict(_tasks(ready, plan)))
 
 
 def _troubles(table: str, people: Sequence[Mapping[str, Fit]]) -> list[Trouble]:
@@ -172,7 +195,7 @@ def _not_estimated(people: Sequence[Trials], *, with_ddm: bool) -> dict[str, str
 
 
 def _own(fits: dict[str, Fit], trials: Trials | None, plan: ComparisonPlan) -> Fits:
-    ranking = rank([fits], prior_cost=plan.equal_footing)
+    ranking = rank([fits], prior_cost=plan.footing.prior_cost)
     return Fits(len(trials or ()), fits, ranking.best, ranking.tied)
 
 
@@ -185,20 +208,17 @@ def run_contest(
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Contest:
     """Return all the findings, which do not depend on how many workers there are."""
-    folded = [plan.folded(one) for one in people]
-    tasks, done = dict(_tasks(people, folded, plan)), {}
-    progress(0, len(tasks))
-    workers = jobs or (None if len(tasks) > _WORTH_WORKERS else 1)
-    for key, result in as_finished(_run, tasks, workers, scheduler):
-        done[key] = result
-        progress(len(done), len(tasks))
+    ready, done = _work(people, plan, jobs, scheduler, progress)
     choices, timed = ([dict[str, Fit]() for _ in people] for _ in range(2))
     population = {}
-    for person, is_timed, name in tasks:
-        if isinstance(result := done[person, is_timed, name], Fit):
+    for (person, is_timed, name), result in done.items():
+        if isinstance(result, Fit):
             (timed if is_timed else choices)[person][name] = result
         else:
             population[name] = result
+    choices = [{name: own[same] for name, same in plan.fitted_as.items()} for own in choices]
+    folded = [one.choices for one in ready]
+    gains = [one.gains for one in ready if one.gains is not None]
     models = {model.name: model for model in plan.models}
     built_in = [
         form.name for form in (Metropolis, MetropolisDdm) if isinstance(models.get(form.name), form)
@@ -213,21 +233,20 @@ def run_contest(
     ]
     forms = [name for name, model in models.items() if model.is_algorithm]
     judgement = judge(
-        choices, list(map(tally, folded, choices)), forms, prior_cost=plan.equal_footing
+        choices, list(map(tally, folded, choices)), forms, prior_cost=plan.footing.prior_cost
     )
     tied = judgement.ranking.tied if len(judgement.ranking.tied) > 1 else []
     group = GroupComparison(
         judgement,
-        rank(list(filter(None, timed)), prior_cost=plan.equal_footing) if any(timed) else None,
+        rank(list(filter(None, timed)), prior_cost=plan.footing.prior_cost) if any(timed) else None,
         any(one.simulated for one in people),
         {name: models[name].signature for name in tied if models[name].signature},
         _not_estimated(people, with_ddm=MetropolisDdm.name in built_in) if built_in else {},
         _troubles("choices", choices) + _troubles("times", timed),
         population,
-        _values_gain(people, folded, plan),
+        gain_over_ratings(gains) if gains else None,
         None if plan.quick else from_pairs(folded, choices, forms, jobs, scheduler),
         context_effects(people, choices),
     )
     summaries = {name: one.summary for name, one in models.items()}
-    flags = plan.adjust, plan.rated, plan.quick, plan.equal_footing
-    return Contest(summaries, participants, group, looks, *flags)
+    return Contest(summaries, participants, group, looks, plan)

@@ -31,3 +31,6 @@ MODELS: dict[str, ChoiceModel] = {
         TimedPass(),
     )
 }
+
+SAME_AS = {Sticky.name: LogitByCondition.name}
+"""Models that are one and the same once both have their `freedoms`, so that one fit serves."""

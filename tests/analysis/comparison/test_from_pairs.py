@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.stats import chi2
+from scipy.stats import chi2, t
 
 from metrochoice.analysis.comparison.fitting.cross_validation import (
     Entry,
@@ -15,10 +15,11 @@ from metrochoice.analysis.comparison.fitting.cross_validation import (
 from metrochoice.analysis.comparison.fitting.likelihood import Problem
 from metrochoice.analysis.comparison.fitting.preparation import condition_of
 from metrochoice.analysis.comparison.fitting.trials import Trials
+from metrochoice.analysis.comparison.plan import ComparisonPlan
 from metrochoice.analysis.comparison.pooling.effects import EffectsModel
 from metrochoice.analysis.comparison.report.tables import contest_tables
 from metrochoice.analysis.comparison.report.verdicts import verdicts
-from metrochoice.analysis.comparison.running import ComparisonPlan, run_contest
+from metrochoice.analysis.comparison.running import run_contest
 from metrochoice.analysis.comparison.scoring.from_pairs import from_pairs
 from metrochoice.analysis.statistics.optimiser import maximise
 from metrochoice.config import load_study
@@ -153,6 +154,20 @@ def test_pairs_do_not_foretell_menus_whose_comparisons_are_sharper():
     found, said, _ = foretold([person(seed, sharper=3) for seed in range(6)])
     assert said.answer.startswith("No: ")
     assert found.against["menus_alone"].high < -found.allowance < 0
+
+
+def test_the_best_rivals_limits_allow_for_its_selection():
+    folded = [fold_trials(person(seed, 30, 20), 2, 0) for seed in range(3)]
+    fits = [{MODEL.name: fit(Entry(MODEL, one, quick=True))} for one in folded]
+
+    def width(rivals):
+        copies = [own | dict.fromkeys(rivals, own[MODEL.name]) for own in fits]
+        against = from_pairs(folded, copies, [MODEL.name], jobs=1).against
+        rival, full = against["best_rival"], against["full_fit"]
+        return (rival.high - rival.low) / (full.high - full.low)
+
+    assert width("a") == pytest.approx(1)
+    assert width("abcde") == pytest.approx(t.ppf(0.995, 2) / t.ppf(0.975, 2))
 
 
 def test_a_ratio_that_menus_do_not_bound_is_withheld():

@@ -1,5 +1,6 @@
 """Adjusted values, the test of fit and the verdict, on people whose truth is known."""
 
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +10,12 @@ import pytest
 from benchmarks import worlds
 from benchmarks.simulated_choosers import unanswered
 from metrochoice.analysis import compare
+from metrochoice.analysis.comparison.fitting import adjusted_values
 from metrochoice.analysis.comparison.fitting.adjusted_values import adjusted
 from metrochoice.analysis.comparison.fitting.cross_validation import Fit, Scores
 from metrochoice.analysis.comparison.fitting.estimation import Estimate
 from metrochoice.analysis.comparison.fitting.speed_ratio import speed_ratios
+from metrochoice.analysis.comparison.footing import Footing
 from metrochoice.analysis.comparison.report.verdicts import verdicts
 from metrochoice.analysis.comparison.scoring.agreement import Tally, agreement
 from metrochoice.analysis.comparison.scoring.verdict import judge
@@ -253,7 +256,8 @@ def said(contest, leads, misfits=(), gain=(0, -0.01, 0.01), **flags):
     """Return the summary's answers, had the contest ended otherwise."""
     judgement = judged(leads, misfits, ["metropolis_ddm"])
     group = replace(contest.group, judgement=judgement, values_gain=gain and Interval(*gain))
-    return " ".join(one.answer for one in verdicts(replace(contest, group=group, **flags)))
+    plan = replace(contest.plan, **flags)
+    return " ".join(one.answer for one in verdicts(replace(contest, group=group, plan=plan)))
 
 
 WINS, LOSES = {"metropolis_ddm": 0.02, "logit": 0}, {"metropolis_ddm": 0, "logit": 0.02}
@@ -267,8 +271,8 @@ WINS, LOSES = {"metropolis_ddm": 0.02, "logit": 0}, {"metropolis_ddm": 0, "logit
         (LOSES, {"misfits": ["logit"]}, "But logit does not fit."),
         (LOSES, {"misfits": LOSES}, "But logit does not fit either."),
         (WINS, {}, "But consideration and serial_search, among its nearest rivals, did not"),
-        (WINS, {"equal_footing": False}, "a freedom that another lacks"),
-        (WINS, {"gain": None, "adjusted": False}, "Errors in the ratings could not be checked"),
+        (WINS, {"footing": Footing(equal=False)}, "a freedom that another lacks"),
+        (WINS, {"gain": None, "adjust": False}, "Errors in the ratings could not be checked"),
         (WINS, {"gain": (-0.02, -0.03, -0.01)}, "Adjusted values predict worse here"),
         (WINS, {"gain": (0.01, -0.05, 0.07)}, "the data allow a large one"),
     ],
@@ -320,3 +324,37 @@ def test_equal_ratings_leave_the_values_to_the_choices(rating):
     person, truth = with_errors(3)
     flat = replace(person, menus=person.menus.with_values(np.full(truth.shape, rating)))
     assert likeness(adjusted(flat).menus.values, truth) > 0.8
+
+
+@pytest.fixture(scope="module")
+def with_defaults():
+    design = worlds.Design(tuple((worlds.at_random(n), n - 2) for n in (3, 5)), 80, 20)
+    return worlds.study("sticky", design, 1, np.random.default_rng(0))
+
+
+@pytest.mark.parametrize(("equal_footing", "fits"), [(True, 1), (False, 2)])
+def test_two_names_for_one_model_share_a_fit(with_defaults, equal_footing, fits):
+    def scores(models, **options):
+        found = compare(
+            with_defaults, models=models, equal_footing=equal_footing, **QUICK, **options
+        )
+        return {name: one["held_out"] for name, one in found.to_dict()["group"]["models"].items()}
+
+    steps = []
+    both = scores("sticky,logit_by_condition", progress=lambda *step: steps.append(step))
+    assert list(both) == ["sticky", "logit_by_condition"]
+    assert both == pytest.approx(scores("sticky") | scores("logit_by_condition"), abs=1e-6)
+    assert steps == [(done, 1 + fits) for done in range(2 + fits)]  # the folds are the first step
+
+
+def test_values_are_adjusted_in_batches_to_the_same_result(monkeypatch):
+    trials, _ = with_errors(1, 3000)
+    among, found, peaks = np.arange(3000) % 5 > 0, [], []
+    for most in (10**9, 5000):
+        monkeypatch.setattr(adjusted_values, "_MOST_NUMBERS", most)
+        tracemalloc.start()
+        found.append(adjusted(trials, among).menus.values)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert found[1] == pytest.approx(found[0], abs=1e-8)
+    assert peaks[1] < peaks[0] / 2

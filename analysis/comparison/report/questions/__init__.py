@@ -1,0 +1,1 @@
+"""A file for each question that `compare` answers in words."""
