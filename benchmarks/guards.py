@@ -1,18 +1,23 @@
 """How often the guards warn of good tables, and miss traps, on made-up data in random layouts.
 
-The layouts are those of the tests, but the data sets and half the unused columns are not.
+The first family has the layouts of the tests, with other data sets and more unused columns. The
+second is in `lab_tables.py`. A number after the command gives another first seed.
 """
 
 import random
+import sys
 import tempfile
 from collections import Counter
 from pathlib import Path
 
+from benchmarks.common import print_table
+from benchmarks.lab_tables import lab_study
+from metrochoice.analysis.reading.loading import load
 from metrochoice.config import InputError
 from tests.analysis.reading.helpers import choices, notes_of, read_text, warnings_of
 from tests.analysis.reading.test_random_layouts import HARMLESS, random_table
 
-SEEDS = range(30_000, 30_500)
+FIRST_SEED, STUDIES = 110_000, 500
 CURES = {None: "", "people": "participant=", "filler": "--empty"}
 OTHERS = (
     lambda rng, k, menu, choice: rng.randint(0, 100),
@@ -42,25 +47,51 @@ def data_set(seed):
     return trials
 
 
-def outcome(folder, seed, trap, known):
-    text, columns, right = random_table(seed, trap, known, HARMLESS + OTHERS)
-    try:
-        loaded = read_text(folder, text, columns=columns)
-    except InputError:
-        return "refused"
-    if choices(loaded) == right:
+def judged(loaded, trap, *, right):
+    if right:
         return "right, but warned of" if loaded.ledger.warnings else "right"
     if trap and CURES[trap] in warnings_of(loaded):
         return "warned of"
-    return "only a note" if trap and CURES[trap] in notes_of(loaded) else "misread in silence"
+    return "only a note" if trap and CURES[trap] in notes_of(loaded) else "silent"
+
+
+def plain_outcome(folder, seed, trap):
+    text, columns, right = random_table(seed, trap, data_set(seed), HARMLESS + OTHERS)
+    try:
+        loaded = read_text(folder, text, columns=columns)
+    except InputError:
+        return trap or "good", "refused"
+    return trap or "good", judged(loaded, trap, right=choices(loaded) == right)
+
+
+def lab_outcome(folder, seed, trap):
+    tables, options, right, divided = lab_study(seed, trap)
+    kind = trap or ("good, unnamed and divided" if divided else "good")
+    for name, table in tables.items():
+        table.to_csv(folder / f"{name}.csv", index=False)
+    try:
+        loaded = load([folder / f"{name}.csv" for name in tables], **options)
+    except InputError:
+        return kind, "refused"
+    found = Counter(
+        (who.replace("_", "."), len(menu)) for who, menu, _ in choices(loaded).elements()
+    )
+    return kind, judged(loaded, trap, right=found == right)
+
+
+def main(first):
+    outcomes = "right", "right, but warned of", "warned of", "only a note", "refused", "silent"
+    rows = []
+    for family, outcome in (("plain", plain_outcome), ("laboratory", lab_outcome)):
+        found = Counter()
+        for seed in range(first, first + STUDIES):
+            for trap in CURES if seed % 5 < 2 else [None]:
+                with tempfile.TemporaryDirectory() as scratch:
+                    found[outcome(Path(scratch), seed, trap)] += 1
+        for kind in sorted({kind for kind, _ in found}):
+            rows.append((family, kind, *(found[kind, one] for one in outcomes)))
+    print_table(["Family", "Table", *map(str.capitalize, outcomes)], rows)
 
 
 if __name__ == "__main__":
-    counts = {trap: Counter() for trap in CURES}
-    with tempfile.TemporaryDirectory() as scratch:
-        for seed in SEEDS:
-            known = data_set(seed)
-            for trap in CURES if seed % 5 < 2 else [None]:
-                counts[trap][outcome(Path(scratch), seed, trap, known)] += 1
-    for trap, found in counts.items():
-        print(trap or "good", dict(found))
+    main(int(sys.argv[1]) if sys.argv[1:] else FIRST_SEED)

@@ -4,18 +4,19 @@ Roles are proposed from how the cells lie, and each proposal is tried before it 
 settle only what cells cannot, such as which of two columns is the winner.
 """
 
+import fnmatch
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import chain, islice, permutations
+from itertools import chain, islice, permutations, product
 
 from metrochoice.analysis.reading.cell_values import essence, yes_or_no
 from metrochoice.analysis.reading.guards.columns import fixes, runs_of, unused, whole_numbers
-from metrochoice.analysis.reading.guards.menus import doubled
+from metrochoice.analysis.reading.guards.fillers import doubled
 from metrochoice.analysis.reading.layouts import CONTEXT, LAYOUTS, ROLES
-from metrochoice.analysis.reading.options import ReadOptions, shell_word
+from metrochoice.analysis.reading.options import ATTRIBUTE, ReadOptions, shell_word
 from metrochoice.analysis.reading.other_shapes import (
     BEST_WORST,
     not_ours,
@@ -40,7 +41,9 @@ _KEYS = "keys"
 _NO_LOSS = NO_RESPONSE, SAME_TRIAL
 _SAMPLE, _MOST_TRIED = 300, 40
 _ANSWER = re.compile(r"cho[io]?[sc]|select|pick|click|resp|answer|prefer|wi?o?n|best|better|key")
-_LOSER = re.compile(r"(^|_)(not?n?|un)_?(cho|sel|pick|pref)|lo+s[et]|reject|wors[et]")
+_LOSER = re.compile(r"(^|_)(not?n?|un)_?(cho|sel|pick|pref)|lo+s[et]|reject|wors[et]|least")
+_HEADINGS = r".+[._](.+)", r"([^._]+)[._].+", r".*[^0-9._]([0-9]+)", r".*[^._]([a-d])"
+"""Where a heading may name the alternative that it describes."""
 _WANTED = (
     "A table needs one of these sets of columns: "
     + "; ".join(f"({', '.join(layout.roles)})" for layout in LAYOUTS if layout.roles)
@@ -110,6 +113,32 @@ def _naming(columns: Columns, family: Sequence[str]) -> list[str]:
     return found
 
 
+def _are_quantities(columns: Columns, family: Sequence[str]) -> bool:
+    """Numbers that name alternatives are whole, and never come twice in a row of the table."""
+    values = set().union(*(_values(columns[name]) for name in family))
+    if not all(isinstance(value, float) for value in values):
+        return False
+    rows = zip(*map(columns.__getitem__, family), strict=True)
+    filled = ([cell for cell in row if cell.casefold() not in MISSING] for row in rows)
+    fractions = not all(float(value).is_integer() for value in values)
+    return fractions or any(len(set(row[:2])) < len(row[:2]) for row in filled)
+
+
+def _places_or_keys(columns: Columns, taken: Collection[str], size: int) -> Iterator[Proposal]:
+    """Propose an answer that is a place or a key, in a column that is not `taken`."""
+    few = {name: _values(cells) for name, cells in columns.items() if name not in taken}
+    few = {name: values for name, values in few.items() if 1 < len(values) <= size}
+    if response_columns(list(columns)) and not any(map(_ANSWER.search, few)):
+        yield {_KEYS: "+".join(response_columns(list(columns)))}
+    for name in filter(_ANSWER.search, few):  # any such column would seem to read
+        if size > 2 and few[name] <= set(range(size)) and 0 in few[name]:
+            yield {"place_from_0": name}
+        elif few[name] <= set(range(1, size + 1)):
+            yield {"place_from_1": name}
+        else:  # in a pair, 1 may as well mean the left as the right
+            yield {_KEYS: name} | ({} if response_columns([name]) else {"choice": name})
+
+
 def _wide(columns: Columns, families: Sequence[list[str]]) -> Iterator[Proposal]:
     """Propose a menu over columns, with an answer that is a name, or else a place or a key."""
     members = {name for family in families for name in family}
@@ -121,23 +150,18 @@ def _wide(columns: Columns, families: Sequence[list[str]]) -> Iterator[Proposal]
     ]
     for family, menu in zip(families, menus, strict=True):
         naming = [name for name in _naming(columns, family) if not _LOSER.search(name)]
-        naming = [name for name in naming if name not in members] or naming
+        if not _are_quantities(columns, family) or len(family) == 2:
+            naming = [name for name in naming if name not in members] or naming
+        else:  # flags and small numbers agree by chance
+            naming = [name for name in naming if len(_values(columns[name])) > len(family)]
         yield from (menu | {"choice": name} for name in _answers(columns, naming))
     for family, menu in zip(families, menus, strict=True):
         size = len(family)
         if len(set().union(*(_values(columns[name]) for name in family))) <= size:
             continue  # these may be the places on screen, with which any keys would seem to read
-        few = {n: _values(c) for n, c in columns.items() if n not in family}
-        few = {name: values for name, values in few.items() if 1 < len(values) <= size}
-        if response_columns(list(columns)) and not any(map(_ANSWER.search, few)):
-            yield menu | {_KEYS: "+".join(response_columns(list(columns)))}
-        for name in filter(_ANSWER.search, few):  # any such column would seem to read
-            if size > 2 and few[name] <= set(range(size)) and 0 in few[name]:
-                yield menu | {"place_from_0": name}
-            elif few[name] <= set(range(1, size + 1)):
-                yield menu | {"place_from_1": name}
-            else:  # in a pair, 1 may as well mean the left as the right
-                yield menu | {_KEYS: name} | ({} if response_columns([name]) else {"choice": name})
+        if _are_quantities(columns, family):
+            continue
+        yield from (menu | answer for answer in _places_or_keys(columns, family, size))
         for marks in (one for one in families if len(one) == size and one != family):
             rows = zip(*map(columns.__getitem__, marks), strict=True)
             if all(Counter(map(yes_or_no, row)) == {True: 1, False: size - 1} for row in rows):
@@ -189,18 +213,39 @@ def _long(columns: Columns, people: Sequence[str]) -> Iterator[Proposal]:
                 yield {"trial": trial, "item": item, "chosen": chosen}
 
 
-def _by_headings(columns: Columns) -> Iterator[Proposal]:
-    """Propose columns such as price.fig and price.kiwi, if another column says fig or kiwi."""
-    stems = defaultdict(set)
-    for name in columns:
-        if found := re.fullmatch(r"(.+[._])(.+)", name):
-            stems[found[1]].add(found[2])
-    for name, cells in columns.items():
-        for stem, ends in stems.items():
+def _by_headings(columns: Columns, header: Sequence[str]) -> Iterator[Proposal]:
+    """Propose columns such as price.fig and price.kiwi, or p1 and p2, as what describes a menu."""
+    patterns: dict[str, list[str]] = defaultdict(list)
+    for name, form in product(columns, _HEADINGS):
+        found = re.fullmatch(form, name)
+        if found and all(isinstance(value, float) for value in _values(columns[name])):
+            patterns[name[: found.start(1)] + "*" + name[found.end(1) :]].append(found[1])
+    alike: dict[frozenset[str], list[str]] = defaultdict(list)
+    for pattern, labels in patterns.items():
+        if len(labels) > 1:
+            alike[frozenset(labels)].append(pattern)
+    for ends, group in sorted(alike.items(), key=lambda one: -len(one[1])):
+        roles, taken = {}, set()
+        for pattern in group:
+            names = [pattern.replace("*", label) for label in patterns[pattern]]
+            flags = all(yes_or_no(cell) is not None for name in names for cell in columns[name])
+            role = "available" if flags else ATTRIBUTE + pattern.replace("*", "").strip("._")
+            exact = len(fnmatch.filter(header, pattern)) == len(names)
+            role = ATTRIBUTE + pattern.replace("*", "").strip("._") if role in roles else role
+            roles[role] = pattern if exact else "+".join(names)
+            taken.update(names)
+        for name, cells in columns.items() if not min(ends).isdecimal() else ():
             if len(named := set(map(column_name, set(cells))) - MISSING) > 1 and named <= ends:
-                flags = all(yes_or_no(c) is not None for end in ends for c in columns[stem + end])
-                role = "available" if flags else f"attribute.{stem[:-1]}"
-                yield {role: f"{stem}*", "choice": name}
+                yield roles | {"choice": name}
+        if len(group) > 1:
+            yield from (roles | answer for answer in _places_or_keys(columns, taken, len(ends)))
+
+
+def _by_values(columns: Columns, families: Sequence[list[str]]) -> Iterator[Proposal]:
+    """Propose columns of numbers that cannot be names as values, with a place or a key."""
+    for family in (one for one in families if _are_quantities(columns, one)):
+        values = {"values": "+".join(family)}
+        yield from (values | answer for answer in _places_or_keys(columns, family, len(family)))
 
 
 def _in_one_cell(columns: Columns) -> Iterator[Proposal]:
@@ -223,7 +268,8 @@ def _tried(table: Table, options: ReadOptions, proposal: Proposal, attempt: Atte
         size = 2 if "left" in proposal else len(set(pressed) - {""})
         found = [key for key, _ in pressed.most_common() if key.casefold() not in MISSING][:size]
         keys = {key: str(place) for place, key in enumerate(found, start=1)}
-        sides = "KEY=left,KEY=right" if "left" in proposal else "KEY=1,KEY=2,KEY=3"
+        places = ("left", "right") if "left" in proposal else range(1, min(max(size, 2), 3) + 1)
+        sides = ",".join(f"KEY={place}" for place in places)
         about = f"--keys {sides} with the keys that chose each ({listed(sorted(found), 6)})"
     with suppress(InputError):
         trial = replace(options, columns={**options.columns, **mapped}, keys=keys)
@@ -237,6 +283,35 @@ def _tried(table: Table, options: ReadOptions, proposal: Proposal, attempt: Atte
     return ""
 
 
+def _in_place_of(table: Table, options: ReadOptions, wrong: str, attempt: Attempt) -> str:
+    """Return advice, if a role's columns hold 1s and 0s, and read when they are so called."""
+    rest = replace(options, columns={r: n for r, n in options.columns.items() if r != wrong})
+    for role in ("available", "chosen")[wrong == "choice" :]:
+        if flags := _tried(table, rest, {role: options.columns[wrong]}, attempt):
+            return f"Perhaps use {flags} in place of '{wrong}', and check it with --dry-run."
+    return ""
+
+
+def _best_and_worst(columns: Columns, families: Sequence[list[str]]) -> bool:
+    """Say whether two columns each point at one alternative of a trial, and never at the same."""
+    for family in (one for one in families if len(one) > 2):
+        places = set(range(1, len(family) + 1))
+        numbering = [n for n in columns if n not in family and _values(columns[n]) == places]
+        answers = numbering if any(map(_LOSER.search, numbering)) else []  # or a decoy's place
+        for pair in (_naming(columns, family), answers):
+            if len(pair) == 2 and not _same(*map(columns.__getitem__, pair)):
+                return True
+    marks = {name: list(map(yes_or_no, cells)) for name, cells in columns.items()}
+    marks = {name: own for name, own in marks.items() if set(own) == {True, False}}
+    return any(
+        3 * marks[worst].count(True) <= len(marks[worst]) + 3
+        and abs(marks[best].count(True) - marks[worst].count(True)) < 2
+        and not any(one and other for one, other in zip(marks[best], marks[worst], strict=True))
+        for best, worst in permutations(marks, 2)
+        if _LOSER.search(worst)  # or it could mark a decoy
+    )
+
+
 def advice(table: Table, options: ReadOptions, attempt: Attempt) -> str:
     """Return flags that read a table, or what kind of data it holds instead, or else nothing."""
     roles = options.roles(table.columns, ROLES)
@@ -247,15 +322,16 @@ def advice(table: Table, options: ReadOptions, attempt: Attempt) -> str:
     if not columns:
         return ""
     families = _families(columns)
-    for family in (one for one in families if len(one) > 2):
-        naming = _naming(columns, family)
-        if len(naming) == 2 and not _same(*map(columns.__getitem__, naming)):
-            return not_ours(BEST_WORST)
+    if _best_and_worst(columns, families):
+        return not_ours(BEST_WORST)
+    if "choice" in options.columns and (said := _in_place_of(table, options, "choice", attempt)):
+        return said
     proposals = chain(
         _long(columns, sample.text(people[0] if people else "")),
         _outcomes(columns, families),
         _wide(columns, families),
-        _by_headings(columns),
+        _by_headings(columns, list(table.columns)),
+        _by_values(columns, families),
         _in_one_cell(columns),
     )
     units = [{}, *[{"rt_ms": "rt"}] * (roles.get("rt") == ("rt",))]
@@ -273,16 +349,13 @@ def advice_for_nobody(reading: Reading, attempt: Attempt) -> str:
     The menu may be 1s and 0s; people may share trial numbers; or a filler may come twice in each.
     """
     table, options = reading.source.table, reading.source.options
-    rest = {role: name for role, name in options.columns.items() if role != "menu"}
-    for role in ("available", "chosen") if "menu" in options.columns else ():
-        proposal = {role: options.columns["menu"]}
-        if flags := _tried(table, replace(options, columns=rest), proposal, attempt):
-            return f"Perhaps use {flags} in place of 'menu', and check it with --dry-run."
+    if "menu" in options.columns and (said := _in_place_of(table, options, "menu", attempt)):
+        return said
     nameless = "item" in reading.source.roles and "participant" not in reading.source.roles
     for name in islice(unused(reading), _MOST_TRIED) if nameless else ():
         if flags := _tried(table, options, {"participant": name}, attempt):
             return f"Perhaps add {flags}, and check it with --dry-run."
-    if filler := doubled(reading):
+    if filler := doubled([reading]):
         return f"If '{filler}' only fills an empty place, add --empty {shell_word(filler)}."
     return "Check the roles that --columns gives, and any --keys and --where."
 

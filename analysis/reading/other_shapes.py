@@ -61,6 +61,24 @@ def _marks(table: Table) -> Iterator[list[tuple[str, ...]]]:
             yield list(zip(*numeric[start:end], strict=True))
 
 
+def _in_order_of_rank(table: Table) -> bool:
+    """Say whether every row lists the same names in an order of its own, and holds no answer."""
+    columns = [cells for cells in table.columns.values() if len(set(cells)) > 1]
+    names, size = Counter(frozenset(cells) for cells in columns).most_common(1)[0]
+    rows = zip(*(cells for cells in columns if set(cells) == names), strict=True)
+    others = (cells for cells in columns if set(cells) != names)
+    answer = any(len(set(cells)) <= size for cells in others)
+    return size == len(names) > 2 and not answer and all(len(set(row)) == size for row in rows)
+
+
+def _questions(table: Table) -> list[list[str]]:
+    """Return the numbered columns of a table whose other columns only tell its rows apart."""
+    numbered = [name for name in table.columns if re.search("[0-9]", name)]
+    rest = [set(cells) for name, cells in table.columns.items() if name not in numbered]
+    apart = rest and all(len(values) == len(table.lines) for values in rest)
+    return [table.columns[name] for name in numbered] if apart else []
+
+
 def shape_of_table(table: Table) -> str | None:
     """Return the kind of a table that fits no layout, if it is a common one."""
     pairs = [found.groups() for name in table.columns if (found := _PAIR.fullmatch(name))]
@@ -68,16 +86,20 @@ def shape_of_table(table: Table) -> str | None:
     if firsts & seconds and len(firsts | seconds) > 2 and len(pairs) >= len(firsts | seconds):
         return "a column for each pair of alternatives, with a row for each person"
     for trials in _marks(table):
-        if len(set(trials)) > 1 and (
-            kind := shape_of_marks(trials)
-        ):  # 1, 2, 3 each time is no rank
+        # 1, 2, 3 each time may number the rows, so then it takes the file's word.
+        ranked = len(set(trials)) > 1 or any("rank" in name for name in table.columns)
+        if ranked and (kind := shape_of_marks(trials)):
             return kind
     columns = list(table.columns.values())
     if any(all(cell.count(">") > 1 and "<" not in cell for cell in cells) for cells in columns):
         return _RANKINGS
     if len(table.lines) < 3:
         return None
+    if any(len(set(cells)) > 1 for cells in columns) and _in_order_of_rank(table):
+        return _RANKINGS
     worded = sum(" " in cells[0] and whole_numbers(cells[1:]) is not None for cells in columns)
     stems = Counter(re.sub("[0-9]+", "0", name) for name in table.columns if re.match(r"q\d", name))
-    questions = sum(heading.endswith(("?", "]")) for heading in table.columns)
-    return _SURVEY if max(worded, stems.total(), questions) > 2 else None
+    questions = sum("?" in heading or heading.endswith("]") for heading in table.columns)
+    answers = _questions(table)  # unlike a menu's cells, these can agree within a row
+    again = any(len(set(row)) < len(list(row)) for row in zip(*answers, strict=True) if all(row))
+    return _SURVEY if max(worded, stems.total(), questions, again * len(answers) - 1) > 2 else None

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from metrochoice.analysis.data import Person, Record
 from metrochoice.analysis.reading import tidy_table
+from metrochoice.analysis.reading.guards.hidden_people import names_nobody
 from metrochoice.analysis.reading.table_trials import TIED, Reading, TableTrial
 from metrochoice.config.errors import listed, plural
 
@@ -17,13 +18,17 @@ _IN_OPENING = 3
 
 @dataclass(frozen=True)
 class TablePreview:
-    """Files that were read alike. `roles` and `first_trials` are those of the first."""
+    """Files that were read alike. `roles` and `first_trials` are those of the first.
+
+    With `unnamed`, each file was taken as one person's, though it has unused columns.
+    """
 
     files: list[str]
     layout: str
     roles: dict[str, list[str]]
     unused: list[str]
     first_trials: list[str]
+    unnamed: bool = False
 
 
 @dataclass(frozen=True)
@@ -57,15 +62,26 @@ class Preview:
     def opening(self) -> list[str]:
         """Who was read, what was kept and dropped, and the first trials, to open a report."""
         dropped = "; ".join(f"{one['rows']:,} ({one['reason']})" for one in self.left_out)
+        firsts = (
+            f"{Path(table.files[0]).name}, {trial}."
+            for k in range(_IN_OPENING)  # one from each kind of table, before a second from any
+            for table in self.tables
+            for trial in table.first_trials[k : k + 1]
+        )
+        people = f"Participants: {listed((one.id for one in self.participants), 8)}."
         return [
             f"{self.headline} Rows left out: {dropped or 'none'}.",
-            f"Participants: {listed((one.id for one in self.participants), 8)}.",
-            *(
-                f"{Path(table.files[0]).name}, {trial}."
-                for table in self.tables[:_IN_OPENING]
-                for trial in table.first_trials[:_IN_OPENING]
-            ),
+            " ".join([people, *self.unnamed]),
+            *islice(firsts, _IN_OPENING),
         ]
+
+    @property
+    def unnamed(self) -> list[str]:
+        """A sentence, if files were taken as people. No guard can tell every column of people."""
+        return [
+            "No column names the participants, so each file is one. If a file holds several "
+            "people, add --columns participant=NAME."
+        ] * any(table.unnamed for table in self.tables)
 
     @property
     def headline(self) -> str:
@@ -86,6 +102,7 @@ class Preview:
     def remarks(self) -> list[str]:
         """What was left out, and the notes, as sentences."""
         return [
+            *self.unnamed,
             *(f"Rows left out ({one['reason']}): {one['rows']:,}." for one in self.left_out),
             *(f"Participant {one['id']} left out: {one['reason']}." for one in self.excluded),
             *(f"Note: {note}" for note in self.notes),
@@ -109,7 +126,8 @@ def _in_words(reading: Reading, trial: TableTrial) -> str:
         shown = trial.screen or trial.places or range(size)
         where = f", in place {shown[place] + 1} of {max(size, max(shown) + 1)}," * (size > 2)
         deed = f"chose {chosen}{where} over {listed(names, 4)}"
-    who = f"{trial.person or reading.name}{f' (group {trial.group})' * bool(trial.group)}"
+    who = trial.person or reading.name
+    who = "participant " * who.isdecimal() + who + f" (group {trial.group})" * bool(trial.group)
     details = [
         f"{trial.count:,} times" if (trial.count or 1) > 1 else "",
         "" if math.isnan(trial.time) else f"in {trial.time:.4g} s",
@@ -141,13 +159,15 @@ def preview_tables(readings: Sequence[Reading]) -> list[TablePreview]:
         }
         used = {name for names in source.roles.values() for name in names}
         trials = islice((trial for trial in first.trials if trial.count != 0), _EXAMPLES)
+        unused = [spelt.get(n, n) for n in source.table.columns if n not in used and not reshaped]
         previews.append(
             TablePreview(
                 [str(one.path) for one in alike],
                 first.layout.name,
                 roles,
-                [spelt.get(n, n) for n in source.table.columns if n not in used and not reshaped],
+                unused,
                 [_in_words(first, trial) for trial in trials],
+                bool(unused) and names_nobody(first),
             )
         )
     return previews

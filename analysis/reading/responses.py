@@ -137,7 +137,12 @@ class _Chooser:
     def _error(self, trial: TableTrial, response: str, *, by_name: bool) -> InputError:
         table, among = self.source.table, listed(trial.menu)
         if not by_name:
-            cure = "Check --keys." if self.keyed else "Check whether places count from 0 or from 1."
+            drop = flag("where", f"{self.source.roles[self.role][0]}!", response)
+            counting = (
+                "Check whether places count from 0 or from 1, and the order of the columns. If it "
+                f"stands for no answer, or for none of these, add {drop}."
+            )
+            cure = "Check --keys." if self.keyed else counting
             return table.error(
                 trial.row,
                 f"'{response}' is no place or side among {among}. {cure}",

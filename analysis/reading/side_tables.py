@@ -1,5 +1,6 @@
 """Tables that come beside the choices, whose columns are found by any of a few names."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -10,6 +11,7 @@ from metrochoice.config.errors import error_in
 from metrochoice.config.files.delimited import text_sheets
 from metrochoice.config.files.formats import binary_sheets
 from metrochoice.config.files.frames import GivenFrame, is_frame, wrong_source
+from metrochoice.config.files.numbers import parse_number
 from metrochoice.config.files.tables import Table, require_table
 from metrochoice.config.files.text import decode_data, read_bytes
 
@@ -47,7 +49,18 @@ def read_side_table(
     )
     if not table.lines:
         raise error_in(path, f"there are no {what} under the header. Add a row for each.")
+    if "trial" in needed:
+        _check_numbering(table, column_for(table, needed["trial"]))
     return table
+
+
+def _check_numbering(table: Table, name: str) -> None:
+    """A slip in one row of a column of numbers would make that row a trial of its own."""
+    cells = Counter(table.text(name))
+    words = [cell for cell in cells if cell and parse_number(cell, decimal_comma=True) is None]
+    if len(words) == 1 == cells[words[0]] and len(cells) > 2:
+        fault = f"'{words[0]}' in column '{name}' is not a number, as the others are. Correct it."
+        raise table.error(table.text(name).index(words[0]), fault)
 
 
 def column_for(table: Table, names: Sequence[str]) -> str:

@@ -63,7 +63,7 @@ def read_sources(
     _say_once(((file, _not_read(file, error)) for file, error in skipped), ledger.warnings)
     sessions = [selection.of_session(one, ledger) for one in shelf.sessions.values()]
     selection.check(ledger)
-    tidy = any(one.layout is tidy_table.LAYOUT for one in shelf.tables)
+    tidy = any(one.layout is tidy_table.LAYOUT and one.source.table.lines for one in shelf.tables)
     if shelf.tables and not (sessions or tidy or any(one.trials for one in shelf.tables)):
         raise nothing_read(shelf.tables)
     ledger.notes += [note for session in sessions for note in session.notes]

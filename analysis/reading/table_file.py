@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from metrochoice.analysis.reading import tidy_table
+from metrochoice.analysis.reading.cell_values import essence
 from metrochoice.analysis.reading.filters import Selection
 from metrochoice.analysis.reading.guards.columns import trial_rows
 from metrochoice.analysis.reading.hints import advice, advice_for_nobody, what_is_wanted
@@ -120,7 +121,8 @@ def _advice(table: Table | None, options: ReadOptions) -> str:
 def _misfit(path: Path, header: Sequence[str], options: ReadOptions, said: str) -> NoDataError:
     if said and not said.startswith("Perhaps"):
         return NoDataError(f"{path}: {said}")
-    return no_header(path, header, f"{said} {what_is_wanted(header, options)}".lstrip())
+    otherwise = f"{said} docs/tables.md has the other layouts."
+    return no_header(path, header, otherwise if said else what_is_wanted(header, options))
 
 
 def _with_roles(table: Table, options: ReadOptions) -> tuple[Layout, TableSource]:
@@ -207,6 +209,9 @@ def _interpret(layout: Layout, source: TableSource, selection: Selection) -> Rea
     if layout is tidy_table.LAYOUT:  # it was interpreted when it was made
         selection.of_table(source)
         return Reading(source, layout, [], [], "")
+    if not layout.reshape and _ends_in_totals(source.table):
+        source.table = source.table.take(range(len(source.table.lines) - 1))
+        source.ledger.left_out["a row of totals"] += 1
     _share_labels(source)
     name_participants(source)
     selection.of_table(source)
@@ -228,6 +233,19 @@ def _interpret(layout: Layout, source: TableSource, selection: Selection) -> Rea
     usable = [trial for trial in trials if not trial.fault]
     dropped = [trial for trial in trials if trial.fault]
     return Reading(source, layout, usable, named, file_owner(source.table.path), dropped)
+
+
+def _ends_in_totals(table: Table) -> bool:
+    """Say whether the last row has one label that is new, and otherwise only its columns' sums."""
+    filled = [cells for cells in table.columns.values() if len(cells) > 3 and cells[-1]]
+    words = [cells for cells in filled if isinstance(essence(cells[-1]), str)]
+    if not len(words) == 1 < len(filled) or words[0].count(words[0][-1]) > 1:
+        return False
+    for cells in (cells for cells in filled if cells is not words[0]):
+        numbers = [n for n in map(essence, cells[:-1]) if isinstance(n, float)]
+        if len(numbers) < 3 or abs(sum(numbers) - float(essence(cells[-1]))) > 0.01:
+            return False
+    return True
 
 
 def _share_labels(source: TableSource) -> None:

@@ -1,7 +1,6 @@
 """What every layout makes of its rows, and what it is given to do so."""
 
 import math
-import re
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,8 +11,8 @@ from typing import TypeVar
 from metrochoice.analysis.data import Ledger
 from metrochoice.analysis.reading.options import UNUSED, ReadOptions, Roles
 from metrochoice.config.errors import InputError, error_in, listed
-from metrochoice.config.files.numbers import MISSING, parse_number
-from metrochoice.config.files.sheets import Sheet
+from metrochoice.config.files.numbers import MISSING, may_be_thousands, parse_number
+from metrochoice.config.files.sheets import Sheet, cell_text
 from metrochoice.config.files.tables import Table
 
 TIED = -1
@@ -80,6 +79,12 @@ def _filler_key(cell: str) -> float | str:
     return cell.casefold() if number is None else number
 
 
+def _plain_number(cell: str) -> str:
+    """Spell 0,30 and 3E-01 as 0.3, and 30.0 as 30. A code such as 007 stays."""
+    number = None if cell.isdecimal() else parse_number(cell, decimal_comma=True)
+    return cell if number is None or may_be_thousands(cell) else cell_text(number)
+
+
 @dataclass
 class TableSource:
     """A table that is being read. What is said in `ledger` is about this file alone."""
@@ -127,7 +132,7 @@ class TableSource:
         return [
             ""
             if all(cell.casefold() in MISSING or self.is_filler(cell) for cell in cells)
-            else "/".join(re.sub(r"^(-?[0-9]+)\.0+$", r"\1", cell) for cell in cells)
+            else "/".join(map(_plain_number, cells))
             for cells in zip(*map(self.table.text, self.roles[role]), strict=True)
         ]
 

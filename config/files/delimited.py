@@ -17,6 +17,8 @@ _MARKS = ",;\t|"
 def text_sheets(path: Path, text: str, marks: str = _MARKS) -> list[Sheet]:
     """Return the text as each separator would split it. The header shows which is right."""
     text = text.rstrip("\x1a\x00")  # an old end-of-file mark, or what a power cut leaves
+    if text[-9:].rstrip().endswith("\n```"):  # the end of a code fence, copied with the table
+        text = text.rstrip().removesuffix("```")
     csv.field_size_limit(limits.STUDY_BYTES)
     head = io.StringIO(text[:1_000_000], newline=None).readlines()[:HEADER_WITHIN]
     return [

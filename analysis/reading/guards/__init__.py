@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 
 from metrochoice.analysis.data import Ledger
 from metrochoice.analysis.reading.guards import (
+    fillers,
     identities,
     menus,
     numbered_items,
@@ -22,7 +23,7 @@ def guard_table(reading: Reading, readings: Sequence[Reading]) -> None:
     if reading.trials:
         repeated_trials.check_rows(reading)
         unused_columns.check(reading, readings)
-        menus.check_fillers(reading)
+        menus.check_equals(reading)
         menus.check_places(reading)
         time_limits.check(reading)
         numbered_items.check(reading)
@@ -33,6 +34,7 @@ def guard_study(
     readings: Sequence[Reading], people: Collection[str], options: ReadOptions, ledger: Ledger
 ) -> None:
     """Check the tables together."""
+    fillers.check(readings, ledger)
     values.check(readings, ledger)
     identities.check(readings, people, options, ledger)
     unused_columns.note_unused(readings, options, ledger)

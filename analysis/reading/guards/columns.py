@@ -88,6 +88,9 @@ def follows_items(reading: Reading, cells: Sequence[str]) -> bool:
         items = [trial.menu[place] for trial in reading.trials]
         if len(set(items)) <= len(items) / 3 and fixes(items, cells):
             return True
+    chosen = [trial.choice for trial in reading.trials]
+    if fixes(chosen, cells) and fixes(cells, chosen):  # the choice, under another name
+        return True
     answers = [(trial.offer, trial.choice) for trial in reading.trials]
     sides = [trial.chosen for trial in reading.trials]
     sizes = [len(trial.menu) for trial in reading.trials]

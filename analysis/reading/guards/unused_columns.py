@@ -25,17 +25,17 @@ from metrochoice.analysis.reading.guards.columns import (
 )
 from metrochoice.analysis.reading.options import ReadOptions, flag
 from metrochoice.analysis.reading.responses import response_columns
-from metrochoice.analysis.reading.table_trials import Reading
+from metrochoice.analysis.reading.table_trials import Reading, TableTrial
 from metrochoice.config.errors import listed
 
 _TO_DROP = re.compile(
-    r"pract|prac$|prac_?(proc|list|trial|block|[0-9])|train(ing)?\b|warm.?up|tutorial|example"
+    r"pract|prac$|prac_?(proc|list|trial|block|[0-9])|training|warm.?up|tutorial|example"
     r"|demo\b|catch|filler|attention|instruct|übung|exclude|invalid|outlier"
 )
-_TO_KEEP = re.compile(r"(is_?)?(valid|included?|keep|usable|av|avail[a-z]*)(_?trial)?")
+_TO_KEEP = re.compile(r"(is_?)?(valid|included?|keep|usable)(_?trial)?")
 _WEIGHT = re.compile(r"n|counts?|freq(uency)?|f?weights?|wins|votes")
 _LEAST_ROWS = 4
-_UNLIKELY = 1e-3
+_RARE, _UNLIKELY = 0.05, 1e-3
 
 
 def _phase_warning(cells: Sequence[str], cure: str) -> str:
@@ -177,7 +177,8 @@ def _offered_rows(reading: Reading, of_items: Columns) -> dict[str, str]:
             continue
         offered = [(sum(bool(flags[cells[row]]) for row in rows), len(rows)) for rows in groups]
         chance = math.prod(yes / size for yes, size in offered if yes > 1)
-        if chance < _UNLIKELY or _TO_KEEP.fullmatch(name):
+        seldom_no = 3 * sum(yes for yes, _ in offered) >= 2 * sum(size for _, size in offered)
+        if chance < _UNLIKELY or seldom_no:
             keep = flag("where", name, cells[min(chosen)])
             found[name] = f"It looks like which alternatives were on offer. If it is, add {keep}."
     return found
@@ -185,24 +186,33 @@ def _offered_rows(reading: Reading, of_items: Columns) -> dict[str, str]:
 
 def _offered_places(reading: Reading, spare: Columns) -> dict[str, str]:
     """Find columns of yes and no, each of which rules out one place of the menu."""
-    trials, closing = reading.trials, {}
-    if "available" in reading.source.roles or min(len(trial.menu) for trial in trials) < 3:
+    trials, closing = reading.trials, dict[str, float]()
+    if "available" in reading.source.roles or max(len(trial.menu) for trial in trials) < 3:
         return {}
     for name, cells in spare.items():
         if len(set(cells)) > 2 or set(map(yes_or_no, set(cells))) != {True, False}:
             continue
-        taken = Counter(zip(map(yes_or_no, cells), (trial.chosen for trial in trials), strict=True))
-        offered = sum(n for (yes, _), n in taken.items() if yes)
-        for (yes, place), wins in taken.items():
-            closed = yes and not taken[False, place] and wins < 0.8 * offered
-            if closed and (1 - wins / offered) ** (len(trials) - offered) < _UNLIKELY:
-                closing[name] = place
-    if len(set(closing.values())) < 2:
+        taken = Counter(zip(map(yes_or_no, cells), map(_place, trials), strict=True))
+        closed = [place for yes, place in taken if yes and not taken[False, place]]
+        if len(closed) == 1 < sum(not yes for yes, _ in taken):
+            shown = Counter(
+                yes_or_no(cell)
+                for trial, cell in zip(trials, cells, strict=True)
+                if closed[0] in (trial.places or range(len(trial.menu)))
+            )
+            wins = range(taken[True, closed[0]])
+            chance = math.prod((shown[True] - k) / (shown.total() - k) for k in wins)
+            closing |= {name: chance} if chance < _RARE else {}
+    if math.prod(closing.values()) > _UNLIKELY:
         return {}
     return {
-        listed(closing): "Where each says no, one alternative is never chosen. If they say which "
+        listed(closing): "Where it says no, one alternative is never chosen. If it says which "
         "were on offer, add --columns available=A+B+C, with a column for each alternative."
     }
+
+
+def _place(trial: TableTrial) -> int | None:
+    return trial.places[trial.chosen or 0] if trial.places else trial.chosen
 
 
 def check(reading: Reading, readings: Sequence[Reading]) -> None:
@@ -244,5 +254,6 @@ def note_unused(readings: Sequence[Reading], options: ReadOptions, ledger: Ledge
     if names:
         ledger.notes.append(
             f"These columns were not used: {listed(names, 8)}. Rows count alike whatever they "
-            "hold: select by one with --where, or make it a condition with --columns block=NAME."
+            "hold: select by one with --where, or make it a condition with --columns block=NAME. "
+            "Those that describe the alternatives can be `values` or `attribute.NAME`."
         )

@@ -55,14 +55,15 @@ def _better_reading(readings: Sequence[Reading]) -> str:
         return ""
     name = names.pop()
     for role, first in PLACES.items():
-        places = (
+        places = [
             (trial, int(number) - first if isinstance(number, float) else None)
             for reading in readings
             for cells in [reading.source.table.coded(name)]
             for trial in reading.trials
             for number in [essence(cells[trial.row])]
-        )
-        if (found := _agreement(places)).clear and found.z > 0:
+        ]
+        fit = all(place in range(len(trial.menu)) for trial, place in places if trial.choice)
+        if fit and (found := _agreement(places)).clear and found.z > 0:
             return (
                 f" Read as places, they do ({found.share:.0%}): use {flag('columns', role, name)}."
             )

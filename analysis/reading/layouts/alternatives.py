@@ -36,8 +36,11 @@ LETTERS = "letters"
 _LIST = re.compile(r"\[([^|]*)\]|c?\(([^|()]*)\)|\{([^|]*)\}")
 _WORD = r"""'([^']*)'|"([^"]*)"|(\([^()]*\))"""
 _AT_COMMAS, _AT_SPACES = re.compile(rf"\s*(?:{_WORD}|([^,]+))"), re.compile(rf"{_WORD}|([^\s;]+)")
-_MIDDLE = dict.fromkeys(("centre", "center", "middle"), 1.0)
-_DIRECTIONS = ({"left": 0.0, "right": 2.0} | _MIDDLE, {"top": 0.0, "bottom": 2.0} | _MIDDLE)
+_MIDDLE = dict.fromkeys(("centre", "center", "middle", "c", "m"), 1.0)
+_DIRECTIONS = (
+    {"left": 0.0, "l": 0.0, "right": 2.0, "r": 2.0} | _MIDDLE,
+    {"top": 0.0, "bottom": 2.0} | _MIDDLE,
+)
 
 Entry = TypeVar("Entry")
 

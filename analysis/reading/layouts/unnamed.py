@@ -17,9 +17,10 @@ from metrochoice.analysis.reading.layouts.alternatives import (
     require_same_alternatives,
 )
 from metrochoice.analysis.reading.layouts.menus import OPTIONAL, check_pattern
-from metrochoice.analysis.reading.options import starred
+from metrochoice.analysis.reading.options import flag, starred
+from metrochoice.analysis.reading.responses import PLACES
 from metrochoice.analysis.reading.table_trials import Layout, TableSource, TableTrial
-from metrochoice.config.errors import error_in
+from metrochoice.config.errors import error_in, listed
 from metrochoice.config.files.numbers import MISSING
 from metrochoice.config.files.tables import clean
 
@@ -68,6 +69,24 @@ def _people_by_id(source: TableSource) -> None:
         source.ledger.notes.append("the column 'id' is taken as the participant.")
 
 
+def _require_one_order(source: TableSource, lead: str, roles: Sequence[str]) -> None:
+    """A choice of 2 is the second alternative, so patterns must agree on which that is."""
+    mapped = source.options.columns
+    if not (source.options.keys or PLACES.keys() & source.roles.keys()):
+        return
+    first = starred(mapped.get(lead, ""), source.roles[lead])
+    for role in roles:
+        own = starred(mapped.get(role, ""), source.roles[role])
+        if own != first and set(own) == set(first):
+            raise error_in(
+                source.table.path,
+                f"the choice is a place, but the columns of '{lead}' are in the order "
+                f"{listed(first)}, and those of '{role}' in the order {listed(own)}. List one "
+                "role's columns in the order that the choice counts, such as "
+                f"{flag('columns', role, '+'.join(source.roles[role]))}.",
+            )
+
+
 def _read(source: TableSource) -> Iterator[TableTrial]:
     _people_by_id(source)
     sided = "values" not in source.roles and set(SIDE_VALUES) <= set(source.roles)
@@ -86,6 +105,7 @@ def _read(source: TableSource) -> Iterator[TableTrial]:
             min(map(header.index, source.roles[r])),
         ),
     )
+    _require_one_order(source, lead, roles)
     columns = align_with(source, [lead])
     names = ["left", "right"] if sided else _names(source, roles)
     trials = []

@@ -115,16 +115,17 @@ def test_good_files_are_read_rightly_and_seldom_warned_of(tmp_path):
 @pytest.mark.parametrize(("trap", "words"), [("people", "participant="), ("filler", "--empty")])
 def test_no_trap_passes_in_silence(tmp_path, trap, words):
     """In a few trials, a filler can lie just as a bad alternative would. That gets only a note."""
-    silent = []
+    silent, noted = [], []
     for seed in range(100):
         text, columns, right = random_table(seed, trap)
         try:
             loaded = read_text(tmp_path, text, columns=columns)
         except InputError:
             continue
-        if choices(loaded) != right and words not in warnings_of(loaded) + notes_of(loaded):
-            silent.append(seed)
+        if choices(loaded) != right and words not in warnings_of(loaded):
+            (noted if words in notes_of(loaded) else silent).append(seed)
     assert silent == []
+    assert len(noted) <= 2
 
 
 def test_hints_give_the_right_choices(tmp_path):
