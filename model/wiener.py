@@ -5,6 +5,8 @@ the other, and `drift` is positive towards the near one. All arguments broadcast
 left to overflow, however large the drift.
 """
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,7 +14,9 @@ import numpy as np
 from scipy.special import exprel, log_ndtr
 
 from metrochoice.model.arrays import Complexes, Flags, Floats, Indices, Vector
+from metrochoice.model.compiled import compiled, inlined
 from metrochoice.model.law import ContinuousLaw
+from metrochoice.model.special import scaled_erfc
 
 # Images converge fast at short times and the sine series at long ones. With the switch at a
 # quarter of the squared width, the first term left out of either is below 1e-13.
@@ -20,7 +24,8 @@ _SWITCH = 0.25
 _SHIFTS = 2.0 * np.array([-2, -1, 0, 1])  # of the images, in widths
 _MODES = np.array([1, 2, 3, 4, 5])
 LATE = 0.05
-_MANY_MODES = np.arange(1, 12)[:, None]
+_MANY_MODES = 11
+_NEGLIGIBLE = 36.0  # a term that is smaller by this exponent is lost in rounding
 
 
 def hit_probability(drift: Floats, near: Floats | float, far: Floats | float) -> Floats:
@@ -40,18 +45,7 @@ def mean_time(drift: Floats, near: float, far: float) -> Floats:
 
 def passage_cdf(time: Floats, drift: Floats, near: Floats | float, far: Floats | float) -> Floats:
     """Return the probability of having reached the near threshold first, by `time`."""
-    total = hit_probability(drift, near, far)
-    early, late = _series(time, total, near + far)
-    cdf = np.zeros(early.shape)
-
-    t, v, a, width = _at(early, time, drift, near, near + far)
-    direct, mirrored = _image_tails(t, v, a, np.abs(a + width * _SHIFTS[:, None]))
-    cdf[early] = np.copysign(1, _SHIFTS) @ (direct + mirrored)
-
-    t, v, a, width, total = _at(late, time, drift, near, near + far, total)
-    mode, rate, amplitude = _modes(t, v, a, width)
-    cdf[late] = total - (np.sin(mode * a) * amplitude / rate).sum(axis=0)
-    return cdf.clip(0, 1)
+    return _each(_cdfs, time, drift, near, far, hit_probability(drift, near, far))
 
 
 def mean_survival(
@@ -61,13 +55,73 @@ def mean_survival(
 
     This is the sine series, with terms enough for 1e-10 if `start` is at least `LATE` · width².
     """
-    width = near + far
-    mode = np.pi * _MANY_MODES / width
-    rate = (drift**2 + mode**2) / 2
-    towards = np.exp(drift * near - rate * start)
-    away = np.exp(-drift * far - rate * start) * (2 * (_MANY_MODES % 2) - 1)
-    terms = np.sin(mode * near) * (towards + away) * mode / (width * rate) * exprel(-rate * span)
-    return np.asarray(terms.sum(axis=0).clip(0, 1))
+    return _each(_mean_survivals, start, span, drift, near, far)
+
+
+def _each(loop: Callable[[Floats], Vector], *arguments: Floats | float) -> Floats:
+    """Broadcast the arguments, and give them to a compiled loop as the rows of one table."""
+    table = np.empty((len(arguments), *np.broadcast_shapes(*map(np.shape, arguments))))
+    for row, argument in enumerate(arguments):
+        table[row] = argument
+    return loop(table.reshape(len(table), -1)).reshape(table.shape[1:]).clip(0, 1)
+
+
+@compiled
+def _cdfs(table: Floats) -> Vector:
+    cdfs = np.zeros(table.shape[1])
+    for k in range(len(cdfs)):
+        t, v, near, far, total = table[:, k]
+        if t >= _SWITCH * (near + far) ** 2:
+            cdfs[k] = total - _still_to_come(t, v, near, near + far)
+        elif t > 0:
+            cdfs[k] = _sum_of_images(t, v, near, near + far)
+    return cdfs
+
+
+@inlined
+def _still_to_come(t: float, v: float, near: float, width: float) -> float:
+    """The sine series for the chance of reaching the near threshold after `t`."""
+    total = 0.0
+    for number in _MODES:
+        mode = math.pi * number / width
+        rate = (v**2 + mode**2) / 2
+        total += math.sin(mode * near) * mode / (width * rate) * math.exp(v * near - rate * t)
+        if mode**2 * t / 2 > _NEGLIGIBLE:
+            break
+    return total
+
+
+@inlined
+def _sum_of_images(t: float, v: float, near: float, width: float) -> float:
+    """An image's two parts, as in `_image_tails`, have a common factor that cannot overflow."""
+    total, travel, scale = 0.0, abs(v) * t, 1 / math.sqrt(2 * t)
+    for shift in _SHIFTS:
+        reach = abs(near + width * shift)
+        if (reach**2 - near**2) * scale**2 > _NEGLIGIBLE:
+            continue
+        common = math.exp(v * near - (travel**2 + reach**2) * scale**2) / 2
+        direct = common * scaled_erfc(abs(reach - travel) * scale)
+        if travel > reach:
+            direct = math.exp(v * near - abs(v) * reach) - direct
+        total += math.copysign(direct + common * scaled_erfc((reach + travel) * scale), shift)
+    return total
+
+
+@compiled
+def _mean_survivals(table: Floats) -> Vector:
+    means = np.zeros(table.shape[1])
+    for k in range(len(means)):
+        start, span, v, near, far = table[:, k]
+        for number in range(1, _MANY_MODES + 1):
+            mode = math.pi * number / (near + far)
+            rate = (v**2 + mode**2) / 2
+            away = math.exp(-v * far - rate * start) * (2 * (number % 2) - 1)
+            at_start = math.sin(mode * near) * (math.exp(v * near - rate * start) + away)
+            over_span = -math.expm1(-rate * span) / (rate * span)
+            means[k] += at_start * mode / ((near + far) * rate) * over_span
+            if mode**2 * start / 2 > _NEGLIGIBLE:
+                break
+    return means
 
 
 def passage_cdf_slopes(time: Floats, drift: Floats, near: Floats, width: float) -> Floats:

@@ -5,10 +5,10 @@ import numpy as np
 from metrochoice.model.arrays import Floats, Indices, Vector
 from metrochoice.model.choice.acceptance import fill_acceptance
 from metrochoice.model.choice.orders import BATCH, Orders, batches, order_table
-from metrochoice.model.choice.special import padded
 from metrochoice.model.choice_model import ByTrial, ChoiceModel, Parameter, sensitivity
 from metrochoice.model.compiled import compiled
 from metrochoice.model.menus import Menus
+from metrochoice.model.special import padded
 
 
 @compiled

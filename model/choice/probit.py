@@ -6,10 +6,10 @@ import numpy as np
 
 from metrochoice.model.arrays import Floats, Indices, Vector
 from metrochoice.model.choice.acceptance import lump
-from metrochoice.model.choice.special import bell, erfc, padded
 from metrochoice.model.choice_model import ByTrial, ChoiceModel, Parameter, sensitivity
 from metrochoice.model.compiled import compiled
 from metrochoice.model.menus import Menus
+from metrochoice.model.special import bell, erfc, padded
 
 _REACH = 5.5
 _MOST_NODES = 29

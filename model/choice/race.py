@@ -7,10 +7,10 @@ import numpy as np
 from metrochoice.model.arrays import Floats, Indices, Vector
 from metrochoice.model.choice.acceptance import lump
 from metrochoice.model.choice.response_times import NON_DECISION, grown, growth_parameter
-from metrochoice.model.choice.special import bell, padded, scaled_erfc
 from metrochoice.model.choice_model import ByTrial, Parameter, TimedModel
 from metrochoice.model.compiled import compiled, inlined
 from metrochoice.model.menus import Menus
+from metrochoice.model.special import bell, padded, scaled_erfc
 
 _REACH = 5.5
 

@@ -10,10 +10,10 @@ from metrochoice.model.arrays import Floats, Indices, Vector
 from metrochoice.model.choice import response_times
 from metrochoice.model.choice.cache import remembered
 from metrochoice.model.choice.orders import BATCH, Orders, batches, order_table
-from metrochoice.model.choice.special import bell, erfc, padded
 from metrochoice.model.choice_model import ByTrial, Parameter, TimedModel, sensitivity
 from metrochoice.model.compiled import compiled
 from metrochoice.model.menus import Menus
+from metrochoice.model.special import bell, erfc, padded
 
 
 @compiled

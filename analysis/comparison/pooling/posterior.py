@@ -34,7 +34,7 @@ _GUESSES = 256
 _LEAST_CHECKED = 128  # exact values at the final draws
 _NEARLY_RIGHT = 0.5  # the shift, in posterior SDs, at which one more fit is likely to pass
 _GROSS_ERROR = 1.5  # the SD of one person's errors in log likelihood that suggests a false peak
-_MOST_ROUNDS = 4  # of step 3, in one attempt
+_MOST_ROUNDS = 8  # of step 3, in one attempt
 _MOST_ATTEMPTS = 4
 _LOST = 2.0  # an R-hat at which the draws are no guess for a further attempt
 
