@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import special as reference
 
-from metrochoice.model.choice import special
+from metrochoice.model import special
 
 
 @pytest.mark.parametrize(
