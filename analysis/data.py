@@ -33,11 +33,17 @@ class Course:
 
 @dataclass(frozen=True)
 class Route:
-    """The places uncovered in one menu of `size`, in order, counted from 0."""
+    """The places uncovered in one menu of `size`, in order, counted from 0.
+
+    `trial` numbers the choice as `Cell.trials` does, and is −1 if none was made. `durations` are
+    the seconds at each of `places`, or empty if they are unknown.
+    """
 
     block: str
     size: int
     places: tuple[int, ...]
+    trial: int = -1
+    durations: tuple[float, ...] = ()
 
 
 @dataclass

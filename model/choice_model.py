@@ -90,6 +90,8 @@ class ChoiceModel(ABC):
             share of guesses; `"start"`, for keeping a default with no search; and `"size"`, for
             sharper or flatter choices in larger menus. Name those that the model lacks.
         is_algorithm: It is a form of the algorithm, and not a rival, in the verdict.
+        uses_looks: It reads `menus.looks`. It is then ranked with the other models that are given
+            each trial's looks, and not with those of choices alone.
     """
 
     name: str
@@ -99,6 +101,7 @@ class ChoiceModel(ABC):
     without_intervals: tuple[str, ...] = ()
     freedoms: tuple[Literal["lapse", "start", "size"], ...] = ()
     is_algorithm: bool = False
+    uses_looks: bool = False
 
     @abstractmethod
     def parameters(self, menus: Menus) -> Sequence[Parameter]:

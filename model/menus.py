@@ -3,10 +3,82 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 
 from metrochoice.model.arrays import Flags, Floats, Indices, Vector
+
+
+@dataclass(frozen=True, eq=False)
+class Scanpaths:
+    """The looks in each of T trials, in order. Looks in a row at one alternative are one look.
+
+    Attributes:
+        columns: The column of `Menus.values` at each look, of shape (T, L), and −1 after the last.
+        durations: Each look's seconds, of shape (T, L), and 0 after the last.
+        width: W, the most alternatives in a menu.
+        timed: Whether the durations are known. If not, each is 1.
+    """
+
+    columns: Indices
+    durations: Floats
+    width: int
+    timed: bool = True
+
+    @classmethod
+    def of(
+        cls, routes: Sequence[Sequence[int]], width: int, times: Sequence[Sequence[float]] | None
+    ) -> "Scanpaths":
+        """Return the looks at the columns in `routes`, which lasted `times` if those are known."""
+        merged = []
+        for trial, route in enumerate(routes):
+            both = zip(route, times[trial] if times else [1.0] * len(route), strict=True)
+            runs = groupby(both, lambda look: look[0])
+            merged.append([(at, sum(time for _, time in run) if times else 1) for at, run in runs])
+        columns = np.full((len(routes), max(1, *map(len, merged))), -1)
+        durations = np.zeros(columns.shape)
+        for trial, looks in enumerate(merged):
+            if looks:
+                columns[trial, : len(looks)], durations[trial, : len(looks)] = np.transpose(looks)
+        return cls(columns, durations, width, bool(times))
+
+    @cached_property
+    def counts(self) -> Indices:
+        """The number of looks in each trial, of shape (T,)."""
+        return np.asarray((self.columns >= 0).sum(axis=1))
+
+    @cached_property
+    def last(self) -> Indices:
+        """The column that was looked at last, of shape (T,)."""
+        return np.asarray(self.columns[np.arange(len(self.columns)), self.counts - 1])
+
+    @cached_property
+    def shares(self) -> Floats:
+        """Each alternative's share of the trial's looking time, of shape (T, W)."""
+        times = np.zeros((len(self.columns), self.width))
+        np.add.at(times, (np.arange(len(times))[:, None], self.columns), self.durations)
+        return np.asarray(times / times.sum(axis=1, keepdims=True).clip(min=1e-300))
+
+    @cached_property
+    def log_shares(self) -> Floats:
+        """The logs of `shares`, with 0 for an alternative that had no look."""
+        return np.log(np.where(self.shares > 0, self.shares, 1))
+
+    @cached_property
+    def log_durations(self) -> Floats:
+        """The logs of `durations`, with 0 after the last look."""
+        return np.log(np.where(self.durations > 0, self.durations, 1))
+
+    def take(self, rows: Indices) -> "Scanpaths":
+        """Return the trials with these numbers."""
+        return replace(self, columns=self.columns[rows], durations=self.durations[rows])
+
+    def until(self, counts: Indices) -> "Scanpaths":
+        """Return only so many looks of each trial."""
+        kept = np.arange(self.columns.shape[1]) < counts[:, None]
+        columns = np.where(kept, self.columns, -1)
+        return replace(self, columns=columns, durations=self.durations * kept)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +99,8 @@ class Menus:
             default does.
         time_shape: The shape of the gamma distribution of the time that one comparison takes.
         time_shape_known: That shape was measured in pairs. If not, a fit may estimate it.
+        looks: Each trial's looks, for a model that `uses_looks`, and otherwise None. It has
+            `columns` and `durations` of shape (T, L), `shares` of shape (T, W), and `last`.
     """
 
     values: Floats
@@ -40,6 +114,7 @@ class Menus:
     cues: Mapping[str, Floats] = field(default_factory=dict)
     time_shape: float = 1.0
     time_shape_known: bool = False
+    looks: Scanpaths | None = None
 
     @classmethod
     def of(
@@ -117,4 +192,5 @@ class Menus:
             held=self.held[rows],
             layout=self.layout[rows],
             cues={name: cue[rows] for name, cue in self.cues.items()},
+            looks=self.looks and self.looks.take(rows),
         )

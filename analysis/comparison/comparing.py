@@ -132,13 +132,15 @@ def compare(
         equal_footing = not (values and inputs.values == [RATINGS])
     footing = Footing(equal_footing)
     people, known = list(map(footing.trials, inputs.people)), built_in(inputs.looks, footing)
-    compared = contestants(models, people, known)
+    compared, given_looks = contestants(models, people, known)
     pooled = to_pool(population or NONE if quick else population, compared, people, known)
     plan = ComparisonPlan(
-        compared, pooled, folds, seed, times, inputs.rated, inputs.adjust, quick, footing
+        *(compared, pooled, folds, seed, times, inputs.rated, inputs.adjust, quick, footing),
+        given_looks=given_looks,
     )
     settings = {
         "models": [model.name for model in plan.models],
+        "models_given_looks": [model.name for model in plan.given_looks],
         "population": [model.name for model in plan.pooled],
         "values": inputs.values,
         "pull": inputs.around.pulls,

@@ -9,12 +9,22 @@ from metrochoice.analysis.comparison.plan import ComparisonPlan
 from metrochoice.analysis.comparison.pooling.estimates import Population
 from metrochoice.analysis.comparison.scoring.context_effects import ContextEffects
 from metrochoice.analysis.comparison.scoring.from_pairs import FromPairs
+from metrochoice.analysis.comparison.scoring.given_looks import LookDetails
 from metrochoice.analysis.comparison.scoring.ranking import Ranking
 from metrochoice.analysis.comparison.scoring.verdict import Judgement
 from metrochoice.analysis.findings import INLINE, PRIVATE, Interval
 from metrochoice.model.choice.metropolis import Metropolis
 
 ALGORITHM = Metropolis.name
+
+CHOICES, TIMES, GIVEN_LOOKS, WITHOUT_LAST = "choices", "times", "given_looks", "without_last_look"
+TITLES = {
+    CHOICES: "Choices",
+    TIMES: "Choices and times",
+    GIVEN_LOOKS: "Choices given the looks",
+    WITHOUT_LAST: "Choices given all looks but the last",
+}
+"""The rankings, by their names in the column `table`."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +47,14 @@ class Participant:
     choices: Fits = field(metadata=INLINE)
     timed: Fits | None
     speed_ratio: dict[str, Estimate]
+    given_looks: Fits | None = None
+    without_last_look: Fits | None = None
+
+    @property
+    def tables(self) -> dict[str, Fits]:
+        """The fits that this person has, by ranking."""
+        found = self.choices, self.timed, self.given_looks, self.without_last_look
+        return {table: fits for table, fits in zip(TITLES, found, strict=True) if fits}
 
 
 @dataclass(frozen=True)
@@ -67,6 +85,15 @@ class GroupComparison:
     values_gain: Interval | None
     from_pairs: FromPairs | None
     context_effects: ContextEffects | None
+    given_looks: Ranking | None = None
+    without_last_look: Ranking | None = None
+    look_details: LookDetails | None = None
+
+    @property
+    def rankings(self) -> dict[str, Ranking]:
+        """The rankings that these data allow, by name."""
+        found = self.choices, self.timed, self.given_looks, self.without_last_look
+        return {table: ranking for table, ranking in zip(TITLES, found, strict=True) if ranking}
 
     @property
     def choices(self) -> Ranking:

@@ -13,6 +13,7 @@ class ComparisonPlan:
     """The `models` to compare, and those that are `pooled` for the population.
 
     `rated` says that the values are ratings, which `adjust` corrects by each person's choices.
+    `given_looks` are the models that are ranked given each trial's looks.
     """
 
     models: Sequence[ChoiceModel]
@@ -24,6 +25,7 @@ class ComparisonPlan:
     adjust: bool = False
     quick: bool = False
     footing: Footing = field(default_factory=Footing)
+    given_looks: Sequence[ChoiceModel] = ()
 
     @property
     def fitted_as(self) -> dict[str, str]:

@@ -6,7 +6,7 @@ from functools import partial
 from importlib import metadata
 from typing import TYPE_CHECKING
 
-from metrochoice.analysis.comparison.findings import ALGORITHM, Contest
+from metrochoice.analysis.comparison.findings import ALGORITHM, TITLES, Contest
 from metrochoice.analysis.comparison.pooling.population import LEAST_PEOPLE
 from metrochoice.analysis.comparison.pooling.tree import posterior_tree
 from metrochoice.analysis.comparison.report import verdicts
@@ -51,7 +51,8 @@ def _standings(title: str, ranking: Ranking) -> list[Part]:
 class ModelComparison(Answers):
     """What `compare` returns. Print it for the answers in words, and the models' ranking.
 
-    `figures` may have `ranking`, `participants`, `agreement`, `misfit` and `context_effects`.
+    `figures` may have `ranking`, `participants`, `agreement`, `misfit`, `context_effects`,
+    `given_looks`, `choice_by_looks` and `incumbent`.
     """
 
     _command, _json_file = "compare", "comparison.json"
@@ -97,9 +98,8 @@ class ModelComparison(Answers):
 
     def _details(self) -> Iterator[Part]:
         group = self._contest.group
-        yield from _standings("Choices", group.choices)
-        if group.timed:
-            yield from _standings("Choices and times", group.timed)
+        for table, ranking in group.rankings.items():
+            yield from _standings(TITLES[table], ranking)
         if shown := sorted(group.advice, key=lambda name: name != ALGORITHM)[:_MOST_ADVICE]:
             more = " (the report has more)" * (len(group.advice) > len(shown))
             yield from ("", f"What would separate the tied models{more}:")

@@ -9,6 +9,11 @@ from itertools import count
 import numpy as np
 
 from metrochoice.analysis.comparison.findings import (
+    CHOICES,
+    GIVEN_LOOKS,
+    TIMES,
+    TITLES,
+    WITHOUT_LAST,
     Contest,
     Fits,
     GroupComparison,
@@ -24,6 +29,7 @@ from metrochoice.analysis.comparison.fitting.cross_validation import (
     fold_trials,
 )
 from metrochoice.analysis.comparison.fitting.estimation import FIXED, ORIGIN
+from metrochoice.analysis.comparison.fitting.given_looks import given_looks, looked_in
 from metrochoice.analysis.comparison.fitting.preparation import LEAST_TRIALS
 from metrochoice.analysis.comparison.fitting.speed_ratio import speed_ratios
 from metrochoice.analysis.comparison.fitting.trials import LEAST_TIMED_PAIRS, Trials
@@ -34,7 +40,14 @@ from metrochoice.analysis.comparison.pooling.population import Pooling, pool
 from metrochoice.analysis.comparison.scoring.agreement import tally
 from metrochoice.analysis.comparison.scoring.context_effects import context_effects
 from metrochoice.analysis.comparison.scoring.from_pairs import from_pairs
-from metrochoice.analysis.comparison.scoring.ranking import rank
+from metrochoice.analysis.comparison.scoring.given_looks import (
+    LookDetails,
+    LookedTrials,
+    incumbent_path,
+    score_alone,
+    unseen_choices,
+)
+from metrochoice.analysis.comparison.scoring.ranking import Ranking, rank
 from metrochoice.analysis.comparison.scoring.ratings_check import gain_over_ratings, trial_gains
 from metrochoice.analysis.comparison.scoring.verdict import judge
 from metrochoice.analysis.statistics.workers import Key, Result, Task, as_finished
@@ -47,20 +60,24 @@ from metrochoice.model.choice.metropolis_ddm import MetropolisDdm
 _WORTH_WORKERS = 40  # fits; for fewer, starting processes costs more than it saves
 
 
-_Key = tuple[int, bool, str]
-"""A person's number, or −1 for everyone; whether times count; and the model's name."""
+_DROPS_LAST = {GIVEN_LOOKS: False, WITHOUT_LAST: True}
+
+_Key = tuple[int, str, str]
+"""A person's number, or −1 for everyone; the ranking's name; and the model's name."""
 
 
 @dataclass(frozen=True, eq=False)
 class _Ready:
     """A person's trials in folds: all of them, and any that are to be fitted with `times`.
 
-    `gains` are what each trial gains by adjusted values, if the ratings are checked.
+    `gains` are what each trial gains by adjusted values, if the ratings are checked. `looks` has
+    the trials for each ranking given looks in which the person takes part.
     """
 
     choices: Folded
     times: Folded | None
     gains: Vector | None
+    looks: dict[str, Folded]
 
 
 def with_times(trials: Trials, *, only_pairs: bool = False) -> Trials | None:
@@ -86,7 +103,12 @@ def _get_ready(plan: ComparisonPlan, check_ratings: bool, trials: Trials) -> _Re
     if check_ratings:
         other = folded(trials, adjust=not plan.adjust)
         gains = trial_gains(other, choices) if plan.adjust else trial_gains(choices, other)
-    return _Ready(choices, times, gains)
+    looks = {
+        table: data
+        for table, drop_last in _DROPS_LAST.items()
+        if plan.given_looks and (data := given_looks(choices, drop_last=drop_last))
+    }
+    return _Ready(choices, times, gains, looks)
 
 
 def _run(task: Entry | Pooling) -> Fit | Population:
@@ -104,14 +126,18 @@ def _tasks(ready: Sequence[_Ready], plan: ComparisonPlan) -> Iterator[tuple[_Key
         on_pairs = isinstance(model, PairDdm)
         whom = [with_times(one, only_pairs=True) if on_pairs else one for one in unbent]
         task = Pooling(as_written(model), list(filter(None, whom)), plan.seed, on_pairs)
-        yield (-1, False, model.name), task
+        yield (-1, CHOICES, model.name), task
     for person, own in enumerate(ready):
         for model in plan.fitted:
-            yield (person, False, model.name), Entry(model, own.choices, quick=plan.quick)
+            yield (person, CHOICES, model.name), Entry(model, own.choices, quick=plan.quick)
         if own.times:
             for model in plan.timed:
                 entry = Entry(model, own.times, True, model.is_algorithm, plan.quick)
-                yield (person, True, model.name), entry
+                yield (person, TIMES, model.name), entry
+        for table, data in own.looks.items():
+            for model in plan.given_looks:
+                entry = Entry(model, data, intervals=table == GIVEN_LOOKS, quick=plan.quick)
+                yield (person, table, model.name), entry
 
 
 def _work(
@@ -123,10 +149,14 @@ def _work(
 ) -> tuple[list[_Ready], dict[_Key, Fit | Population]]:
     """Get each person ready, and then make all the fits, which are returned in a fixed order."""
     timed = sum(with_times(one) is not None for one in people)
+    looked = sum(
+        looked_in(one, drop_last=drop) is not None for one in people for drop in (False, True)
+    )
     fits = (
         len({one.name for one in plan.pooled})
         + len(people) * len(plan.fitted)
         + timed * len(plan.timed)
+        + looked * len(plan.given_looks)
     )
     workers, finished = jobs or (None if fits > _WORTH_WORKERS else 1), count(1)
 
@@ -199,6 +229,49 @@ def _own(fits: dict[str, Fit], trials: Trials | None, plan: ComparisonPlan) -> F
     return Fits(len(trials or ()), fits, ranking.best, ranking.tied)
 
 
+def _given_looks(
+    table: str,
+    ready: Sequence[_Ready],
+    fits: Mapping[str, Sequence[Mapping[str, Fit]]],
+    plan: ComparisonPlan,
+    best_alone: str | None,
+) -> tuple[Ranking | None, LookedTrials | None]:
+    """Rank and test the models given looks, as those of choices alone are."""
+    if not (whom := [k for k, one in enumerate(ready) if table in one.looks]):
+        return None, None
+    own = [fits[table][k] for k in whom]
+    tallies = [tally(ready[k].looks[table], fits[table][k]) for k in whom]
+    found = judge(own, tallies, (), prior_cost=plan.footing.prior_cost)
+    whom = [k for k in whom if all(fits[table][k][name].scores for name in found.ranking.ranked)]
+    trials = [ready[k].looks[table].trials for k in whom]
+    alone = [(ready[k].choices.trials, fits[CHOICES][k][best_alone]) for k in whom if best_alone]
+    return found.ranking, LookedTrials(
+        sum(map(len, trials)),
+        sum(map(unseen_choices, trials)),
+        score_alone(alone, drop_last=_DROPS_LAST[table]),
+        found.agreement,
+    )
+
+
+def _with_looks(
+    group: GroupComparison,
+    ready: Sequence[_Ready],
+    fits: Mapping[str, Sequence[Mapping[str, Fit]]],
+    plan: ComparisonPlan,
+) -> GroupComparison:
+    (ranking, used), (earlier, used_earlier) = (
+        _given_looks(table, ready, fits, plan, group.choices.best) for table in _DROPS_LAST
+    )
+    if not used:
+        return group
+    people = [one.choices.trials for one in ready]
+    lacking = sum(int((one.looks.counts == 0).sum()) if one.looks else len(one) for one in people)
+    both = zip(ready, fits[GIVEN_LOOKS], strict=True)
+    path = incumbent_path(plan.given_looks, [(r.looks[GIVEN_LOOKS], own) for r, own in both if own])
+    details = LookDetails(lacking, used, used_earlier, path)
+    return replace(group, given_looks=ranking, without_last_look=earlier, look_details=details)
+
+
 def run_contest(
     people: Sequence[Trials],
     plan: ComparisonPlan,
@@ -209,14 +282,17 @@ def run_contest(
 ) -> Contest:
     """Return all the findings, which do not depend on how many workers there are."""
     ready, done = _work(people, plan, jobs, scheduler, progress)
-    choices, timed = ([dict[str, Fit]() for _ in people] for _ in range(2))
+    tables = {table: [dict[str, Fit]() for _ in people] for table in TITLES}
     population = {}
-    for (person, is_timed, name), result in done.items():
+    for (person, table, name), result in done.items():
         if isinstance(result, Fit):
-            (timed if is_timed else choices)[person][name] = result
+            tables[table][person][name] = result
         else:
             population[name] = result
-    choices = [{name: own[same] for name, same in plan.fitted_as.items()} for own in choices]
+    choices = tables[CHOICES] = [
+        {name: own[same] for name, same in plan.fitted_as.items()} for own in tables[CHOICES]
+    ]
+    timed = tables[TIMES]
     folded = [one.choices for one in ready]
     gains = [one.gains for one in ready if one.gains is not None]
     models = {model.name: model for model in plan.models}
@@ -228,8 +304,12 @@ def run_contest(
             *(one.id, one.group, one.simulated, _own(fits, one, plan)),
             _own(timed_fits, with_times(one), plan) if timed_fits else None,
             {} if plan.quick else speed_ratios(one, {name: fits[name] for name in built_in}),
+            **{
+                table: _own(tables[table][k], data.trials, plan)
+                for table, data in ready[k].looks.items()
+            },
         )
-        for one, fits, timed_fits in zip(people, choices, timed, strict=True)
+        for k, (one, fits, timed_fits) in enumerate(zip(people, choices, timed, strict=True))
     ]
     forms = [name for name, model in models.items() if model.is_algorithm]
     judgement = judge(
@@ -242,11 +322,11 @@ def run_contest(
         any(one.simulated for one in people),
         {name: models[name].signature for name in tied if models[name].signature},
         _not_estimated(people, with_ddm=MetropolisDdm.name in built_in) if built_in else {},
-        _troubles("choices", choices) + _troubles("times", timed),
+        [one for table, fits in tables.items() for one in _troubles(table, fits)],
         population,
         gain_over_ratings(gains) if gains else None,
         None if plan.quick else from_pairs(folded, choices, forms, jobs, scheduler),
         context_effects(people, choices),
     )
-    summaries = {name: one.summary for name, one in models.items()}
-    return Contest(summaries, participants, group, looks, plan)
+    summaries = {one.name: one.summary for one in (*plan.models, *plan.given_looks)}
+    return Contest(summaries, participants, _with_looks(group, ready, tables, plan), looks, plan)

@@ -47,6 +47,7 @@ class Event:
     question: str = ""
     answer: str = ""
     looks: tuple[int, ...] = ()
+    look_durations: tuple[float, ...] = ()
     changes: tuple[tuple[float, str], ...] | None = None
     centres: str = ""
     fallback: str = ""

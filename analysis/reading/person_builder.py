@@ -215,7 +215,8 @@ class PersonBuilder:
             self.require_same(f"the places of {len(menu)} in '{block}'", event.centres, source)
             records.centres[block, len(menu)] = logged_centres(event.centres)
         if event.looks:
-            records.routes.append(Route(block, len(menu), event.looks))
+            trial = -1 if event.choice is None else self._trials
+            records.routes.append(Route(block, len(menu), event.looks, trial, event.look_durations))
         if event.changes is not None:
             held = [(0.0, event.default)] if event.default else []
             course = tuple((time, menu.index(name)) for time, name in (*held, *event.changes))

@@ -159,8 +159,9 @@ def _add_moves(final: Event, rows: Sequence[Row], study: Study, ledger: Ledger) 
     if reveals := [row for row in rows if row["event"] == "reveal"]:
         looks = [row for row in reveals if _number(row["on_screen"]) >= SHORTEST_LOOK]
         ledger.left_out[f"a reveal of under {SHORTEST_LOOK:g} s"] += len(reveals) - len(looks)
-        places = (int(row["place"] or 0) for row in looks)
-        final.looks = tuple(place - 1 for place in places if place <= len(final.menu))
+        looks = [row for row in looks if int(row["place"] or 0) <= len(final.menu)]
+        final.looks = tuple(int(row["place"] or 0) - 1 for row in looks)
+        final.look_durations = tuple(_number(row["on_screen"]) for row in looks)
     if getattr(study.named[final.block].spec, "revise", False):
         changes = (row for row in rows if row["event"] == "change" and row["item"] in final.menu)
         final.changes = tuple((_number(row["rt"]), str(row["item"])) for row in changes)

@@ -48,7 +48,7 @@ COLUMNS = (
     *("positions", "values", "default", "deadline", "respond_by", "time_left", "held_for"),
     *("item", "rating", "question", "answer", "looks", "revisable", "changes", "change_times"),
     *("centres", "fallback", "late_frames", "status", "response_window", "process"),
-    *("study_order", "truth"),
+    *("study_order", "truth", "look_durations"),
 )
 LAYOUT = Layout("a table of trials", (), lambda source: (), one_row=False)
 
@@ -162,6 +162,7 @@ def _event_cells(event: Event) -> Record:
         "question": event.question,
         "answer": event.answer,
         "looks": _numbers(place + 1 for place in event.looks),
+        "look_durations": _numbers(event.look_durations),
         "revisable": event.changes is not None,
         "changes": _names([name for _, name in event.changes or ()]),
         "change_times": _numbers(time for time, _ in event.changes or ()),
@@ -334,6 +335,7 @@ def _event(row: _Row, menu: tuple[str, ...], condition: Callable[..., Condition]
         question=row["question"],
         answer=row["answer"],
         looks=row.places("looks", size),
+        look_durations=tuple(row.numbers("look_durations", len(_split(row["looks"])))),
         centres=row["centres"],
         fallback=row["fallback"],
         late_frames=int(row["late_frames"] or 0),

@@ -1,5 +1,6 @@
 """The algorithm and its rivals. A new one is a file here, and a line in `MODELS`."""
 
+from metrochoice.model.choice.gaze import GazeLogit, Glam, LogitLookedAt, MetropolisGaze
 from metrochoice.model.choice.logit import Logit, LogitByCondition, LogitLapse, Normalisation
 from metrochoice.model.choice.metropolis import Metropolis
 from metrochoice.model.choice.metropolis_ddm import MetropolisDdm
@@ -31,6 +32,11 @@ MODELS: dict[str, ChoiceModel] = {
         TimedPass(),
     )
 }
+
+GIVEN_LOOKS: dict[str, ChoiceModel] = {
+    model.name: model for model in (MetropolisGaze(), GazeLogit(), Glam(), LogitLookedAt())
+}
+"""The models that are given each trial's looks. They have a ranking of their own."""
 
 SAME_AS = {Sticky.name: LogitByCondition.name}
 """Models that are one and the same once both have their `freedoms`, so that one fit serves."""

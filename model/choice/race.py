@@ -36,7 +36,7 @@ def _arriving(root: float, per_root: float, drift: float) -> float:
 
 
 @compiled
-def _wins(drifts: Floats, sizes: Indices, choices: Indices) -> Vector:
+def race_wins(drifts: Floats, sizes: Indices, choices: Indices) -> Vector:
     """Integrate over log time, by the trapezoid rule, while the fastest may be running.
 
     No drift is negative.
@@ -133,7 +133,7 @@ class Race(TimedModel):
         ]
 
     def probability(self, menus: Menus, choices: Indices, given: ByTrial) -> Vector:
-        return _wins(_drifts(menus, given), menus.sizes, choices)
+        return race_wins(_drifts(menus, given), menus.sizes, choices)
 
     def timed_parameters(self, menus: Menus) -> list[Parameter]:
         return [

@@ -18,7 +18,7 @@ from metrochoice.config.errors import InputError, listed
 from metrochoice.config.files.tables import column_name
 from metrochoice.model.arrays import Floats, Vector
 from metrochoice.model.batch import ACCEPTED, CUT
-from metrochoice.model.menus import Menus
+from metrochoice.model.menus import Menus, Scanpaths
 
 BANDS = 3
 _MOST_LIMITS = 6
@@ -47,6 +47,7 @@ class _Row:
     default: list[float] | None = None
     centres: Centres = ()
     members: Sequence[int] = ()  # each one's place in the person's `trial_attributes`
+    mirrored: bool = False  # a pair whose first column was on the right
 
 
 def _pairs(person: Person, ledger: Ledger) -> Iterator[_Row]:
@@ -69,6 +70,7 @@ def _pairs(person: Person, ledger: Ledger) -> Iterator[_Row]:
             float(np.fmin(person.response_window or math.nan, row["respond_by"])),
             held=person.ordered or bool(row["default"] >= 0),
             members=(0, 1)[::step],
+            mirrored=bool(row["side"] == 0) == (step == 1),
         )
         yield from [trial] * int(row["count"])
 
@@ -246,6 +248,25 @@ def _with_attributes(
     return replace(trials, attributes=dict(zip(names, columns, strict=True)))
 
 
+def _scanpaths(rows: Sequence[_Row], person: Person, width: int) -> Scanpaths | None:
+    """Where a person's looks have durations, a trial that lacks one is taken to have no looks."""
+    routes = {one.trial: one for one in person.records.routes if one.trial >= 0}
+    timed = {
+        trial: one
+        for trial, one in routes.items()
+        if one.durations and all(time > 0 for time in one.durations)
+    }
+    own = [(timed or routes).get(row.order) for row in rows]
+    if not any(own):
+        return None
+    columns = [
+        [1 - place if row.mirrored else place for place in route.places] if route else []
+        for row, route in zip(rows, own, strict=True)
+    ]
+    times = [route.durations if route else () for route in own]
+    return Scanpaths.of(columns, width, times if timed else None)
+
+
 def _trials_of(person: Person, rows: Sequence[_Row], around: SideInformation) -> Trials:
     menus = _as_menus(rows, person, around)
     members = sorted({item for row in rows for item in row.items})
@@ -262,6 +283,7 @@ def _trials_of(person: Person, rows: Sequence[_Row], around: SideInformation) ->
         np.array([r.time if r.time > 0 and math.isnan(r.deadline) else math.nan for r in rows]),
         np.array([condition_of(len(r.items), r.deadline, r.respond_by) for r in rows]),
         np.array([labels[row.block] for row in rows]),
+        looks=_scanpaths(rows, person, menus.values.shape[1]),
     )
     if not len(times := pair_times(trials)):
         return trials

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metrochoice.model.arrays import Flags, Floats, Indices, Vector
-from metrochoice.model.menus import Menus
+from metrochoice.model.menus import Menus, Scanpaths
 
 Labels = NDArray[np.str_]
 
@@ -24,7 +24,8 @@ class Trials:
     sum of `features`, whose weights are called `weights`. Their shape is (ids, F), or (T, W, F)
     if they change from trial to trial; with `free`, each alternative is a feature. `adjusted` marks
     values that were learnt from ratings and choices. `attributes`, each of shape (T, W), are those
-    by which decoys and compromises are recognised.
+    by which decoys and compromises are recognised. `looks` are kept apart from `menus`, so that no
+    model of choices alone can see them.
     """
 
     id: str
@@ -42,6 +43,7 @@ class Trials:
     free: bool = False
     adjusted: bool = False
     attributes: Mapping[str, Floats] = field(default_factory=dict)
+    looks: Scanpaths | None = None
 
     def __len__(self) -> int:
         return len(self.choices)
@@ -59,6 +61,7 @@ class Trials:
             blocks=self.blocks[rows],
             features=features[rows] if features is not None and features.ndim == 3 else features,
             attributes={name: own[rows] for name, own in self.attributes.items()},
+            looks=self.looks and self.looks.take(rows),
         )
 
     def weighted(self, weights: Vector) -> Floats:

@@ -3,19 +3,28 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from metrochoice.analysis.comparison.findings import Contest
-from metrochoice.analysis.comparison.scoring.agreement import ObservedShare
+from metrochoice.analysis.comparison.findings import (
+    CHOICES,
+    GIVEN_LOOKS,
+    TIMES,
+    TITLES,
+    WITHOUT_LAST,
+    Contest,
+)
+from metrochoice.analysis.comparison.scoring.agreement import LOOK_LEVELS, ObservedShare
 from metrochoice.analysis.comparison.scoring.context_effects import ContextEffect
 from metrochoice.analysis.comparison.scoring.ranking import Ranking
 from metrochoice.analysis.report.figures import (
     BLUE,
     GREY,
+    ORANGE,
     SERIES,
     label_items,
     panels,
@@ -35,6 +44,16 @@ _QUESTIONS = {
     "condition": ("By time limit", "", "Share with the highest value"),
     "default": ("The default or incumbent, by time limit", "", "Share kept"),
 }
+_BY_LOOKS = {
+    "advantage": (
+        "By advantage in looking time",
+        "The best's share of the time, less the largest other share",
+        "Share that chose the best",
+    ),
+    "last_look": ("By the last look", "Its rank of value in the menu", "Share that chose it"),
+    "first_look": ("By the first look", "Its rank of value in the menu", "Share that chose it"),
+    "first_duration": ("By the length of the first look", "", "Share that chose it"),
+}
 
 
 def _standings(axes: Axes, title: str, ranking: Ranking) -> None:
@@ -51,14 +70,16 @@ def _standings(axes: Axes, title: str, ranking: Ranking) -> None:
     axes.locator_params(axis="x", nbins=5)
 
 
-def _ranking_figure(contest: Contest) -> Figure | None:
-    both = {"Choices": contest.group.choices, "Choices and times": contest.group.timed}
+def _ranking_figure(tables: Sequence[str], contest: Contest) -> Figure | None:
     rankings = {
-        title: one for title, one in both.items() if one and one.best and len(one.models) > 1
+        TITLES[table]: one
+        for table, one in contest.group.rankings.items()
+        if table in tables and one.best and len(one.models) > 1
     }
     if not rankings:
         return None
-    figure, all_axes = panels(1, len(rankings), 1.1 + 0.27 * len(contest.summaries))
+    most = max(len(one.models) for one in rankings.values())
+    figure, all_axes = panels(1, len(rankings), 1.1 + 0.27 * most)
     for axes, (title, ranking) in zip(all_axes, rankings.items(), strict=True):
         _standings(axes, title, ranking)
     return figure
@@ -103,13 +124,29 @@ def _agreement_figure(contest: Contest) -> Figure | None:
         by: [one for one in contest.group.judgement.agreement if one.by == by] for by in _QUESTIONS
     }
     found = {by: rows[:_MOST_LEVELS] for by, rows in found.items() if len(rows) > (by != "default")}
-    if not found or not (models := list(contest.group.judgement.agreement[0].predicted)):
+    return _shares_figure(found, _QUESTIONS)
+
+
+def _looks_figure(contest: Contest) -> Figure | None:
+    details = contest.group.look_details
+    cells = {(one.by, one.level): one for one in details.given_looks.agreement} if details else {}
+    found = {
+        by: [cells[by, level] for level in levels if (by, level) in cells]
+        for by, levels in LOOK_LEVELS.items()
+    }
+    return _shares_figure({by: rows for by, rows in found.items() if rows}, _BY_LOOKS)
+
+
+def _shares_figure(
+    found: dict[str, list[ObservedShare]], labels: dict[str, tuple[str, str, str]]
+) -> Figure | None:
+    if not found or not (models := list(next(iter(found.values()))[0].predicted)):
         return None
     count = math.ceil(len(found) / 2)
     figure, all_axes = panels(count, min(len(found), 2), 0.8 + 2.7 * count)
     for axes, (by, rows) in zip(all_axes, found.items(), strict=False):
         _agreement(axes, rows, [one.level for one in rows], models)
-        title, across, up = _QUESTIONS[by]
+        title, across, up = labels[by]
         axes.set(title=title, xlabel=across, ylabel=up)
     figure.legend(*all_axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
     for spare in all_axes[len(found) :]:
@@ -159,10 +196,35 @@ def _context_figure(contest: Contest) -> Figure | None:
     return figure
 
 
-DRAWINGS = {
-    "ranking": _ranking_figure,
+def _incumbent_figure(contest: Contest) -> Figure | None:
+    if not (path := contest.group.look_details and contest.group.look_details.example):
+        return None
+    edges = np.cumsum([0, *(path.durations or [1] * len(path.looks))])
+    rows = np.arange(len(path.items) + 1) - 0.5
+    figure, (axes,) = panels(1, 1, 1.7 + 0.25 * len(path.items))
+    mesh = axes.pcolormesh(edges, rows, np.transpose(path.incumbent), cmap="Blues", vmin=0, vmax=1)
+    figure.colorbar(mesh, label="Probability of being the incumbent", aspect=25)
+    axes.stairs(path.looks, edges, baseline=None, color=ORANGE, linewidth=0.6)
+    axes.hlines(path.looks, edges[:-1], edges[1:], color=ORANGE, linewidth=3, label="Looked at")
+    axes.plot(edges[-1], path.choice, "k*", mfc="w", ms=13, clip_on=False, zorder=3, label="Chosen")
+    axes.set_yticks(range(len(path.items)), [short(name) for name in path.items])
+    axes.set(
+        title=f"One trial of participant {short(path.participant)}, with {path.size} alternatives",
+        xlabel="Looking time (s)" if path.durations else "Looks",
+        ylabel="Highest value first",
+        ylim=(rows[-1], rows[0]),
+    )
+    figure.legend(loc="outside lower center", ncols=2)
+    return figure
+
+
+DRAWINGS: dict[str, Callable[[Contest], Figure | None]] = {
+    "ranking": partial(_ranking_figure, (CHOICES, TIMES)),
     "participants": _people_figure,
     "agreement": _agreement_figure,
     "misfit": _misfit_figure,
     "context_effects": _context_figure,
+    "given_looks": partial(_ranking_figure, (GIVEN_LOOKS, WITHOUT_LAST)),
+    "choice_by_looks": _looks_figure,
+    "incumbent": _incumbent_figure,
 }

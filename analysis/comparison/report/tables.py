@@ -3,9 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from metrochoice.analysis.comparison.findings import Contest, Participant
+from metrochoice.analysis.comparison.findings import GIVEN_LOOKS, WITHOUT_LAST, Contest, Participant
 from metrochoice.analysis.comparison.looks.evidence import Looks
 from metrochoice.analysis.comparison.pooling.estimates import Population
+from metrochoice.analysis.comparison.scoring.agreement import ObservedShare
 from metrochoice.analysis.data import Record
 from metrochoice.analysis.findings import to_json
 
@@ -14,9 +15,8 @@ Rows = Iterator[tuple[str, Record]]
 
 def _person(one: Participant) -> Rows:
     who = {"participant": one.id, "simulated": one.simulated, "group": one.group}
-    for table, fits in (("choices", one.choices), ("times", one.timed)):
-        for model, fit in fits.models.items() if fits else ():
-            assert fits
+    for table, fits in one.tables.items():
+        for model, fit in fits.models.items():
             which = who | {"table": table, "model": model}
             scores = {"log_likelihood": fit.log_likelihood, "held_out": fit.held_out}
             place = {"best": model == fits.best, "tied": model in fits.tied}
@@ -62,11 +62,18 @@ def _looks(looks: Looks) -> Rows:
                 )
 
 
+def _agreement(cells: list[ObservedShare]) -> Iterator[Record]:
+    for one in cells:
+        row = to_json(one)
+        for model in one.predicted:
+            own = {key: row[key][model] for key in ("predicted", "held_out", "misfit", "z", "p")}
+            yield {"model": model} | row | own
+
+
 def _group(contest: Contest) -> Rows:
     group = contest.group
-    for table, ranking in (("choices", group.choices), ("times", group.timed)):
-        for model in ranking.order if ranking else ():
-            assert ranking
+    for table, ranking in group.rankings.items():
+        for model in ranking.order:
             which = {"table": table, "model": model, "participants": ranking.participants}
             yield (
                 "ranking",
@@ -74,11 +81,12 @@ def _group(contest: Contest) -> Rows:
             )
     for model, found in group.population.items():
         yield from _population(model, found)
-    for one in group.judgement.agreement:
-        row = to_json(one)
-        for model in one.predicted:
-            own = {key: row[key][model] for key in ("predicted", "held_out", "misfit", "z", "p")}
-            yield "agreement", {"model": model} | row | own
+    yield from (("agreement", row) for row in _agreement(group.judgement.agreement))
+    if details := group.look_details:
+        both = {GIVEN_LOOKS: details.given_looks, WITHOUT_LAST: details.without_last_look}
+        for table, used in both.items():
+            for row in _agreement(used.agreement if used else []):
+                yield "look_agreement", {"table": table} | row
     if foretold := group.from_pairs:
         own = {"participants": foretold.participants, "from_pairs": foretold.held_out}
         for name, other in foretold.against.items():

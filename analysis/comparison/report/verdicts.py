@@ -1,11 +1,11 @@
 """What a comparison shows, in plain words: the answers in their order, and the caveats."""
 
-from metrochoice.analysis.comparison.findings import Contest
+from metrochoice.analysis.comparison.findings import TITLES, Contest
 from metrochoice.analysis.comparison.pooling.estimates import SECOND_FIT_FAILED
 from metrochoice.analysis.comparison.report.questions.algorithm import on_the_algorithm
 from metrochoice.analysis.comparison.report.questions.best_model import best_model
 from metrochoice.analysis.comparison.report.questions.context import on_context_effects
-from metrochoice.analysis.comparison.report.questions.looks import on_looks
+from metrochoice.analysis.comparison.report.questions.looks import given_the_looks, on_looks
 from metrochoice.analysis.comparison.report.questions.pairs import on_pairs
 from metrochoice.analysis.comparison.report.questions.ratings import on_ratings
 from metrochoice.analysis.comparison.report.questions.speed import on_speed
@@ -13,7 +13,7 @@ from metrochoice.analysis.data import Ledger
 from metrochoice.analysis.report.text import Verdict
 from metrochoice.config.errors import plural
 
-_TABLES = {"choices": "choices", "times": "choices and times"}
+_TABLES = {table: title.lower() for table, title in TITLES.items()}
 
 
 def verdicts(contest: Contest) -> list[Verdict]:
@@ -25,6 +25,7 @@ def verdicts(contest: Contest) -> list[Verdict]:
         best_model("Which model predicts the choices best?", group.choices),
         on_ratings(contest),
         timed and best_model("Which predicts choices and times together best?", timed),
+        *given_the_looks(contest),
         on_pairs(contest),
         *on_context_effects(contest),
         on_speed(contest),
@@ -56,8 +57,8 @@ def caveats(contest: Contest, ledger: Ledger) -> list[str]:
         for one in group.troubles
         if not one.parameter
     ]
-    for table, ranking in (("choices", group.choices), ("times", group.timed)):
-        if ranking and 0 < ranking.participants < people:
+    for table, ranking in group.rankings.items():
+        if 0 < ranking.participants < people:
             lines.append(
                 f"The ranking by {_TABLES[table]} is for the {ranking.participants} of {people} "
                 "participants who have enough such trials, and to whom every model could be fitted."

@@ -1,9 +1,9 @@
 """Does a model fit? Observed choices beside its held-out predictions, and a test of the gaps.
 
-Choices are counted in cells of value, size, time limit and default. In each cell, the residuals of
-all people are summed and set against the larger of two variances: the binomial one that the model
-itself implies, and the one seen between people. A model's p-value is that of its worst cell, with
-Bonferroni's correction for the number of cells.
+Choices are counted in cells of value, size, time limit and default, and of the looks if the models
+are given those. In each cell, the residuals of all people are summed and set against the larger of
+two variances: the binomial one that the model itself implies, and the one seen between people. A
+model's p-value is that of its worst cell, with Bonferroni's correction for the number of cells.
 
 Each person's parameters are estimated from few trials, within bounds and under a weak prior. That
 gives even a true model a small bias, which does not shrink as people are added. So the null
@@ -14,6 +14,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import ndtr
@@ -22,6 +23,7 @@ from metrochoice.analysis.comparison.fitting.cross_validation import Fit, Folded
 from metrochoice.analysis.reading.person_builder import natural_order
 from metrochoice.analysis.statistics.means import t_margin
 from metrochoice.model.arrays import Flags, Floats, Indices
+from metrochoice.model.menus import Scanpaths
 
 ALLOWANCE = 0.01
 _RANKS = ("1", "2", "3", "4", "5 or lower")
@@ -32,7 +34,27 @@ _SHARES = {
     "default": "the default ({})",
     "size_and_condition": "the best ({})",
     "default_by_value": "the default ({})",
+    "advantage": "the best, if its advantage in looking time is {},",
+    "last_look": "what they saw last, if it ranks {} in value,",
+    "first_look": "what they saw first, if it ranks {} in value,",
+    "first_duration": "what they saw first, if that look took {},",
 }
+_ADVANTAGES, _SECONDS = (-0.5, -0.25, -0.1, 0, 0.1, 0.25, 0.5), (0.2, 0.3, 0.5, 1)
+
+
+def _bands(edges: Sequence[float], unit: str = "") -> tuple[str, ...]:
+    between = (f"{low:g} to {high:g}" for low, high in pairwise(edges))
+    names = f"under {edges[0]:g}", *between, f"{edges[-1]:g} or more"
+    return tuple(name.replace("-", "−") + unit for name in names)
+
+
+LOOK_LEVELS = {
+    "advantage": _bands(_ADVANTAGES),
+    "last_look": _RANKS,
+    "first_look": _RANKS,
+    "first_duration": _bands(_SECONDS, " (s)"),
+}
+"""The levels of the cells that go by looks, in rising order."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +83,11 @@ class ObservedShare:
     log score in the same trials. `misfit` is the observed less the predicted share of all the
     cell's trials, `z` is that in standard errors, and `p` its test, corrected for the number of
     cells.
+
+    Given looks, there are four more. By `advantage`, it is the share with the highest value, by
+    that alternative's share of the looking time less the largest other share. By `last_look` and
+    `first_look`, it is the share that chose what was seen then, by its rank in value. By
+    `first_duration`, it is the share that chose what was seen first, by the length of that look.
     """
 
     by: str
@@ -93,6 +120,23 @@ def _ranks(data: Folded) -> Indices:
     return np.take_along_axis(ranks, np.argsort(order), axis=1)
 
 
+def _look_cells(looks: Scanpaths, ranks: Indices) -> Iterator[tuple[str, str, Flags, Flags]]:
+    """A cell follows one alternative of a trial. Of several that are best, it is the first."""
+    trials, alone = np.arange(len(ranks)), np.eye(looks.width, dtype=bool)
+    best, first, lowest = ranks.argmin(axis=1), looks.columns[:, 0], len(_RANKS) - 1
+    lead = looks.shares[trials, best] - np.where(alone[best], 0, looks.shares).max(axis=1)
+    found = {
+        "advantage": (best, np.digitize(lead.round(9), _ADVANTAGES)),
+        "last_look": (looks.last, ranks[trials, looks.last].clip(max=lowest)),
+        "first_look": (first, ranks[trials, first].clip(max=lowest)),
+    }
+    if looks.timed:
+        found["first_duration"] = first, np.digitize(looks.durations[:, 0].round(9), _SECONDS)
+    for by, (column, levels) in found.items():
+        for level, name in enumerate(LOOK_LEVELS[by]):
+            yield by, name, levels == level, alone[column]
+
+
 def _cells(data: Folded) -> Iterator[tuple[str, str, Flags, Flags]]:
     """Yield what is compared: the trials that count, and the alternatives whose share is taken."""
     ranks, menus, conditions = _ranks(data), data.trials.menus, data.trials.conditions
@@ -119,6 +163,8 @@ def _cells(data: Folded) -> Iterator[tuple[str, str, Flags, Flags]]:
             yield "size_and_condition", name, rows & (len(sizes) > 1), ranks == 0
             yield "default_by_value", f"{name}, better half", rows & started & better, defaults
             yield "default_by_value", f"{name}, worse half", rows & started & ~better, defaults
+    if menus.looks:
+        yield from _look_cells(menus.looks, ranks)
 
 
 def tally(data: Folded, fits: Mapping[str, Fit]) -> list[Tally]:
