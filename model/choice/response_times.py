@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from metrochoice.model.arrays import Vector
-from metrochoice.model.choice.special import bell, erfc
 from metrochoice.model.choice_model import ByTrial, Parameter
 from metrochoice.model.compiled import compiled
 from metrochoice.model.menus import Menus
+from metrochoice.model.special import bell, erfc
 
 NON_DECISION = Parameter("non_decision", 0.15, 0, 5, step=0.3)
 SPREAD = Parameter("spread", 0.5, 0.02, 5, by_condition=True)
