@@ -304,10 +304,12 @@ def run_contest(
             *(one.id, one.group, one.simulated, _own(fits, one, plan)),
             _own(timed_fits, with_times(one), plan) if timed_fits else None,
             {} if plan.quick else speed_ratios(one, {name: fits[name] for name in built_in}),
-            **{
-                table: _own(tables[table][k], data.trials, plan)
-                for table, data in ready[k].looks.items()
-            },
+            *(
+                _own(tables[table][k], ready[k].looks[table].trials, plan)
+                if table in ready[k].looks
+                else None
+                for table in _DROPS_LAST
+            ),
         )
         for k, (one, fits, timed_fits) in enumerate(zip(people, choices, timed, strict=True))
     ]
