@@ -47,6 +47,8 @@ def on_the_algorithm(contest: Contest) -> Verdict | None:
         if absent := [name for name in _NEAREST if name not in ranking.models]:
             answer += f" But {joined(absent)}, among its nearest rivals, did not take part."
         scope = "A rival that was not compared may do as well."
+        if contest.group.context_effects:
+            scope += " The test of fit does not cover attraction or compromise effects."
     elif found.verdict == "rejected":
         answer = f"Rejected: {rival} predicts better than every form of it that was fitted."
         either = " either" * rejects(ranking.models[form].fit_p)

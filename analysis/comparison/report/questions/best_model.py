@@ -28,7 +28,10 @@ def misfit(ranking: Ranking, name: str) -> str:
     """Say where a model misfits, or that no misfit was found."""
     own = ranking.models[name]
     if not rejects(own.fit_p):
-        return f"No misfit of {name} was found ({p_is(own.fit_p)})."
+        return (
+            f"No misfit of {name} was found by value, size, time limit or default "
+            f"({p_is(own.fit_p)})."
+        )
     return (
         f"{name} does not fit ({p_is(own.fit_p)}): people choose {own.misfit_where} "
         f"{100 * abs(own.misfit):.1f} percentage points {'more' if own.misfit > 0 else 'less'} "
