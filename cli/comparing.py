@@ -43,7 +43,11 @@ def compare(
         str | None, typer.Option(help="The attributes over which alternatives are far apart.")
     ] = None,
     looks: Annotated[
-        Path | None, typer.Option(help="A table of looks: participant, trial, place and onset.")
+        Path | None, typer.Option(help="A table of looks: participant, trial, place and duration.")
+    ] = None,
+    look_columns: Annotated[
+        list[str] | None,
+        typer.Option(help="Our names for its columns: place=roi,duration_ms=fix_dur"),
     ] = None,
     population: Annotated[
         str | None,
@@ -88,7 +92,7 @@ def compare(
     if dry_run:
         loaded = load(paths, **options)
         preview = preview_inputs(
-            loaded, rules, Beside(values, items, pull, places, distance, looks)
+            loaded, rules, Beside(values, items, pull, places, distance, looks, look_columns)
         )
         flags.show_reading(loaded, preview, save_reading, as_json=as_json)
         return
@@ -105,6 +109,7 @@ def compare(
             places=places,
             distance=distance,
             looks=looks,
+            look_columns=look_columns,
             population=population,
             times=times,
             equal_footing=equal_footing,

@@ -19,12 +19,14 @@ class Scanpaths:
         durations: Each look's seconds, of shape (T, L), and 0 after the last.
         width: W, the most alternatives in a menu.
         timed: Whether the durations are known. If not, each is 1.
+        complete: False if the last look of each trial is withheld.
     """
 
     columns: Indices
     durations: Floats
     width: int
     timed: bool = True
+    complete: bool = True
 
     @classmethod
     def of(

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from metrochoice.analysis.comparison.fitting.preparation import RATINGS
 from metrochoice.analysis.comparison.footing import Footing
 from metrochoice.analysis.comparison.inputs import Beside, prepare
+from metrochoice.analysis.comparison.looks.table import named_columns
 from metrochoice.analysis.comparison.model_list import (
     NONE,
     Names,
@@ -43,6 +44,7 @@ def compare(
     places: OneTable | None = None,
     distance: Names | None = None,
     looks: OneTable | None = None,
+    look_columns: Assignments | None = None,
     population: Names | None = None,
     times: bool = True,
     equal_footing: bool | None = None,
@@ -79,7 +81,10 @@ def compare(
         pull: Places that may draw the first look, such as `"first"` or `"centre"`.
         places: A table with each place's x and y, or `"log"` for the places in our own logs.
         distance: Attributes whose differences make two alternatives far apart.
-        looks: A table with a row for each look at a place.
+        looks: A table with a row for each look, which may be the table of choices itself. Models
+            are then also ranked given each trial's looks. Our own logs need none.
+        look_columns: That table's column for each role, where it has another name, such as
+            `{"place": "left+middle+right", "duration_ms": "fix_dur"}`.
         population: The models to pool over people, or `"all"` or `"none"`. By default, the
             algorithm, the logit and the DDM.
         times: Also rank the models that predict response times, on choices and times together.
@@ -113,7 +118,7 @@ def compare(
     if whole("folds", folds, 0) < 2:
         raise InputError("Use at least 2 folds: one to fit, and one to score.")
     folds, seed = int(folds), whole("seed", seed, 0)
-    given = Beside(values, items, pull, places, distance, looks)
+    given = Beside(values, items, pull, places, distance, looks, look_columns)
     sides, read_already = given.sources(), isinstance(paths, Data)
     loaded = load(
         paths,
@@ -131,7 +136,8 @@ def compare(
     if equal_footing is None:
         equal_footing = not (values and inputs.values == [RATINGS])
     footing = Footing(equal_footing)
-    people, known = list(map(footing.trials, inputs.people)), built_in(inputs.looks, footing)
+    people = list(map(footing.trials, inputs.people))
+    known = built_in(inputs.looks if inputs.around.first_looks else None, footing)
     compared, given_looks = contestants(models, people, known)
     pooled = to_pool(population or NONE if quick else population, compared, people, known)
     plan = ComparisonPlan(
@@ -146,6 +152,7 @@ def compare(
         "pull": inputs.around.pulls,
         "distance": inputs.around.distance,
         **{name: table and str(table) for name, table in sides.items()},
+        "look_columns": dict(named_columns(look_columns).columns),
         "times": times,
         "equal_footing": equal_footing,
         "quick": quick,

@@ -11,32 +11,35 @@ from metrochoice.analysis.comparison.fitting.adjusted_values import (
     can_adjust,
     ratings_last,
 )
+from metrochoice.analysis.comparison.fitting.given_looks import remark_on_looks, without_looks
 from metrochoice.analysis.comparison.fitting.preparation import (
     ADJUSTED,
     FREE,
     RATINGS,
+    fitted_numbers,
     gather_trials,
     has_ratings,
     warn_of_reversal,
 )
 from metrochoice.analysis.comparison.fitting.side_information import SideInformation, read_items
 from metrochoice.analysis.comparison.fitting.trials import Trials
-from metrochoice.analysis.comparison.looks.counts import read_looks
 from metrochoice.analysis.comparison.looks.evidence import Looks, weigh_looks
-from metrochoice.analysis.comparison.looks.logged import Layouts, logged_looks
+from metrochoice.analysis.comparison.looks.logged import logged_looks
 from metrochoice.analysis.comparison.looks.metropolis_looks import first_looks
 from metrochoice.analysis.comparison.looks.places import read_places
+from metrochoice.analysis.comparison.looks.reading import read_looks
 from metrochoice.analysis.comparison.model_list import Names
-from metrochoice.analysis.data import Ledger
+from metrochoice.analysis.data import Ledger, Person, Route
 from metrochoice.analysis.reading.exclusions import Exclusions, apply_exclusions
 from metrochoice.analysis.reading.layouts import CONTEXT
-from metrochoice.analysis.reading.loading import Loaded, OneTable
+from metrochoice.analysis.reading.loading import Assignments, Loaded, OneTable
 from metrochoice.analysis.reading.preview import Preview, TablePreview
 from metrochoice.analysis.reading.side_tables import side_source
 from metrochoice.analysis.reading.times import CLOCKS
 from metrochoice.config.arguments import words
 from metrochoice.config.errors import InputError, listed
 from metrochoice.config.files.frames import GivenFrame
+from metrochoice.config.files.tables import clean
 
 LOGGED = "log"
 
@@ -51,6 +54,7 @@ class Beside:
     places: OneTable | None
     distance: Names | None
     looks: OneTable | None
+    look_columns: Assignments | None = None
 
     def sources(self) -> dict[str, Path | GivenFrame | None]:
         """Return the side tables by argument."""
@@ -118,32 +122,67 @@ def _use_of_ratings(asked: str | None, people: Sequence[Trials], ledger: Ledger)
     return use
 
 
+def _with_routes(person: Person, routes: list[Route]) -> Person:
+    return replace(person, records=replace(person.records, routes=routes))
+
+
+def _with_looks(
+    everyone: list[Person],
+    fitted: dict[str, set[int]],
+    loaded: Loaded,
+    given: Beside,
+    around: SideInformation,
+    encoding: str | None,
+) -> tuple[list[Person], Looks | None, SideInformation]:
+    """Return the people with the looks of their `fitted` trials, and what all those looks show.
+
+    Where first looks fall becomes a cue only if the places are known.
+    """
+    if source := given.sources()["looks"]:
+        table = read_looks(source, given.look_columns, around.places, loaded, fitted, encoding)
+        seen = weigh_looks(table.counts, around.places)
+        if table.routes:
+            everyone = [_with_routes(one, table.routes.get(clean(one.id), [])) for one in everyone]
+        return (
+            everyone,
+            seen,
+            replace(around, first_looks=first_looks(seen) if around.places else {}),
+        )
+    everyone = [
+        _with_routes(
+            one, [r for r in one.records.routes if own and (r.trial < 0 or r.trial in own)]
+        )
+        for one in everyone
+        for own in [fitted.get(clean(one.id))]
+    ]
+    logged, layouts = logged_looks(everyone, loaded.ledger)
+    if logged:
+        around = replace(around, first_looks=first_looks(logged), looked_at=layouts, logged=True)
+    return everyone, logged, around
+
+
 def prepare(loaded: Loaded, rules: Exclusions, given: Beside, encoding: str | None) -> Prepared:
     """Read the side tables, in `encoding`, and join them to the choices."""
     item_source, place_source, look_source = given.sources().values()
     from_logs = isinstance(given.places, str | PathLike) and str(given.places) == LOGGED
-    if look_source and (from_logs or not place_source):
-        raise InputError("--looks needs --places: a table of each place's x and y.")
+    if look_source and from_logs:
+        raise InputError(
+            "--places log is for the looks in our own logs. With --looks, give a table."
+        )
+    if given.look_columns and not look_source:
+        raise InputError("--look-columns names the columns of a table of looks. Add --looks FILE.")
     if place_source and given.distance:
         raise InputError("--places and --distance both give the distances. Use one.")
     screen = read_places(place_source, encoding) if place_source and not from_logs else None
-    seen = None
-    if look_source and screen:
-        seen = weigh_looks(read_looks(look_source, screen, encoding), screen)
     table = read_items(item_source, encoding) if item_source else None
 
     ledger, everyone = loaded.ledger, apply_exclusions(loaded.people, rules, loaded.ledger)
-    looked_at: Layouts = {}
-    if not look_source:
-        seen, looked_at = logged_looks(everyone, ledger)
     around = SideInformation(
         table,
         screen,
         words("distance", given.distance),
         words("pull", given.pull),
-        first_looks(seen) if seen else {},
-        looked_at,
-        logged=from_logs or bool(looked_at),
+        logged=from_logs,
         varying=sorted({name for one in everyone for name in one.trial_attributes}),
     )
     usual = [RATINGS] if any(map(has_ratings, everyone)) else list(around.varying) or [FREE]
@@ -151,7 +190,15 @@ def prepare(loaded: Loaded, rules: Exclusions, given: Beside, encoding: str | No
     if len(source) == 1 and source[0].casefold() in (ADJUSTED, FREE, RATINGS):
         source = [source[0].casefold()]
     used = [RATINGS] if source == [ADJUSTED] else source
+    seen = None
+    if look_source or any(one.records.routes for one in everyone):
+        numbers = {
+            clean(one.id): fitted_numbers(one, used, around, rules.min_rt) for one in everyone
+        }
+        if fitted := {name: own for name, own in numbers.items() if own}:
+            everyone, seen, around = _with_looks(everyone, fitted, loaded, given, around, encoding)
     people = gather_trials(everyone, used, around, ledger, rules.min_rt)
+    remark_on_looks(people, ledger, joined=bool(look_source))
     if item_source and not (given.values or given.distance):
         ledger.warnings.append(
             f"{item_source} was not used. Name its columns with --values or --distance."
@@ -194,6 +241,21 @@ def _in_words(given: Beside, inputs: Prepared) -> list[str]:
             f"{sum(one.trials for one in seen.layouts):,} trials. Participants: "
             f"{seen.participants:,}."
         )
+    for one in [one for one in inputs.people if one.looks][:1]:
+        assert one.looks
+        trial = int((one.looks.counts > 0).argmax())
+        names, count = [one.ids[item] for item in one.items[trial]], one.looks.counts[trial]
+        looks = (
+            names[column] + f" ({time:.3g} s)" * one.looks.timed
+            for column, time in zip(
+                one.looks.columns[trial, :count], one.looks.durations[trial], strict=False
+            )
+        )
+        joined = sum(map(len, inputs.people)) - without_looks(inputs.people)
+        lines.append(
+            f"Choices with their own looks: {joined:,}. In the first, participant {one.id} looked "
+            f"at {listed(looks, 6)}, and chose {names[one.choices[trial]]}."
+        )
     return lines
 
 
@@ -203,6 +265,8 @@ def preview_inputs(loaded: Loaded, rules: Exclusions, given: Beside) -> Preview:
     inputs = prepare(checked, rules, given, loaded.options.encoding)
     return replace(
         loaded.preview(rules),
+        left_out=checked.ledger.rows_left_out(),
         warnings=checked.ledger.warnings,
+        notes=checked.ledger.notes,
         side_tables=_in_words(given, inputs),
     )

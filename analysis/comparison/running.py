@@ -29,7 +29,11 @@ from metrochoice.analysis.comparison.fitting.cross_validation import (
     fold_trials,
 )
 from metrochoice.analysis.comparison.fitting.estimation import FIXED, ORIGIN
-from metrochoice.analysis.comparison.fitting.given_looks import given_looks, looked_in
+from metrochoice.analysis.comparison.fitting.given_looks import (
+    given_looks,
+    looked_in,
+    without_looks,
+)
 from metrochoice.analysis.comparison.fitting.preparation import LEAST_TRIALS
 from metrochoice.analysis.comparison.fitting.speed_ratio import speed_ratios
 from metrochoice.analysis.comparison.fitting.trials import LEAST_TIMED_PAIRS, Trials
@@ -264,8 +268,7 @@ def _with_looks(
     )
     if not used:
         return group
-    people = [one.choices.trials for one in ready]
-    lacking = sum(int((one.looks.counts == 0).sum()) if one.looks else len(one) for one in people)
+    lacking = without_looks([one.choices.trials for one in ready])
     both = zip(ready, fits[GIVEN_LOOKS], strict=True)
     path = incumbent_path(plan.given_looks, [(r.looks[GIVEN_LOOKS], own) for r, own in both if own])
     details = LookDetails(lacking, used, used_earlier, path)

@@ -4,7 +4,7 @@ import copy
 import gc
 import html
 import textwrap
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,6 +16,7 @@ from metrochoice.analysis.data import Ledger, Person, Record
 from metrochoice.analysis.findings import to_json
 from metrochoice.analysis.reading.events import Journal
 from metrochoice.analysis.reading.exclusions import Exclusions, exclude
+from metrochoice.analysis.reading.numbered_trials import NumberedTrials, numbered_trials
 from metrochoice.analysis.reading.options import Assignments as Assignments
 from metrochoice.analysis.reading.options import Fillers as Fillers
 from metrochoice.analysis.reading.options import ReadOptions
@@ -54,6 +55,7 @@ class Loaded:
     tables: list[TablePreview]
     options: ReadOptions
     reading_file: Path | None = None
+    numbered: Sequence[NumberedTrials] = ()
 
     def settings(self) -> Record:
         """Return the options that were in force, and any file that gave them, for the results."""
@@ -229,7 +231,8 @@ def _load(
     with _no_collection():
         sessions, tables = read_sources(_paths_and_frames(source), options, ledger)
         people = gather(sessions, tables, options, ledger, journals)
-    loaded = Loaded(people, ledger, preview_tables(tables), options, saved)
+        numbered = list(map(numbered_trials, tables))
+    loaded = Loaded(people, ledger, preview_tables(tables), options, saved, numbered)
     if loaded.tables:
         ledger.as_read = loaded.preview(Exclusions()).opening
     return loaded

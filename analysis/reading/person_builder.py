@@ -132,6 +132,11 @@ class PersonBuilder:
         """Return what `require_same` was told."""
         return self._traits.get(name, (default,))[0]
 
+    @property
+    def next_trial(self) -> int:
+        """The number that the next comparison or final choice will have."""
+        return self._trials
+
     def item(self, name: str) -> int:
         """Return an alternative's number."""
         return self._ids.setdefault(name, len(self._ids))

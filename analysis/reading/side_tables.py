@@ -29,7 +29,11 @@ def side_source(given: object, argument: str) -> Path | GivenFrame | None:
 
 
 def read_side_table(
-    source: Path | GivenFrame, needed: Mapping[str, Sequence[str]], what: str, encoding: str | None
+    source: Path | GivenFrame,
+    needed: Mapping[str, Sequence[str]],
+    what: str,
+    encoding: str | None,
+    cure: str = "Rename them to match.",
 ) -> Table:
     """Read a table that has, for each role in `needed`, a column with one of its names."""
     if isinstance(source, GivenFrame):
@@ -45,7 +49,7 @@ def read_side_table(
         path,
         sheets,
         lambda header: all(header & set(names) for names in needed.values()),
-        f"A table of {what} needs these columns: {wanted}. Rename them to match.",
+        f"A table of {what} needs these columns: {wanted}. {cure}",
     )
     if not table.lines:
         raise error_in(path, f"there are no {what} under the header. Add a row for each.")

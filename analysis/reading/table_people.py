@@ -110,4 +110,6 @@ def add_tables(
                 event = _pair(block, trial, reading.layout)
             else:
                 event = _menu(block, trial, condition(size, trial.deadline, trial.respond_by))
+            if trial.choice and trial.count is None:
+                trial.number = builder.next_trial
             builder.add((event,), None, reading.path, ledger)

@@ -50,6 +50,7 @@ class TableTrial:
     deadline: float | None = None
     respond_by: float | None = None
     default: str | None = None
+    number: int = -1  # among its person's trials, once it is added, if it is a single choice
 
     @property
     def choice(self) -> str | None:

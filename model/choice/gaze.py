@@ -9,7 +9,7 @@ from abc import abstractmethod
 import numpy as np
 from scipy.special import expit, softmax
 
-from metrochoice.model.arrays import Floats, Indices, Vector
+from metrochoice.model.arrays import Flags, Floats, Indices, Vector
 from metrochoice.model.choice.race import race_wins
 from metrochoice.model.choice_model import ByTrial, ChoiceModel, Parameter, sensitivity
 from metrochoice.model.compiled import compiled
@@ -24,16 +24,42 @@ def _looks(menus: Menus) -> Scanpaths:
     return menus.looks
 
 
+def _logit(utilities: Floats, among: Flags) -> Floats:
+    return np.asarray(softmax(np.where(among, utilities, -np.inf), axis=1))
+
+
 class _GivenLooks(ChoiceModel):
     uses_looks = True
     freedoms = "lapse", "start", "size"
 
 
-class _AllAtOnce(_GivenLooks):
-    """A model for which every alternative's probability costs no more than one does."""
+class _AmongSeen(_GivenLooks):
+    """A model that chooses only what was looked at.
+
+    A look that is withheld may have been at something new. Lapses alone would account for that so
+    badly that a model would win merely by allowing it. So a logit, in which the alternatives with
+    no look gain `unseen`, then gives them their share. The model divides the rest.
+    """
 
     @abstractmethod
-    def probabilities(self, menus: Menus, given: ByTrial) -> Floats: ...
+    def _parameters(self, looks: Scanpaths) -> list[Parameter]: ...
+
+    @abstractmethod
+    def _among_seen(self, worth: Floats, looks: Scanpaths, given: ByTrial) -> Floats:
+        """Return every alternative's probability, (T, W). `worth` is beta times its value."""
+
+    def parameters(self, menus: Menus) -> list[Parameter]:
+        unseen = [Parameter("unseen", -1, -30, 30)] * (not _looks(menus).complete)
+        return [sensitivity(), *self._parameters(_looks(menus)), *unseen]
+
+    def probabilities(self, menus: Menus, given: ByTrial) -> Floats:
+        looks, worth = _looks(menus), given["beta"][:, None] * menus.values
+        own = self._among_seen(worth, looks, given)
+        if looks.complete:
+            return own
+        unseen = looks.shares == 0
+        new = _logit(worth + given["unseen"][:, None] * unseen, menus.shown) * unseen
+        return np.asarray(new + (1 - new.sum(axis=1, keepdims=True)).clip(min=0) * own)
 
     def probability(self, menus: Menus, choices: Indices, given: ByTrial) -> Vector:
         return self.probabilities(menus, given)[np.arange(len(menus)), choices]
@@ -62,7 +88,7 @@ def _incumbents(worth: Floats, columns: Indices, finished: Floats, lean: Floats)
     return held
 
 
-class MetropolisGaze(_AllAtOnce):
+class MetropolisGaze(_AmongSeen):
     """The first look is the incumbent, and each later one a proposal. The incumbent is summed out.
 
     A comparison takes an exponential time, and the incumbent stands if the look ends first. One
@@ -76,41 +102,36 @@ class MetropolisGaze(_AllAtOnce):
     )
     is_algorithm = True
 
-    def parameters(self, menus: Menus) -> list[Parameter]:
+    def _parameters(self, looks: Scanpaths) -> list[Parameter]:
         lengths = [
             Parameter("comparison_time", 0.05, 1e-3, 100, simplest=1e-3),
             Parameter("by_length", 0, -20, 20),
         ]
-        return [sensitivity(), Parameter("bias", 0, -30, 30), *lengths * _looks(menus).timed]
+        return [Parameter("bias", 0, -30, 30), *lengths * looks.timed]
 
-    def probabilities(self, menus: Menus, given: ByTrial) -> Floats:
-        looks = _looks(menus)
+    def _among_seen(self, worth: Floats, looks: Scanpaths, given: ByTrial) -> Floats:
         finished = np.ones(looks.columns.shape)
         lean = given["bias"][:, None] * finished
         if looks.timed:
             finished = -np.expm1(-looks.durations / given["comparison_time"][:, None])
             lean += given["by_length"][:, None] * (looks.log_durations - math.log(_USUAL_LOOK))
-        return _incumbents(given["beta"][:, None] * menus.values, looks.columns, finished, lean)
+        return _incumbents(worth, looks.columns, finished, lean)
 
 
-class LogitLookedAt(_AllAtOnce):
+class LogitLookedAt(_AmongSeen):
     """P(i) ∝ exp(beta · v(i)) if i was looked at, and 0 otherwise."""
 
     name = "logit_looked_at"
     summary = "A logit among the alternatives that were looked at, however briefly."
 
-    def parameters(self, menus: Menus) -> list[Parameter]:
-        return [sensitivity()]
+    def _parameters(self, looks: Scanpaths) -> list[Parameter]:
+        return []
 
-    def _utilities(self, menus: Menus, given: ByTrial) -> Floats:
-        return given["beta"][:, None] * menus.values
-
-    def probabilities(self, menus: Menus, given: ByTrial) -> Floats:
-        utilities = np.where(_looks(menus).shares > 0, self._utilities(menus, given), -np.inf)
-        return np.asarray(softmax(utilities, axis=1))
+    def _among_seen(self, worth: Floats, looks: Scanpaths, given: ByTrial) -> Floats:
+        return _logit(worth, looks.shares > 0)
 
 
-class GazeLogit(LogitLookedAt):
+class GazeLogit(_AmongSeen):
     """The utility gains by_share · log(share of looking time), and `last_look` if seen last."""
 
     name = "gaze_logit"
@@ -119,18 +140,16 @@ class GazeLogit(LogitLookedAt):
         "for being looked at last."
     )
 
-    def parameters(self, menus: Menus) -> list[Parameter]:
+    def _parameters(self, looks: Scanpaths) -> list[Parameter]:
         return [
-            sensitivity(),
             Parameter("by_share", 0.5, -30, 30, simplest=0),
             Parameter("last_look", 0, -30, 30, simplest=0),
         ]
 
-    def _utilities(self, menus: Menus, given: ByTrial) -> Floats:
-        looks = _looks(menus)
-        utilities = super()._utilities(menus, given) + given["by_share"][:, None] * looks.log_shares
-        utilities[np.arange(len(menus)), looks.last] += given["last_look"]
-        return utilities
+    def _among_seen(self, worth: Floats, looks: Scanpaths, given: ByTrial) -> Floats:
+        utilities = worth + given["by_share"][:, None] * looks.log_shares
+        utilities[np.arange(len(worth)), looks.last] += given["last_look"]
+        return _logit(utilities, looks.shares > 0)
 
 
 class Glam(_GivenLooks):

@@ -151,6 +151,15 @@ def _complete(
     return list(compress(rows, np.asarray(known)))
 
 
+def fitted_numbers(
+    person: Person, source: Sequence[str], around: SideInformation, min_rt: float | None
+) -> set[int]:
+    """Return the numbers of the trials that `gather_trials` will keep."""
+    rows = [*_pairs(person, Ledger()), *_menus(person, Ledger(), min_rt)]
+    rows = _complete(rows, person, source, around)
+    return {row.order for row in rows} if len(rows) >= LEAST_TRIALS else set()
+
+
 def pair_times(trials: Trials) -> Vector:
     """Return the seconds that pairs took, or none if there are too few to go by."""
     times = trials.times[(trials.menus.sizes == 2) & np.isfinite(trials.times)]

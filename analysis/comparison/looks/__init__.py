@@ -1,1 +1,1 @@
-"""Looks at the places of a menu, as evidence on μ and Q. A look is not a proposal."""
+"""Looks at the places of a menu: reading them, and summing them up as evidence on μ and Q."""

@@ -127,8 +127,8 @@ def _memory(by_person: Floats) -> Memory:
     return Memory(round(seen), expected, by_distance, float(p))
 
 
-def weigh_looks(counts: Mapping[tuple[str, int], Counts], places: Places) -> Looks:
-    """Return what the looks show, for each size of menu and for all together."""
+def weigh_looks(counts: Mapping[tuple[str, int], Counts], places: Places | None) -> Looks:
+    """Return what the looks show, by size of menu and in all. An aversion needs the `places`."""
     people, sizes = sorted({key[0] for key in counts}), sorted({key[1] for key in counts})
     layouts, all_moves, distances, all_returns = [], [], [], np.zeros((len(people), 4))
     for size in sizes:
@@ -138,7 +138,7 @@ def weigh_looks(counts: Mapping[tuple[str, int], Counts], places: Places) -> Loo
             first[list(one.first)] += list(one.first.values())
             for (start, end), count in one.moves.items():
                 table[end, start] = count
-        distance = euclidean_distances(places.points(range(size)))
+        distance = euclidean_distances(places.points(range(size)) if places else np.eye(size))
         aversion = _aversion([moves], [distance])
         walk = _walk(distance, np.nan_to_num(aversion.value))
         returns, pooled = np.array([_returns(one, walk) for one in own]), moves.sum(axis=0)

@@ -3,10 +3,13 @@
 import numpy as np
 import pytest
 
-from metrochoice.analysis.comparison.looks.counts import read_looks
 from metrochoice.analysis.comparison.looks.evidence import weigh_looks
 from metrochoice.analysis.comparison.looks.places import read_places
+from metrochoice.analysis.comparison.looks.reading import read_looks
+from metrochoice.analysis.data import Ledger
 from metrochoice.analysis.findings import to_json
+from metrochoice.analysis.reading.loading import Loaded
+from metrochoice.analysis.reading.options import ReadOptions
 from metrochoice.config.errors import InputError
 from tests.analysis.comparison.people import by_algorithm, fitted, parameters_of, write_menus
 from tests.helpers import write_csv
@@ -34,8 +37,8 @@ def write_looks(path, rng, people=6, trials=30, return_weight=1):
 
 
 def weighed(looks, places):
-    screen = read_places(places, None)
-    return weigh_looks(read_looks(looks, screen, None), screen)
+    screen, nothing = read_places(places, None), Loaded([], Ledger(), [], ReadOptions())
+    return weigh_looks(read_looks(looks, None, screen, nothing, {}, None).counts, screen)
 
 
 def test_counts_follow_onsets_and_merge_looks_at_one_place(tmp_path, places):

@@ -58,7 +58,7 @@ def on_looks(contest: Contest) -> Verdict | None:
         answer = f"No: they return at once {way} often than a memoryless walk would."
     trials, people = sum(one.trials for one in looks.layouts), looks.participants
     detail = sentences(
-        f"The table has looks from {trials:,} {plural('trial', trials)} of {people:,} "
+        f"There are looks from {trials:,} {plural('trial', trials)} of {people:,} "
         f"{plural('participant', people)}.",
         f"There were {memory.returns:,} returns (X, Y, X), where no memory would give "
         f"{memory.expected:,.0f}" + (f" ({p_is(memory.p)})." if math.isfinite(memory.p) else "."),
