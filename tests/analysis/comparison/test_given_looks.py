@@ -27,7 +27,8 @@ def fixations():
         menu, route = ITEMS[rng.permutation(4)[:3]], rng.permutation(3)
         choice = who, trial + 1, "|".join(menu), menu[route[1]], 1 + trial / 10
         rows += [(*choice, k, menu[k], ms) for k, ms in zip(route, (200, 900, 100), strict=True)]
-    return pd.DataFrame(rows, columns=["subject", "trial", "menu", "choice", "rt", "at", "seen", "ms"])
+    names = "subject", "trial", "menu", "choice", "rt", "at", "seen", "ms"
+    return pd.DataFrame(rows, columns=names)
 
 
 ALL = fixations()
@@ -35,8 +36,8 @@ KEYS, AT = ALL[["subject", "trial"]].assign(duration_ms=ALL["ms"]), ALL["at"]
 CHOICES = ALL.iloc[::3, :5]
 
 
-def prepared(choices, looks, columns=None, places=None, rules=None, **options):
-    loaded, given = load(choices, **options), Beside(None, None, None, places, None, looks, columns)
+def prepared(choices, looks, named=None, places=None, rules=None, **options):
+    loaded, given = load(choices, **options), Beside(None, None, None, places, None, looks, named)
     return prepare(loaded, rules or Exclusions(), given, None), loaded.ledger
 
 

@@ -212,7 +212,7 @@ def test_dry_run_checks_and_shows_side_tables(cli, tmp_path):
     }
     command = "compare", case("compare-dry-run-side-tables"), "--dry-run", "--values", "price"
     flags = [word for name in tables for word in (f"--{name}", f"{name}.csv")]
-    for name in ("places", "looks", "items"):
+    for name in ("places", "items", "looks"):
         result = cli(*command, *flags)
         assert (result.code, f"{name}.csv" in result.err) == (2, True)
         (tmp_path / f"{name}.csv").write_text(tables[name], encoding="utf-8")

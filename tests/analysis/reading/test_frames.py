@@ -242,7 +242,8 @@ def test_side_tables_may_be_frames(tmp_path):
     found = compare(data, values="worth", **sides, **QUICK).to_dict()
     right = compare(data, values="worth", encoding="cp1252", **files, **QUICK).to_dict()
     assert found["settings"]["items"] == "DataFrame of items"
-    assert found | {"settings": None} == right | {"settings": None}
+    naming_files = {"settings": None, "data": None}
+    assert found | naming_files == right | naming_files
     with pytest.raises(InputError, match="DataFrame of places, row 2: 'x' is empty"):
         compare(data, places=sides["places"].replace(1, np.nan))
     with pytest.raises(InputError, match=r"items: .* not pandas.Series"):
