@@ -3,12 +3,22 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-LOG_FORMAT = 3
+LOG_FORMAT = 4
 TRIALS_FILE = "trials.csv"
 SESSION_FILE = "session.json"
 MARKERS_FILE = "markers.csv"
+GAZE_FILE = "gaze.csv"
+POINTER_FILE = "pointer.csv"
 RECORDS_FILE = "records.jsonl"
 SET_ASIDE_FILE = "set-aside.txt"
+
+SIDE_FILES = {
+    GAZE_FILE: ("sitting", "time", "x", "y", "pupil"),
+    POINTER_FILE: ("block", "decision", "attempt", "time", "x", "y"),
+}
+"""The columns of the files of samples that go beside a log."""
+GAZE_EVENTS = ("look", "blink")
+"""They follow their menu's `final` row, so that no answer waits for an eye tracker."""
 
 Cell = str | int | float | None
 Row = dict[str, Cell]
@@ -49,7 +59,7 @@ COLUMNS = (
     Column(
         "step",
         "integer",
-        "The number of the comparison, change or reveal in its decision, from 1. "
+        "The number of the comparison, change, reveal, look or blink in its decision, from 1. "
         "In a quiz, the try.",
     ),
     Column(
@@ -64,6 +74,8 @@ COLUMNS = (
             "answer": "the answer to a question",
             "change": "a new selection in a menu whose choice can be changed",
             "reveal": "a covered card was under the mouse",
+            "look": "the gaze stayed on a card of a menu or, if there is no place, off them all",
+            "blink": "the eye tracker did not see the eye",
             "restart": "the rows of this decision and attempt were interrupted, and do not count",
         },
     ),
@@ -87,7 +99,7 @@ COLUMNS = (
         "seconds",
         "From the flip that showed the pair or menu to the key-down or click. For cut and "
         "timeout, the time on screen. For a chain's final row, the decision's clock. "
-        "For a miss, the time waited. For a change or a reveal, when it began.",
+        "For a miss, the time waited. For a change, reveal, look or blink, when it began.",
     ),
     Column("attempt", "integer", "1, or more if the decision was restarted."),
     Column("practice", "integer", "1 in a practice block, which is not analysed."),
@@ -116,7 +128,8 @@ COLUMNS = (
     Column(
         "on_screen",
         "seconds",
-        "How long the screen, or a revealed card, showed, from flip to flip.",
+        "How long the screen, or a revealed card, showed, from flip to flip. For a look or a "
+        "blink, how long it lasted.",
     ),
     Column("onset", "seconds", "When it appeared, from the start of this sitting."),
     Column(
@@ -124,7 +137,7 @@ COLUMNS = (
     ),
     Column("late_frames", "integer", "Frames of the countdown that took over 1.5 refresh periods."),
     Column("group", "text", "The participant's group.", since=2),
-    Column("item", "text", "The alternative rated, selected or revealed.", since=2),
+    Column("item", "text", "The alternative rated, selected, revealed or looked at.", since=2),
     Column("rating", "number", "The rating or bid.", since=2),
     Column("question", "text", "The question's name.", since=2),
     Column("answer", "text", "The answer to a question; empty if it was skipped.", since=2),

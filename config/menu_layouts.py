@@ -23,6 +23,11 @@ START_TARGET = 0.0, _MIDDLE - 0.03, 0.04, 0.04
 """The centre, width and height of what is clicked before a menu: the middle of an unkeyed ring."""
 
 
+def as_logged(point: Point) -> Point:
+    """Return a point as the log has it: from the area's top left, with y downward."""
+    return point[0] + 2 / 3, 0.5 - point[1]
+
+
 @dataclass(frozen=True)
 class Arrangement:
     """The centre of each place, in order, and the width and height of every card.
@@ -36,8 +41,8 @@ class Arrangement:
 
     @property
     def logged(self) -> str:
-        """The centres as the log holds them: from the area's top left, with y downward."""
-        return "|".join(f"{x + 2 / 3:.4f} {0.5 - y:.4f}" for x, y in self.centres)
+        """The centres as the log holds them."""
+        return "|".join(f"{x:.4f} {y:.4f}" for x, y in map(as_logged, self.centres))
 
 
 def _grid(count: int, columns: int, *, keyed: bool, tall: bool = False) -> Arrangement:

@@ -39,6 +39,17 @@ def answer_seconds(view: AskView) -> float:
     return words / READING_SPEED + (_TYPING if view.type == "text" else _RATING)
 
 
+def _looks(view: MenuView, search: MenuPath, end: float) -> list[tuple[int, float, float]]:
+    """Return the place, start and length of each look: the first incumbent, then proposals."""
+    looks = [next(same) for _, same in groupby(search.looks, key=lambda look: look[1])]
+    ends = [*(start for start, _ in looks[1:]), end]
+    return [
+        (view.items.index(view.condition.members[member]), start, min(stop, end) - start)
+        for (start, member), stop in zip(looks, ends, strict=True)
+        if start < end
+    ]
+
+
 class AgentStage:
     """Answers as the study's agent. `clock` is the virtual time in seconds."""
 
@@ -91,6 +102,16 @@ class AgentStage:
         on_screen = min(search.seconds, condition.respond_by or math.inf)
         for move in self._moves(view, search, on_screen):
             note(move)
+        response = self._final(view, search, on_screen, limit, aim)
+        if not self.study.spec.devices.eye_tracker:
+            return response
+        looks = [Move("look", *look, key="") for look in _looks(view, search, on_screen)]
+        return replace(response, looks=lambda: looks)
+
+    def _final(
+        self, view: MenuView, search: MenuPath, on_screen: float, limit: float, aim: float
+    ) -> Response:
+        condition = view.condition
         place = view.items.index(condition.members[search.choice])
         if view.revise:
             return self._respond(place, on_screen, "", on_screen)
@@ -124,12 +145,8 @@ class AgentStage:
 
     def _moves(self, view: MenuView, search: MenuPath, end: float) -> list[Move]:
         """The agent uncovers each proposal, and selects each incumbent."""
-        places, moves = [view.items.index(item) for item in view.condition.members], []
-        looks = [next(same) for _, same in groupby(search.looks, key=lambda look: look[1])]
-        ends = [*(start for start, _ in looks[1:]), end]
-        for (start, member), stop in zip(looks, ends, strict=True):
-            if view.reveal and start < end:
-                moves.append(Move("reveal", places[member], start, min(stop, end) - start))
+        places = [view.items.index(item) for item in view.condition.members]
+        moves = [Move("reveal", *look) for look in _looks(view, search, end)] if view.reveal else []
         for time, member in search.held if view.revise else ():
             if time or places[member] != view.default:
                 moves.append(

@@ -3,7 +3,7 @@
 import csv
 import io
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -17,8 +17,10 @@ from metrochoice.config.files.tables import clean
 from metrochoice.config.files.text import read_json
 from metrochoice.config.log_columns import (
     LOG_FORMAT,
+    POINTER_FILE,
     RECORDS_FILE,
     SESSION_FILE,
+    SIDE_FILES,
     TRIALS_FILE,
     Cell,
     Row,
@@ -43,6 +45,14 @@ def _header(log_format: int) -> bytes:
     return csv_line(columns_of(log_format))
 
 
+def start_side_file(path: Path) -> None:
+    """Make one of `SIDE_FILES` ready for more rows: give it its header, or drop half a last row."""
+    with path.open("a+b") as file:
+        start = file.seek(max(0, file.seek(0, io.SEEK_END) - 4096))
+        if file.truncate(start + file.read().rfind(b"\n") + 1) == 0:
+            file.write(csv_line(SIDE_FILES[path.name]))
+
+
 class MemoryLog:
     """A log that is never written, for studies of power."""
 
@@ -52,6 +62,9 @@ class MemoryLog:
 
     def append(self, row: Row, *, urgent: bool = False) -> None:
         self.rows.append(row)
+
+    def add_path(self, rows: Sequence[Sequence[Cell]]) -> None:
+        """No analysis reads paths, so they are not kept."""
 
     def update(self, **info: Any) -> None:
         self.info |= info
@@ -123,6 +136,7 @@ class SessionLog:
         self.folder, self.info = folder, info
         self.rows: list[Row] = []
         self._resume, self._held = resume, ExitStack()
+        self._unsaved_paths = b""
 
     def __enter__(self) -> Self:
         check_folder(self.folder, self.info, resume=self._resume)
@@ -168,9 +182,13 @@ class SessionLog:
 
     def note_fault(self, message: str) -> None:
         """Record, with this sitting, something that went wrong but did not stop it."""
+        if message not in self.info["sittings"][-1].get("faults", ()):
+            self.add_to_sitting("faults", [message])
+
+    def add_to_sitting(self, key: str, entries: Sequence[object]) -> None:
+        """Add to one of this sitting's lists."""
         *earlier, last = self.info["sittings"]
-        faults = [*last.get("faults", []), message]
-        self.update(sittings=[*earlier, last | {"faults": faults}])
+        self.update(sittings=[*earlier, last | {key: [*last.get(key, []), *entries]}])
 
     def __exit__(
         self, kind: type[BaseException] | None, error: object, trace: TracebackType | None
@@ -221,6 +239,18 @@ class SessionLog:
                 f"earlier row is safe. {cure_for(error)}, then run again with --resume. "
                 f"The row not saved was: {line.decode('utf-8').strip()}"
             ) from None
+
+    def add_path(self, rows: Sequence[Sequence[Cell]]) -> None:
+        """If the file is held by another program, the rows wait for the next call."""
+        path = self.folder / POINTER_FILE
+        self._unsaved_paths += b"".join(map(csv_line, rows))
+        try:
+            start_side_file(path)
+            with path.open("ab") as file:
+                lines, self._unsaved_paths = self._unsaved_paths, b""
+                file.write(lines)
+        except OSError as error:
+            self.note_fault(f"{POINTER_FILE} could not always be written ({error.strerror}).")
 
     def update(self, **info: Any) -> None:
         self.info |= info

@@ -15,13 +15,13 @@ from metrochoice.config.study import Study
 from metrochoice.experiment.agent_stage import AgentStage
 from metrochoice.experiment.assignment import participant_number
 from metrochoice.experiment.custom_drawing import load_drawing, require_consent_to_code
-from metrochoice.experiment.devices.markers import MarkerSender
 from metrochoice.experiment.log import SessionLog, check_folder
 from metrochoice.experiment.pilot import pilot_info
 from metrochoice.experiment.session import Session
 from metrochoice.experiment.session_info import new_info, session_folder
 from metrochoice.experiment.stage import Stage, Stopped
 from metrochoice.experiment.window.animator import Animator
+from metrochoice.experiment.window.display import Display
 from metrochoice.experiment.window.loading import Loader, for_this_keyboard
 from metrochoice.experiment.window.opening import import_psychopy, open_display, require_display
 from metrochoice.experiment.window.shown_agent import ShownAgentStage
@@ -90,7 +90,7 @@ def _run(
     import_psychopy()
     drawing, faults, watched = load_drawing(study, allowed=allow_code), _Faults(), info["simulated"]
     devices = Devices() if watched else study.spec.devices
-    with open_display(study, devices, faults.report, windowed=windowed) as display:
+    with open_display(study, devices, faults.report, folder, windowed=windowed) as display:
         study = for_this_keyboard(study, display)
         if drawing:
             screen = display.window, display.size, display.screen_width
@@ -108,7 +108,9 @@ def _run(
         with SessionLog(folder, info, resume=resume) as log:
             if display.animator:
                 display.animator.seed = log.info["seed"]
-            in_blank = partial(faults.write, log, display.markers)
+            if display.tracker:
+                display.tracker.save_as(len(log.info["sittings"]))
+            in_blank = partial(faults.write, log, display)
             window = WindowStage(study, display, painter, in_blank, watched=watched)
             try:
                 with suppress(Stopped, KeyboardInterrupt):
@@ -124,16 +126,16 @@ class _Faults:
 
     def __init__(self) -> None:
         self._new: deque[str] = deque()
-        self._written: set[str] = set()
 
     def report(self, message: str) -> None:
         """Any thread may call it."""
         self._new.append(message)
 
-    def write(self, log: SessionLog, markers: MarkerSender) -> None:
-        """Store the markers sent and the faults reported since the last call."""
-        markers.save(log.folder, len(log.info["sittings"]))
+    def write(self, log: SessionLog, display: Display) -> None:
+        """Store the markers, an eye tracker's events and the faults since the last call."""
+        display.markers.save(log.folder, len(log.info["sittings"]))
+        if (tracker := display.tracker) and tracker.events:
+            log.add_to_sitting("eye_tracker", tracker.events)
+            tracker.events.clear()
         while self._new:
-            if (message := self._new.popleft()) not in self._written:
-                self._written.add(message)
-                log.note_fault(message)
+            log.note_fault(self._new.popleft())

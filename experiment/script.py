@@ -1,8 +1,10 @@
 """A study's text as the notices of a session."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
+from statistics import fmean
 
 from metrochoice.config.blocks import StudyBlock
 from metrochoice.config.design import Condition
@@ -136,6 +138,48 @@ class Script:
         """Return the notice that shows a final choice, or whether a choice was right."""
         verdicts = {None: self.text.chosen, 1: self.text.correct, 0: self.text.wrong}
         return Notice(self.fill(verdicts[correct]), seconds=self._timing.feedback, item=item)
+
+    @property
+    def before_calibration(self) -> Notice:
+        """The page before an eye tracker is calibrated."""
+        return self.page(self.text.calibration)
+
+    @property
+    def before_validation(self) -> Notice:
+        """The page before its accuracy is measured."""
+        return self.page(self.text.validation)
+
+    def _or_recalibrate(self, text: str) -> Notice:
+        tracker = self.study.spec.devices.eye_tracker
+        assert tracker is not None
+        prompt = self.fill(
+            self.text.recalibrate_prompt, recalibrate=self.label(tracker.recalibrate)
+        )
+        return Notice(self.fill(text), prompt, (self._next, tracker.recalibrate))
+
+    @property
+    def calibrated(self) -> Notice:
+        """The page after a calibration that is not validated."""
+        return self._or_recalibrate(self.text.calibrated)
+
+    @property
+    def no_fixation(self) -> Notice:
+        """The page after a fixation check that was not passed."""
+        return self._or_recalibrate(self.text.no_fixation)
+
+    @property
+    def tracker_lost(self) -> Notice:
+        """The page after a calibration in which the eye tracker failed."""
+        return self._or_recalibrate(self.text.tracker_lost)
+
+    def validated(self, errors: Sequence[float | None], *, passed: bool) -> Notice:
+        """Return the result of a validation. An error is None where the eye was not seen."""
+        seen = [100 * error for error in errors if error is not None]
+        mean, most = (f"{of(seen):.1f}" if seen else "-" for of in (fmean, max))
+        counts = {"seen": str(len(seen)), "dots": str(len(errors))}
+        figures = self.fill(self.text.validation_errors, mean=mean, most=most, **counts)
+        verdict = self.text.validation_good if passed else self.text.validation_poor
+        return self._or_recalibrate(f"{verdict}\n\n{figures}")
 
     def money(self, amount: Decimal) -> str:
         """Return an amount as a participant should read it."""

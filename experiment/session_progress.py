@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from metrochoice.config.log_columns import Row
+from metrochoice.config.log_columns import GAZE_EVENTS, Row
 
 Key = tuple[str, str, int]
 MOVES = ("change", "reveal")
@@ -31,6 +31,8 @@ class Progress:
     def note(self, row: Row) -> None:
         """Take account of one more row."""
         self.rows += 1
+        if row["event"] in GAZE_EVENTS:
+            return
         key = key_of(row)
         if row["event"] == "restart":
             self.restarts[key] += 1

@@ -1,12 +1,13 @@
 """What a session shows and what it gets back, whoever is answering."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
 from metrochoice.config.design import Condition
 from metrochoice.config.menu_layouts import Arrangement, Layout, arrange
 from metrochoice.config.schema.scales import Scale
+from metrochoice.experiment.pointer import PathPoint
 from metrochoice.experiment.schedule import Trial
 from metrochoice.model.algorithm import Question
 
@@ -83,6 +84,7 @@ class MenuView:
     reveal: bool = False
     jitter: float = 0.0
     equal_effort: bool = False
+    record_pointer: bool = False
 
     @property
     def keeps_by_key(self) -> bool:
@@ -99,11 +101,12 @@ class MenuView:
 class Move:
     """Something done in a menu before its end, `time` seconds after it appeared.
 
-    A `change` selects a place by `key`. A `reveal` uncovered one for so many `seconds`.
+    A `change` selects a place by `key`. A `reveal` uncovered one for so many `seconds`, and a
+    `look` stayed on one. A look off every card has no place, and nor has a `blink`.
     """
 
-    kind: Literal["change", "reveal"]
-    place: int
+    kind: Literal["change", "reveal", "look", "blink"]
+    place: int | None
     time: float
     seconds: float | None = None
     key: str = "mouse"
@@ -134,6 +137,8 @@ class Response:
     """`place` counts from the left, and is None if no answer came in time. Times are seconds.
 
     To a question, `answer` is the option, the point of the scale or the text, and "" if skipped.
+    A menu can have the pointer's `path`, and `looks`, which may have to wait for an eye tracker and
+    so is called only once the answer is stored.
     """
 
     place: int | None
@@ -147,6 +152,8 @@ class Response:
     timed_by: str = ""
     marker: int | None = None
     end_marker: int | None = None
+    path: Sequence[PathPoint] = ()
+    looks: Callable[[], Sequence[Move]] = tuple
 
 
 class Stage(Protocol):

@@ -1,10 +1,12 @@
 """What every kind of trial works with: the study, the stage, and the log so far."""
 
+from collections.abc import Sequence
 from typing import Any, Protocol
 
-from metrochoice.config.log_columns import Cell, Row
+from metrochoice.config.log_columns import GAZE_EVENTS, Cell, Row
 from metrochoice.config.ratings import mean_ratings, value_blocks
 from metrochoice.config.study import Study
+from metrochoice.experiment.pointer import PathPoint
 from metrochoice.experiment.schedule import Stream, Trial, stream
 from metrochoice.experiment.script import Script
 from metrochoice.experiment.session_progress import MOVES, Progress
@@ -23,6 +25,9 @@ class Log(Protocol):
         `urgent` is for a row written while a screen shows, which must not wait for the disk. It
         outlives the process at once, and a power cut once the next ordinary row is stored.
         """
+
+    def add_path(self, rows: Sequence[Sequence[Cell]]) -> None:
+        """Store rows of `pointer.csv`. A failure is recorded, and stops nothing."""
 
     def update(self, **info: Any) -> None:
         """Store changes to `info` before returning."""
@@ -85,5 +90,11 @@ class TrialContext:
             row["respond_by"], row["default"] = trial.condition.respond_by, trial.condition.default
         for name, cell in columns.items():
             row[name] = round(cell, 6) if isinstance(cell, float) else cell
-        self.log.append(row, urgent=event in MOVES)
+        self.log.append(row, urgent=event in (*MOVES, *GAZE_EVENTS))
         self.progress.note(row)
+
+    def write_path(self, trial: Trial, path: Sequence[PathPoint]) -> None:
+        """Store the pointer's path in a menu that has been logged."""
+        menu = trial.block.name, trial.decision, self.progress.restarts[trial.key] + 1
+        if path:
+            self.log.add_path([(*menu, time, f"{x:.4f}", f"{y:.4f}") for time, x, y in path])

@@ -28,6 +28,7 @@ _NEEDED = {
     "answer": ["question"],
     "change": ["item", "rt"],
     "reveal": ["item", "place", "on_screen"],
+    "look": ["on_screen"],
 }
 _INFO: dict[str, Any] = {
     **dict.fromkeys(("id", "participant", "status"), str),

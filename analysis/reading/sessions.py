@@ -11,7 +11,7 @@ from metrochoice.analysis.reading.person_builder import PersonBuilder
 from metrochoice.config.design import Condition
 from metrochoice.config.files.numbers import parse_number
 from metrochoice.config.files.tables import clean
-from metrochoice.config.log_columns import Cell, Row
+from metrochoice.config.log_columns import GAZE_EVENTS, Cell, Row
 from metrochoice.config.ratings import mean_ratings, value_blocks
 from metrochoice.config.study import Study
 
@@ -83,7 +83,8 @@ def _events(
     rows: Sequence[Row], study: Study, values: dict[str, float], ledger: Ledger
 ) -> Iterator[Event]:
     """Yield what counts of one attempt at a decision."""
-    logged, first, last = [row["event"] for row in rows], rows[0], rows[-1]
+    logged, first = [row["event"] for row in rows], rows[0]
+    last = next((row for row in reversed(rows) if row["event"] not in GAZE_EVENTS), first)
     block, time = str(first["block"]), _number(first["rt"])
     condition = study.condition_of(last) if last["event"] == "final" else None
     if "restart" in logged:
@@ -106,6 +107,7 @@ def _events(
             final = _final_choice(last, study, condition, values)
             if final.kind == MENU:
                 _add_moves(final, rows, study, ledger)
+                _add_gaze(final, rows, study, ledger)
             yield final
 
 
@@ -152,6 +154,20 @@ def _final_choice(row: Row, study: Study, condition: Condition, values: dict[str
         event.positions = [on_screen.index(name) for name in menu]
         event.centres = str(row.get("places") or "")
     return event
+
+
+def _add_gaze(final: Event, rows: Sequence[Row], study: Study, ledger: Ledger) -> None:
+    """Give a menu's final choice an eye tracker's looks. Of covered cards, reveals say more."""
+    gaze = [row for row in rows if row["event"] in GAZE_EVENTS]
+    if getattr(study.named[final.block].spec, "reveal", False):
+        ledger.left_out["gaze in a covered menu, whose reveals are its looks"] += len(gaze)
+        return
+    looks = [row for row in gaze if 0 < int(row["place"] or 0) <= len(final.menu)]
+    blinks = sum(row["event"] == "blink" for row in gaze)
+    ledger.left_out["a blink, or an eye that the tracker had lost"] += blinks
+    ledger.left_out["a look off every alternative"] += len(gaze) - len(looks) - blinks
+    final.looks = tuple(int(row["place"] or 0) - 1 for row in looks)
+    final.look_durations = tuple(_number(row["on_screen"]) for row in looks)
 
 
 def _add_moves(final: Event, rows: Sequence[Row], study: Study, ledger: Ledger) -> None:

@@ -1,7 +1,7 @@
 """Sessions as a data set to share: Psych-DS, or BIDS behavioural files.
 
-Each session's `session.json` goes along, so an export can be analysed as it is. So does its
-`markers.csv`, to a folder whose files neither standard prescribes.
+Each session's `session.json` goes along, so an export can be analysed as it is. So do its
+markers, gaze and pointer paths, to a folder whose files neither standard prescribes.
 """
 
 import csv
@@ -30,10 +30,26 @@ from metrochoice.analysis.reading.sources import read_sources
 from metrochoice.config.errors import InputError, error_in
 from metrochoice.config.files.spreadsheet import as_text
 from metrochoice.config.files.tables import clean
-from metrochoice.config.log_columns import COLUMN_NAMES, COLUMNS, MARKERS_FILE, TRIALS_FILE, Cell
+from metrochoice.config.log_columns import (
+    COLUMN_NAMES,
+    COLUMNS,
+    GAZE_FILE,
+    MARKERS_FILE,
+    POINTER_FILE,
+    TRIALS_FILE,
+    Cell,
+)
 
 Layout = Literal["psych-ds", "bids"]
 
+_BESIDE = {
+    MARKERS_FILE: "every marker that was sent. `time` is on the clock of the sitting's `onset`.",
+    GAZE_FILE: "an eye tracker's samples. `time` is on the clock of the sitting's `onset`, `x` and "
+    "`y` are as in `places`, and `pupil` is in the tracker's own unit. Empty cells are a lost eye.",
+    POINTER_FILE: "the pointer's path in each menu. `time` counts from the menu's onset, and "
+    "`x` and `y` are as in `places`.",
+}
+_GAZE = "Samples of gaze are included. Eye movements can identify people: check your consent form."
 _FORMS = "The answers to forms are personal data, and are included. --anonymise drops free text."
 _ANONYMOUS_FORMS = (
     "Free text was left out. The other answers to forms are included: check that they cannot "
@@ -64,22 +80,23 @@ def _write_table(path: Path, header: Sequence[str], rows: Iterable[Iterable[Cell
         writer.writerows([header, *(map(text, row) for row in rows)])
 
 
-def _markers_of(log: Path) -> Path:
-    """Return where the markers of a log belong, in a session's folder or in an export."""
+def _beside(log: Path, name: str) -> Path:
+    """Return where one of a log's other files belongs, in a session's folder or in an export."""
     if log.stem == Path(TRIALS_FILE).stem:
-        return log.with_name(MARKERS_FILE)
+        return log.with_name(name)
     info, stem = exported_info(log.absolute()), log.stem.rpartition("_")[0]
     folder = info.parent.parent.parent / "sourcedata" if log.stem.endswith("_beh") else info.parent
-    return folder / f"{stem}_{MARKERS_FILE}"
+    return folder / f"{stem}_{name}"
 
 
 def _write_session(path: Path, session: StoredSession, sidecar: Record) -> None:
     _write_table(path, COLUMN_NAMES, ([row[name] for name in COLUMN_NAMES] for row in session.rows))
     exported_info(path).parent.mkdir(exist_ok=True)
     _write_json(exported_info(path), sidecar | {SIDECAR_KEY: session.info})
-    if (markers := _markers_of(session.path)).is_file():
-        _markers_of(path).parent.mkdir(exist_ok=True)
-        shutil.copyfile(markers, _markers_of(path))
+    for name in _BESIDE:
+        if (source := _beside(session.path, name)).is_file():
+            _beside(path, name).parent.mkdir(exist_ok=True)
+            shutil.copyfile(source, _beside(path, name))
 
 
 def _anonymised(session: StoredSession, name: str) -> StoredSession:
@@ -198,5 +215,8 @@ def export(
     out.mkdir(parents=True, exist_ok=True)
     title, about = _description(sessions)
     (_bids if layout == "bids" else _psych_ds)(out, labelled, title, about)
+    others = [name for name in _BESIDE if any(_beside(s.path, name).is_file() for s in sessions)]
+    ledger.notes += [_GAZE] * (GAZE_FILE in others)
+    about += "".join(f"\n\nA file whose name ends in `_{n}` holds {_BESIDE[n]}" for n in others)
     (out / "README.md").write_text(f"# {title}\n\n{about}\n", encoding="utf-8", newline="\n")
     return len(sessions), key, ledger.warnings + ledger.notes

@@ -197,6 +197,7 @@ class MenuBlock(DecisionsBlock):
     revise: bool = False
     reveal: bool = False
     equal_effort: bool = False
+    record_pointer: bool = False
     mix: Annotated[list[MenuKind], Field(min_length=1, max_length=20)] | None = None
 
     def of_kind(self, kind: MenuKind, decisions: int) -> Self:

@@ -1,6 +1,6 @@
-"""The `devices` section: event markers, a photodiode's patch and a button box."""
+"""The `devices` section: event markers, a photodiode's patch, a button box and an eye tracker."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -78,10 +78,37 @@ class Buttons(Section):
         return {byte: tuple(as_list(keys)) for byte, keys in given.items()}
 
 
+def _keys_in(settings: Any) -> set[str]:
+    if isinstance(settings, dict):
+        return set(settings) | _keys_in(list(settings.values()))
+    return set().union(*map(_keys_in, settings)) if isinstance(settings, list) else set()
+
+
+class EyeTrackerSection(Section):
+    """`tolerance` is in heights of the 4:3 area. `validation` and `fixation_check` are seconds."""
+
+    model: Literal["eyelink", "tobii", "gazepoint", "mouse"]
+    settings: dict[str, Any] = Field(default_factory=dict)
+    points: int = 9
+    validation: Annotated[float, Field(ge=0, le=10)] = 1.5
+    tolerance: Annotated[float, Field(ge=0.005, le=0.2)] = 0.03
+    fixation_check: Annotated[float, Field(ge=0, le=5)] = 0
+    recalibrate: Key = "c"
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.points not in (3, 5, 9, 13):
+            raise refuse("a calibration has 3, 5, 9 or 13 points.", "points")
+        for key in sorted(_keys_in(self.settings) & {"target_attributes", "filters"}):
+            raise refuse(f"'{key}' can name code for ioHub to run. Remove it.", "settings")
+        return self
+
+
 class Devices(Section):
     markers: Markers | None = None
     photodiode: bool | Photodiode = False
     buttons: Buttons | None = None
+    eye_tracker: EyeTrackerSection | None = None
 
     @model_validator(mode="after")
     def _one_speed(self) -> Self:

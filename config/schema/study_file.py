@@ -105,3 +105,11 @@ class StudySpec(Section):
     blocks: Annotated[list[Block], Field(min_length=1, max_length=limits.BLOCKS)]
     agent: AgentSpec | None = None
     online: Online = Field(default=Online(), exclude=True)
+
+    @model_validator(mode="after")
+    def _free_key(self) -> Self:
+        keys, tracker = self.keys, self.devices.eye_tracker
+        if tracker and tracker.recalibrate in (keys.next, keys.quit, keys.agree, keys.decline):
+            fault = f"the key '{tracker.recalibrate}' has another job on pages of text"
+            raise refuse(f"{fault}. Give the eye_tracker another, under recalibrate.", "devices")
+        return self

@@ -124,6 +124,19 @@ class Text(Section):
     money: str = "{currency}{amount}"
     confirm_quit: str = "The session is paused. The answers so far are saved."
     quit_prompt: str = "Press {quit} again to stop, or {next} to go on"
+    calibration: str = (
+        "The eye tracker will now be calibrated.\n\nKeep your head still, and look at each dot."
+    )
+    validation: str = "Now the calibration is checked.\n\nLook at each dot until it moves."
+    calibrated: str = "The calibration is over."
+    validation_good: str = "The eye tracker is accurate enough."
+    validation_poor: str = "The eye tracker is not accurate enough. Please call the experimenter."
+    validation_errors: str = (
+        "Dots seen: {seen} of {dots}\nMean error: {mean}% of the height\nLargest error: {most}%"
+    )
+    no_fixation: str = "Your eyes were not seen on the cross. Please call the experimenter."
+    tracker_lost: str = "The eye tracker has stopped. Please call the experimenter."
+    recalibrate_prompt: str = "Press {next} to go on, or {recalibrate} to calibrate again"
     unfocused: str = "Click on this window to use the keyboard"
     loading: str = "Loading…"
     goodbye: str = "That is the end. Thank you!\n\nPlease tell the experimenter that you are done."

@@ -30,6 +30,7 @@ def menu_view(
         spec.reveal,
         jitter,
         spec.equal_effort,
+        spec.record_pointer,
     )
 
 
@@ -49,11 +50,11 @@ class Menu(Decisions):
                 trial,
                 move.kind,
                 step=next(steps),
-                item=ids[items[move.place]],
-                place=move.place + 1,
+                item=None if move.place is None else ids[items[move.place]],
+                place=None if move.place is None else move.place + 1,
                 rt=move.time,
                 on_screen=move.seconds,
-                response=move.key,
+                response=move.key or None,
                 menu=None,
             )
 
@@ -71,6 +72,9 @@ class Menu(Decisions):
             correct=correct,
             **response_columns(response),
         )
+        for look in response.looks():
+            note(look)
+        context.write_path(trial, response.path)
         if choice is None:
             return self.script.too_slow
         if view.revise and self.verdict(correct) is None:

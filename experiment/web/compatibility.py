@@ -69,6 +69,11 @@ LAB_ONLY = (
         "the button box is not read, so people answer with the keys.",
     ),
     Incompatibility(
+        "devices > eye_tracker",
+        lambda study: study.spec.devices.eye_tracker,
+        "no gaze is recorded. A menu with reveal: true records looks by the mouse.",
+    ),
+    Incompatibility(
         "display > font",
         lambda study: study.spec.display.font and not own_font(study),
         "a browser cannot use a font installed here, and shows DejaVu Sans. Name a .ttf or .otf "

@@ -186,6 +186,7 @@ def _menu(study: Study, block: StudyBlock, spec: MenuBlock) -> Json:
         "revise": spec.revise,
         "reveal": spec.reveal,
         "equalEffort": spec.equal_effort,
+        "recordPointer": spec.record_pointer,
         "places": {size: vars(arrangement) for size, arrangement in places.items()},
     }
 

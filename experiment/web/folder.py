@@ -11,13 +11,16 @@ from pathlib import Path
 from statistics import quantiles
 
 from metrochoice.config.log_columns import (
+    POINTER_FILE,
     RECORDS_FILE,
     SESSION_FILE,
     SET_ASIDE_FILE,
+    SIDE_FILES,
     TRIALS_FILE,
     Row,
 )
 from metrochoice.experiment.disk import replace_file
+from metrochoice.experiment.log import csv_line
 from metrochoice.experiment.web.replay import Replay
 from metrochoice.experiment.web.shown import Json
 
@@ -34,7 +37,7 @@ class Folder:
 
     def __init__(self, path: Path, replay: Replay) -> None:
         self._path, self._replay = path, replay
-        self._written = 0
+        self._written = self._path_bytes = 0
         self._info: Json | None = None
         self._aside = False
         self.flags: dict[str, str] = {}
@@ -53,12 +56,22 @@ class Folder:
             with trials.open("ab") as file:
                 file.write(log.text[written:])
         self._written = len(log.text)
+        self._write_paths(log.paths)
         if changed:
             self.flags = _flags_of(log.read())
             replace_file(self._path / SESSION_FILE, _encoded(log.info | {"flags": self.flags}))
             self._info = log.info
             for name in (SET_ASIDE_FILE, *_UNVERIFIED.values()):
                 (self._path / name).unlink(missing_ok=True)
+
+    def _write_paths(self, new: bytearray) -> None:
+        if new:
+            lines = csv_line(SIDE_FILES[POINTER_FILE]) * (not self._path_bytes) + new
+            with (self._path / POINTER_FILE).open("ab") as file:
+                file.truncate(self._path_bytes)  # less any earlier replay's, or a failed write's
+                file.write(lines)
+            self._path_bytes += len(lines)
+            new.clear()
 
     def _set_aside(self, fault: str) -> None:
         if self._aside:
@@ -71,7 +84,7 @@ class Folder:
         replace_file(self._path / trials, bytes(log.text))
         replace_file(self._path / session, _encoded(log.info))
         replace_file(self._path / SET_ASIDE_FILE, f"{fault}\n{kept}\n".encode())
-        for name in reversed(_UNVERIFIED):
+        for name in (*reversed(_UNVERIFIED), POINTER_FILE):
             (self._path / name).unlink(missing_ok=True)
         self._aside = True
 

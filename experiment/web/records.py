@@ -4,8 +4,13 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
+from metrochoice.config import limits
+
 Time = Annotated[float, Field(ge=0, lt=1e8)]
 Place = Annotated[int, Field(ge=0, lt=1000)]
+Position = Annotated[
+    list[Annotated[float, Field(gt=-1e8, lt=1e8)]], Field(min_length=3, max_length=3)
+]
 Word = Annotated[str, Field(max_length=400)]
 
 
@@ -60,6 +65,7 @@ class Answered(Strict):
     gap: Time
     late_frames: Annotated[int, Field(ge=0, lt=10**8)]
     answer: str
+    path: Annotated[list[Position], Field(max_length=2 * limits.PATH_POINTS)] = []
 
 
 class Moved(Strict):

@@ -9,7 +9,7 @@ import math
 import threading
 import unicodedata
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from queue import SimpleQueue
@@ -17,7 +17,7 @@ from typing import Any
 
 from metrochoice.config import limits
 from metrochoice.config.files.numbers import parse_number
-from metrochoice.config.log_columns import Row, columns_of
+from metrochoice.config.log_columns import Cell, Row, columns_of
 from metrochoice.config.study import Study
 from metrochoice.experiment.log import FINISHED, csv_line
 from metrochoice.experiment.schedule import Trial
@@ -55,17 +55,23 @@ _ROUNDING = 2e-6  # times come rounded to the microsecond
 
 
 class TextLog:
-    """A log held as the bytes of `trials.csv`, since hundreds of sessions are open at once."""
+    """A log held as the bytes of `trials.csv`, since hundreds of sessions are open at once.
+
+    `paths` holds the rows of `pointer.csv` that have not been taken away to be written.
+    """
 
     def __init__(self, info: Json) -> None:
         self.info, self._columns = dict(info), columns_of(info["format"])
         self.text = bytearray(csv_line(self._columns))
         self.rows: list[Row] = []
-        self.count = 0
+        self.count, self.paths = 0, bytearray()
 
     def append(self, row: Row, *, urgent: bool = False) -> None:
         self.text += csv_line(row.get(name) for name in self._columns)
         self.count += 1
+
+    def add_path(self, rows: Sequence[Sequence[Cell]]) -> None:
+        self.paths += b"".join(map(csv_line, rows))
 
     def update(self, **info: Any) -> None:
         self.info = self.info | info
@@ -210,6 +216,9 @@ class _ReplayStage:
 
     def _response(self, record: Record, kind: str, view: View) -> Response:
         given = self._checked(record, kind, view).model_dump(exclude={"type", "shown"})
+        given["path"] = [tuple(map(float, point)) for point in given["path"]]
+        asked = isinstance(view, MenuView) and view.record_pointer
+        _require(asked or not given["path"], "it has a path, which the study does not record")
         return Response(**given, timed_by="browser" if given["key"] else "")
 
     def notice(self, notice: Notice) -> str | None:

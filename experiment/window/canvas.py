@@ -11,6 +11,7 @@ from PIL import Image
 
 from metrochoice.config import limits
 from metrochoice.config.errors import error_in
+from metrochoice.config.menu_layouts import as_logged
 from metrochoice.config.study import Study
 from metrochoice.experiment.script import Script
 from metrochoice.experiment.window.cards import (
@@ -97,6 +98,11 @@ class Canvas:
     @property
     def _least(self) -> int:
         return max(1, round(_SMALLEST * self.unit))
+
+    def position(self, point: tuple[float, float]) -> tuple[float, float]:
+        """Return a point that is given in fractions of the window, as the log has it."""
+        across, down = (size / self.unit for size in self.size)
+        return as_logged(((point[0] - 0.5) * across, (0.5 - point[1]) * down))
 
     def under(self, scene: Scene, point: tuple[float, float]) -> Element | None:
         """Return what can be clicked at a point, given in fractions of the window."""

@@ -2,7 +2,8 @@
 
 import ctypes
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 _PER_MONITOR, _PER_MONITOR_2 = 2, -4
@@ -37,6 +38,21 @@ def wait_after_swap(handle: Any) -> None:
         wait()
 
     handle.flip = flip
+
+
+@contextmanager
+def stepping_aside(handle: Any) -> Iterator[None]:
+    """Let another process's window have the screen and the keyboard, and then take them back."""
+    hides = sys.platform == "win32" and handle.fullscreen  # as PsychoPy does for a calibration
+    if hides:
+        handle.set_fullscreen(False)
+        handle.minimize()
+    yield
+    if hides:
+        handle.set_fullscreen(True)
+        handle.maximize()
+    with suppress(Exception):  # the next page then asks for a click
+        handle.activate()
 
 
 def stay_awake(handle: Any) -> None:

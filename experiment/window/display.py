@@ -8,6 +8,7 @@ from typing import Any
 
 from PIL import Image
 
+from metrochoice.experiment.devices.eye_tracker import EyeTracker
 from metrochoice.experiment.devices.keyboard.press import Press
 from metrochoice.experiment.devices.markers import MarkerSender
 from metrochoice.experiment.schedule import Trial
@@ -33,6 +34,7 @@ class Display:
         handle = window.winHandle
         self.screen_width = float(handle.screen.width * self.size[0] / handle.width)
         self.animator: Animator | None = None
+        self.tracker: EyeTracker | None = None
         self._stimuli: dict[tuple[int, int], Any] = {}
         self._boxes: dict[tuple[int, int], tuple[int, int, int, int]] = {}
         self._images: dict[tuple[int, int], object] = {}
@@ -104,6 +106,9 @@ class Display:
     def begin(self, trial: Trial) -> None:
         """Get ready for a trial."""
         self.markers.reconnect()
+        if self.tracker:
+            name = f"{trial.block_number + 1} {trial.kind} {trial.decision}"
+            self.tracker.message(f"TRIALID {name}", self.now())
         if self.animator:
             self.animator.begin(trial)
 

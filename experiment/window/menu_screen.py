@@ -7,6 +7,7 @@ from typing import Literal
 from metrochoice.config import limits
 from metrochoice.config.errors import error_in
 from metrochoice.experiment.devices.keyboard.press import MOUSE, MOVE, Press
+from metrochoice.experiment.pointer import PointerPath
 from metrochoice.experiment.stage import MenuView, Move, Note
 from metrochoice.experiment.window.canvas import Canvas
 from metrochoice.experiment.window.cards import INK
@@ -66,7 +67,7 @@ class StartScreen(Page):
 class MenuScreen(Screen):
     """A card is uncovered only once the mouse moves, and a reveal is timed from flip to flip.
 
-    With `scripted` moves, it plays those and takes no answer.
+    With `scripted` moves, it plays those and takes no answer. `path` follows the pointer.
     """
 
     def __init__(
@@ -79,7 +80,7 @@ class MenuScreen(Screen):
     ) -> None:
         self._canvas, self._view, self._phase, self._note = canvas, view, phase, note
         self._scripted = None if scripted is None else deque(sorted(scripted, key=lambda m: m.time))
-        self._marked = view.default
+        self._marked, self.path = view.default, PointerPath()
         self._pointed: int | None = None
         self._drawn: tuple[int | None, int | None] = view.default, None
         self._open: tuple[int, float] | None = None
@@ -104,9 +105,16 @@ class MenuScreen(Screen):
             return self._view.default if self._view.keeps_by_key else None
         return self.keys.index(press.name) if press.name in self.keys else None
 
+    def follow(self, point: tuple[float, float] | None, elapsed: float) -> None:
+        """Add the pointer's position to `path`, if that is known and the study asks for it."""
+        if point and self._view.record_pointer:
+            self.path.add(elapsed, *self._canvas.position(point))
+
     def take(self, press: Press, elapsed: float) -> bool:
         if self._scripted is not None:
             return False
+        if press.name in (MOUSE, MOVE):
+            self.follow(press.point, elapsed)
         place = self._place_of(press)
         if press.name == MOVE and self._view.reveal and self._phase != "answer":
             self._pointed = place

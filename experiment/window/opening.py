@@ -7,11 +7,13 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 from metrochoice.config.errors import InputError
 from metrochoice.config.schema.devices import Devices
 from metrochoice.config.study import Study
+from metrochoice.experiment.devices.eye_tracker import EyeTracker
 from metrochoice.experiment.devices.keyboard.timing import load_driver
 from metrochoice.experiment.devices.lab import open_lab
 from metrochoice.experiment.window.desktop import use_real_pixels, wait_after_swap
@@ -69,24 +71,33 @@ def _close(window: Any) -> None:
 
 @contextmanager
 def open_display(
-    study: Study, devices: Devices, fault: Callable[[str], None], *, windowed: bool
+    study: Study, devices: Devices, fault: Callable[[str], None], folder: Path, *, windowed: bool
 ) -> Iterator[Display]:
     """Open a window, and close it without `core.quit`, which would end the process.
 
-    `fault` hears of what goes wrong without stopping anything, perhaps from another thread.
+    `fault` hears of what goes wrong without stopping anything, perhaps from another thread. An eye
+    tracker's files go to `folder`.
     """
+    if windowed and devices.eye_tracker:
+        raise InputError("An eye tracker is calibrated to the whole screen. Leave out --windowed.")
     import_psychopy()
     from psychopy import clock, visual
 
     with ExitStack() as held:
         timer = clock.Clock()
         with study.located():
-            lab = held.enter_context(open_lab(devices, timer.getTime, fault))
+            screen = study.spec.display.screen
+            tracker = None
+            if devices.eye_tracker:
+                tracker = EyeTracker(devices.eye_tracker, screen, folder, timer, fault)
+                held.callback(tracker.close)
+            more = [tracker] if tracker else []
+            lab = held.enter_context(open_lab(devices, timer.getTime, fault, more))
         with _no_window():
             window = visual.Window(
                 _WINDOWED,
                 fullscr=not windowed,
-                screen=study.spec.display.screen,
+                screen=screen,
                 units="height",
                 color=BACKGROUND,
                 colorSpace="hex",
@@ -99,6 +110,7 @@ def open_display(
         wait_after_swap(window.winHandle)
         inputs = Inputs(window.winHandle, study.spec, timer, lab.buttons, fault)
         display = Display(window, timer, inputs, lab.markers)
+        display.tracker = tracker
         display.show_mouse(False)
         gc.freeze()  # a full collection over all that PsychoPy imports would drop frames
         yield display

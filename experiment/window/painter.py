@@ -22,6 +22,11 @@ class Painter(Canvas):
         bars = (0.05, 0.006), (0.006, 0.05)
         return [*(self.solid(TEXT, 0, y, *bar) for bar in bars), *self.always]
 
+    def dot(self, x: float, y: float) -> Scene:
+        """Return a target at which an eye tracker's error is measured."""
+        parts = (TEXT, 0.028), (BACKGROUND, 0.008)
+        return [*(self.solid(colour, x, y, side, side) for colour, side in parts), *self.always]
+
     def loading(self, share: float) -> Scene:
         """Return the page that shows how much of a study is ready."""
         width = 0.7 * min(share, 1)

@@ -45,7 +45,17 @@ def all_scenes(study: Study, painter: Painter) -> Scenes:
             yield name and f"{block.name}-{name}", scene
     for item, name in enumerate(study.ids[: None if painter.keeps_cards else _SAMPLE_OF_CARDS]):
         yield from _pages(painter, f"chosen-{name}", script.chosen(item))
-    if study.spec.timing.fixation:
+    if tracker := study.spec.devices.eye_tracker:
+        yield "calibration", painter.notice(script.before_calibration)
+        yield "validation", painter.notice(script.before_validation)
+        yield "validation-dot", painter.dot(-0.5, 0.25)
+        for passed, name in ((True, "validation-good"), (False, "validation-poor")):
+            errors = [tracker.tolerance * (0.5 if passed else 2)] * 5
+            yield name, painter.notice(script.validated(errors, passed=passed))
+        yield "no-fixation", painter.notice(script.no_fixation)
+        yield "tracker-lost", painter.notice(script.tracker_lost)
+        yield "", painter.notice(script.calibrated)
+    if study.spec.timing.fixation or (tracker and tracker.fixation_check):
         yield "fixation", painter.fixation()
     if any(spec.checks for spec in specs):
         yield "attention", painter.pair(PairView(Question(0, 1), 0, check=True))

@@ -2,17 +2,20 @@
 
 import statistics
 import sys
+import tempfile
 import time
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from metrochoice.config.errors import listed
 from metrochoice.config.schema.blocks import MenuBlock
 from metrochoice.config.study import Study
-from metrochoice.experiment.stage import Notice, Stopped
+from metrochoice.experiment.stage import Notice, Paused, Stopped
 from metrochoice.experiment.window.display import Display
 from metrochoice.experiment.window.loading import for_this_keyboard
 from metrochoice.experiment.window.opening import open_display, require_display
 from metrochoice.experiment.window.painter import Painter
+from metrochoice.experiment.window.window_stage import WindowStage
 
 _SETTLE = 0.15
 _AGREEMENT = 0.01  # the window is read every millisecond here, so the two should all but agree
@@ -29,18 +32,24 @@ class RigFinding:
 
 
 def check_rig(study: Study, *, windowed: bool, wait: float) -> list[RigFinding]:
-    """Measure the frames, ask for each of the study's keys for `wait` seconds, and send markers."""
+    """Measure the frames, ask for each of the study's keys for `wait` seconds, and try devices."""
     require_display()
     spec, faults = study.spec, list[str]()
     by_driver = spec.display.model_copy(update={"keyboard": "ptb"})
     tried = replace(study, spec=spec.model_copy(update={"display": by_driver}))
-    with open_display(tried, spec.devices, faults.append, windowed=windowed) as display:
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        open_display(
+            tried, spec.devices, faults.append, Path(scratch), windowed=windowed
+        ) as display,
+    ):
         painter = Painter(for_this_keyboard(study, display), display.size)
         findings = _frames(display)
         try:
             findings += _KeyCheck(display, painter, wait).run()
+            findings += _eye_tracker(display, painter)
             findings += _markers(display, painter)
-        except Stopped:
+        except (Stopped, Paused):
             findings.append(RigFinding("The check was stopped early.", "Run it again."))
     return findings + [RigFinding(fault, "Check it, and run this again.") for fault in faults]
 
@@ -189,6 +198,31 @@ class _KeyCheck:
         fact = f"The buttons for these keys did not answer: {listed(silent, 99)}."
         fact += f" Bytes that the study does not list: {listed(sorted(box.unknown)) or 'none'}."
         return [RigFinding(fact, "Check the baud, and the bytes under devices > buttons.")]
+
+
+def _eye_tracker(display: Display, painter: Painter) -> list[RigFinding]:
+    """Calibrate and validate as a session does, and count a second's samples."""
+    if not (tracking := WindowStage(painter.study, display, painter).tracking):
+        return []
+    tracking.set_up()
+    tracker, start = tracking.tracker, display.flip(painter.fixation())
+    time.sleep(1)
+    samples = [s for s in tracker.samples(start, start + 1) or () if start <= s.time < start + 1]
+    seen = sum(sample.x is not None for sample in samples)
+    fact = f"The eye tracker gave {len(samples)} samples in a second, and saw the eye in {seen}."
+    cure = "Check its cable, and that its camera has the eyes in view."
+    findings = [RigFinding(fact, cure * (2 * seen <= len(samples)))]
+    if found := tracking.validation:
+        fact = f"It saw the eye at {len(found.seen)} of {len(found.errors)} dots."
+        if found.seen:
+            mean, screen = statistics.fmean(found.seen), painter.study.spec.display
+            fact += f" Its mean error was {mean:.3f} of the height"
+            if screen.screen_width:
+                fact += f", or {screen.degrees_of(mean * painter.unit / display.screen_width):.1f}°"
+            fact += f", against a tolerance of {tracker.spec.tolerance:g}."
+        cure = "Steady the head, remove reflections, and calibrate again."
+        findings.append(RigFinding(fact, cure * (not found.passed)))
+    return findings
 
 
 def _markers(display: Display, painter: Painter) -> list[RigFinding]:

@@ -3,8 +3,10 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 from metrochoice.config.study import Study
+from metrochoice.experiment.pointer import PathPoint
 from metrochoice.experiment.schedule import Trial
 from metrochoice.experiment.stage import (
     AskView,
@@ -35,6 +37,9 @@ from metrochoice.experiment.window.presenter import (
 )
 from metrochoice.experiment.window.question_screens import question_screen
 from metrochoice.experiment.window.scene import Scene
+from metrochoice.experiment.window.tracking import Tracking
+
+_CHOICES = ("pairs", "chain", "attention", "menu")
 
 
 class WindowStage:
@@ -58,8 +63,13 @@ class WindowStage:
         self._presenter = Presenter(
             display, painter.blank(), self.keys.quit, needs_focus=not watched
         )
+        self.tracking = display.tracker and Tracking(
+            display.tracker, display, painter, self._presenter, self._show_notice
+        )
 
     def begin(self, trial: Trial) -> None:
+        if self.tracking and not self.tracking.calibrated and trial.kind in _CHOICES:
+            self.tracking.set_up()
         self.display.show_mouse(trial.kind not in ("pairs", "chain", "attention"))
         self.display.begin(trial)
 
@@ -71,6 +81,16 @@ class WindowStage:
         return [] if self.display.focused or self._watched else self.painter.unfocused()
 
     def notice(self, notice: Notice) -> str | None:
+        """Once an eye tracker has been calibrated, its key works on any page that waits for one."""
+        tracking = self.tracking
+        if not (tracking and tracking.calibrated and notice.keys) or notice.target:
+            return self._show_notice(notice)
+        again = tracking.tracker.spec.recalibrate
+        while (key := self._show_notice(replace(notice, keys=(*notice.keys, again)))) == again:
+            tracking.recalibrate()
+        return key
+
+    def _show_notice(self, notice: Notice) -> str | None:
         if notice.seconds == 0:
             return None
         scene, event = (
@@ -110,18 +130,26 @@ class WindowStage:
         )
         if phase == "choose":
             shown = self._show_menu(screen, scripted.rt if scripted else limit, clock)
-            return _response(screen.place, shown, shown, blank_since)
+            response = _response(screen.place, shown, shown, blank_since)
+            return self._traced(view, response, screen.path.points)
         places = MenuScreen(self.painter, view, "answer", note, moves and [])
         wait, clock_after = view.answer_within, self._clock(view.answer_within, view.answer_within)
         look = self._show_menu(screen, limit, clock, clock_after(0) + places.scene)
         wait = scripted.rt - (limit or 0) if scripted else wait or math.inf
         answer = self._presenter.present(places, wait, clock_after, since=look.offset)
-        return _response(places.place, look, answer, blank_since)
+        later = [(time + answer.onset - look.onset, x, y) for time, x, y in places.path.points]
+        response = _response(places.place, look, answer, blank_since)
+        return self._traced(view, response, screen.path.points + later)
+
+    def _traced(self, view: MenuView, response: Response, path: list[PathPoint]) -> Response:
+        looks = partial(self.tracking.looks, view, response) if self.tracking else response.looks
+        return replace(response, path=path, looks=looks)
 
     def _show_menu(
         self, screen: MenuScreen, limit: float | None, clock: Clock, then: Scene | None = None
     ) -> Showing:
         onset = self.display.flip(clock(0) + screen.scene, screen.event)
+        screen.follow(self.display.inputs.events.pointer, 0.0)
         try:
             shown = self._presenter.present(
                 screen, limit or math.inf, clock, then=then, since=onset
@@ -150,9 +178,11 @@ class WindowStage:
         timing, blank_since = self.study.spec.timing, self._presenter.blank_since
         self._prepare(coming)
         self._presenter.wait(blank_since + timing.gap + jitter)
-        if timing.fixation:
+        if timing.fixation or (self.tracking and self.tracking.checks):
             onset = self.display.flip(self.painter.fixation(middle), "fixation")
             self._presenter.wait(onset + timing.fixation)
+            if self.tracking:
+                self.tracking.check_fixation(middle, onset)
         return blank_since
 
 

@@ -1,4 +1,4 @@
-"""The reveals in our own logs, as looks."""
+"""The looks in our own logs: an eye tracker's, or the reveals of covered menus."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ Layouts = dict[int, tuple[Point, ...]]
 
 
 def logged_looks(people: Sequence[Person], ledger: Ledger) -> tuple[Looks | None, Layouts]:
-    """Return what any reveals show, and for which layouts: the most used one of each size."""
+    """Return what any looks show, and for which layouts: the most used one of each size."""
     routes = [
         (person.id, centres, route.places)
         for person in people
@@ -28,7 +28,7 @@ def logged_looks(people: Sequence[Person], ledger: Ledger) -> tuple[Looks | None
     for centres, _ in Counter(centres for _, centres, _ in routes).most_common():
         if layouts.setdefault(len(centres), centres) != centres:
             ledger.warnings.append(
-                f"Menus of {len(centres)} were revealed in several layouts, and the looks are "
+                f"Menus of {len(centres)} were looked at in several layouts, and the looks are "
                 "those of the most used. For another, add --where block=NAME."
             )
     counts: dict[tuple[str, int], Counts] = defaultdict(Counts)

@@ -61,6 +61,7 @@ class WindowEvents:
         self._since, self._system_hears, self._told = now(), False, False
         self._naming, self._rose = Naming(spec, US), dict[int | None, float]()
         self.closed = self.exposed = False
+        self.pointer: tuple[float, float] | None = None  # where it was last seen
         handle.push_handlers(self)
         self._system: System | None = None
         try:
@@ -153,7 +154,7 @@ class WindowEvents:
         return self.on_text_motion(motion)
 
     def _point(self, name: str, x: int, y: int) -> bool:
-        point = x / self._handle.width, 1 - y / self._handle.height
+        self.pointer = point = x / self._handle.width, 1 - y / self._handle.height
         return self._add(Press(name, self._now(), point))
 
     def on_mouse_motion(self, x: int, y: int, *_change: int) -> bool:

@@ -13,6 +13,13 @@ const LINE_HEIGHT = 1.4;
 
 export const unit = () => Math.min(innerHeight, (innerWidth * 3) / 4);
 
+/** Returns a point of the page as the log has it: from the area's top left, with y downward.
+ * @param {number} x @param {number} y */
+export const asLogged = (x, y) =>
+  [(x - innerWidth / 2) / unit() + 2 / 3, (y - innerHeight / 2) / unit() + 0.5].map(
+    (length) => Math.round(length * 1e4) / 1e4,
+  );
+
 /** @param {number} share */
 export const length = (share) => `calc(${share.toFixed(6)} * var(--unit))`;
 

@@ -2,6 +2,7 @@
 
 import { put, solid } from "./canvas.js";
 import { among } from "./keys.js";
+import { PointerPath } from "./pointer.js";
 import { rounded } from "./presenter.js";
 
 /** @typedef {"choose" | "look" | "answer"} Phase */
@@ -12,6 +13,7 @@ export class Menu {
   #pointed = null;
   /** @type {{place: number, since: number} | null} */
   #open = null;
+  path = new PointerPath();
 
   /** @param {import("./canvas.js").Canvas} canvas @param {MenuView} view @param {MenuRule} rule
    * @param {Phase} phase @param {(move: Entry) => void} note */
@@ -59,8 +61,15 @@ export class Menu {
     }
   }
 
+  /** Adds the pointer's position to `path`, if that is known and the study asks for it.
+   * @param {number[] | undefined} position @param {number} elapsed */
+  follow(position, elapsed) {
+    if (position && this.rule.recordPointer) this.path.add(elapsed, position[0], position[1]);
+  }
+
   /** @param {Press} press @param {number} elapsed */
   take(press, elapsed) {
+    this.follow(press.position, elapsed);
     if (press.names[0] === "move" && this.rule.reveal && this.phase !== "answer")
       this.#pointed = press.place;
     const key = among(press, ["mouse", ...this.keeps, ...this.keys]);

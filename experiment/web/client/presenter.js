@@ -1,6 +1,7 @@
 // Showing one screen until an answer or a limit. A screen's onset is the time of the animation
 // frame that draws it, and an answer's time is the event's own stamp. Both are in seconds.
 
+import { asLogged } from "./canvas.js";
 import { namesOf } from "./keys.js";
 import { Paused } from "./session.js";
 
@@ -25,6 +26,8 @@ export class Presenter {
   blankSince = 0;
   /** While the window is too small, nothing is an answer. */
   covered = false;
+  /** Where the pointer was last seen. @type {number[] | undefined} */
+  pointer;
 
   /** @param {HTMLElement} root @param {number} period @param {string} quitKey */
   constructor(root, period, quitKey) {
@@ -61,10 +64,11 @@ export class Presenter {
   #point(name, event) {
     const target = event.target instanceof Element ? event.target : null;
     const place = target?.closest("[data-place]")?.getAttribute("data-place");
+    this.pointer = asLogged(event.clientX, event.clientY);
     if (this.covered) return;
     if (this.#types && name === "mouse" && target?.tagName !== "TEXTAREA") event.preventDefault();
     const press = { names: [name], time: event.timeStamp / 1000, text: "", x: event.clientX };
-    this.#presses.push({ ...press, place: place ? Number(place) : null });
+    this.#presses.push({ ...press, position: this.pointer, place: place ? Number(place) : null });
   }
 
   /** Takes away whatever is being timed. @param {string} reason */

@@ -85,9 +85,9 @@ export class BrowserStage {
     return blankSince;
   }
 
-  /** @param {string} type @param {object} shown @param {{place: number | null, answer?: string}} given
+  /** @param {string} type @param {object} shown @param {{place: number | null, answer?: string, path?: number[][]}} given
    * @param {number} blankSince @param {Showing} look @param {Showing} last */
-  #answer(type, shown, { place, answer = "" }, blankSince, look, last = look) {
+  #answer(type, shown, { place, answer = "", path = [] }, blankSince, look, last = look) {
     const times = {
       rt: rounded(last.time - look.onset),
       onset: rounded(look.onset),
@@ -95,7 +95,15 @@ export class BrowserStage {
       gap: rounded(look.onset - blankSince),
       late_frames: look.lateFrames,
     };
-    this.outbox.add({ type, shown, place, key: last.key ?? "", answer, ...times });
+    this.outbox.add({
+      type,
+      shown,
+      place,
+      key: last.key ?? "",
+      answer,
+      ...times,
+      ...(path.length ? { path } : {}),
+    });
     return { place, answer, rt: times.rt };
   }
 
@@ -146,6 +154,7 @@ export class BrowserStage {
         rule.places[view.items.length].middle,
       );
       const since = await presenter.draw([...menu.nodes, ...(clock?.nodes ?? [])]);
+      menu.follow(presenter.pointer, 0);
       const then = looks ? [...places.nodes, ...(after?.nodes ?? [])] : undefined;
       const look = await presenter
         .present(menu, limitOf(limit), clock, { since, then })
@@ -157,7 +166,13 @@ export class BrowserStage {
       const last = looks
         ? await presenter.present(places, limitOf(rule.answerWithin), after, { since: look.offset })
         : look;
-      return this.#answer("menu", view, places, blankSince, look, last);
+      const later = (looks ? places.path.points : []).map(([time, x, y]) => [
+        rounded(time + look.offset - since),
+        x,
+        y,
+      ]);
+      const given = { place: places.place, path: [...menu.path.points, ...later] };
+      return this.#answer("menu", view, given, blankSince, look, last);
     });
   }
 

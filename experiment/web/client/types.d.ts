@@ -79,6 +79,7 @@ interface MenuRule {
   revise: boolean;
   reveal: boolean;
   equalEffort: boolean;
+  recordPointer: boolean;
   places: Record<number, { centres: [number, number][]; card: [number, number]; middle: number }>;
 }
 
@@ -233,6 +234,8 @@ interface Press {
   text: string;
   place: number | null;
   x: number;
+  /** Where a click or a move was, as the log has it. */
+  position?: number[];
 }
 
 /** `take` returns the key's name if a press ends the screen. `refresh` runs in every frame. */

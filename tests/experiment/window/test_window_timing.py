@@ -1,6 +1,7 @@
 """The window's timing rules, on a fake clock and a fake 60 Hz monitor."""
 
 import math
+from types import SimpleNamespace
 
 import pytest
 
@@ -20,6 +21,7 @@ FRAME = 1 / 60
 
 
 class FakeDisplay:
+    tracker, inputs = None, SimpleNamespace(events=SimpleNamespace(pointer=None))
     size, period, synchronised = (400, 300), FRAME, True
     focused, last_marker, delivery = True, None, 0.001
 
