@@ -7,9 +7,11 @@ Half the keys go to a still screen, and half to one that is redrawn for a countd
 take turns key by key, each frozen while the other runs, so that a busy spell hits both.
 
 Our runner sends markers to an LSL stream and to a pseudo-terminal, and a third process records when
-they arrive.
+they arrive. With `--tracker`, it has ioHub's mouse tracker on in place of LSL, in a network that has
+only loopback. The tracker's process is frozen with it, so that it never slows the minimal loop.
 """
 
+import argparse
 import gc
 import json
 import os
@@ -26,12 +28,11 @@ import numpy as np
 from benchmarks.common import print_machine, print_table, verdict
 from benchmarks.marker_recorder import recorder
 from metrochoice.experiment.devices.keyboard.timing import load_driver
-from tests.helpers import CHAIN, FIXTURES, PAIRS, ROOT, rows_of, write_study
+from tests.eye_tracker import LOOPBACK_ONLY, write_stand_in
+from tests.helpers import CHAIN, FIXTURES, PAIRS, ROOT, info_of, rows_of, write_study
 from tests.serial_port import far_end
 from tests.xserver import wait_for, x_server
 
-KEYS, DEADLINES = 300, 50
-STILL = KEYS // 2
 TOLERANCE = 0.2  # milliseconds
 GAP, FRAME = 0.3, 1 / 60
 SELF = [sys.executable, "-m", "benchmarks.key_timing"]
@@ -63,7 +64,7 @@ def our_program(arguments):
     main()
 
 
-def minimal_program(out):
+def minimal_program(out, count):
     load_driver()
     from psychopy import core, visual
     from psychopy.hardware import keyboard
@@ -75,7 +76,7 @@ def minimal_program(out):
     )
     text = visual.TextStim(window, "a        b")
     bar = visual.Rect(window, size=(1, 0.05), pos=(0, 0.8), fillColor="white")
-    for trial in range(KEYS):
+    for trial in range(count):
         window.flip()
         core.wait(GAP, hogCPUperiod=0)
         keys.clearEvents()
@@ -86,7 +87,7 @@ def minimal_program(out):
         window.flip()
         announce(stamp)
         while not pressed and keys.clock.getTime() < 1:
-            if trial >= STILL:
+            if trial >= count // 2:
                 bar.width = 1 - keys.clock.getTime()
                 text.draw()
                 bar.draw()
@@ -103,19 +104,19 @@ def next_onset(process):
 
 def inject(seat, process, rng, trial):
     """Thaw a program for one key, a 5 ms tap on every other trial. Return the onset and delay."""
-    process.send_signal(signal.SIGCONT)
+    os.killpg(process.pid, signal.SIGCONT)
     onset = next_onset(process)
     time.sleep(max(0, onset + rng.uniform(0.1, 0.3) - time.monotonic()))
     delay = seat.key("f", True) - onset
     time.sleep(0.005 if trial % 2 else 0.08)
     seat.key("f", False)
     time.sleep(0.08)
-    process.send_signal(signal.SIGSTOP)
+    os.killpg(process.pid, signal.SIGSTOP)
     return onset, delay
 
 
 def begin_block(seat, process):
-    process.send_signal(signal.SIGCONT)
+    os.killpg(process.pid, signal.SIGCONT)
     wait_for(seat.shows_prompt, "the instructions")
     time.sleep(0.1)
     seat.tap("space")
@@ -146,14 +147,15 @@ def steady_machine(*seats):
             spinner.wait()
 
 
-def measure(folder):
+def measure(folder, keys, tracker):
     """Return each program's errors, how late each unanswered pair left, and the markers' delays."""
+    still, deadlines = keys // 2, keys // 6
     short = {
         "name": "unanswered",
-        "decisions": DEADLINES,
+        "decisions": deadlines,
         "stop": {"deadline": [0.5, 0.507, 0.733]},
     }
-    blocks = [CHAIN | short, PAIRS | {"repeats": STILL // 6}, CHAIN | {"stop": {"deadline": 60}}]
+    blocks = [CHAIN | short, PAIRS | {"repeats": still // 6}, CHAIN | {"stop": {"deadline": 60}}]
     timing = {"gap": GAP, "response_window": 1, "ready": 0, "feedback": 0}
     times, stream = folder / "times.json", f"benchmark-{os.getpid()}"
     rng, own, other = np.random.default_rng(0), [], []
@@ -161,28 +163,40 @@ def measure(folder):
         enter = stack.enter_context
         port = enter(far_end(folder / "port"))
         devices = {"markers": {"lsl": stream, "port": port.name}}
+        if tracker:
+            os.environ["PYTHONPATH"] = os.pathsep.join([str(write_stand_in(folder)), *sys.path])
+            mouse = {"validation": 0, "settings": {"runtime_settings": {"sampling_rate": 100}}}
+            devices = {"markers": {"port": port.name}, "eye_tracker": {"model": "tobii"} | mouse}
         study = write_study(folder, blocks=blocks, timing=timing, devices=devices)
         seat, other_seat = enter(x_server()), enter(x_server())
         enter(steady_machine(seat, other_seat))
-        ours = enter(seat.launch("ours", "run", study, "--participant", 1, command=SELF, cwd=ROOT))
-        arrivals = enter(recorder(stream, port.master))
-        seat.turn_page()
+        apart, command = {"cwd": ROOT, "process_group": 0}, LOOPBACK_ONLY * tracker + SELF
+        ours = enter(
+            seat.launch("ours", "run", study, "--participant", 1, command=command, **apart)
+        )
+        arrivals = {} if tracker else enter(recorder(stream, port.master))
+        for _ in range(3 if tracker else 1):
+            seat.turn_page()
         begin_block(seat, ours)
-        for _ in range(DEADLINES):
+        for _ in range(deadlines):
             next_onset(ours)
         wait_for(seat.shows_prompt, "the next block")
-        ours.send_signal(signal.SIGSTOP)
-        minimal = enter(other_seat.launch("minimal", times, command=SELF, cwd=ROOT))
-        for trial in range(KEYS):
+        os.killpg(ours.pid, signal.SIGSTOP)
+        minimal = enter(other_seat.launch("minimal", times, keys, command=SELF, **apart))
+        for trial in range(keys):
             other.append(inject(other_seat, minimal, rng, trial))
-            if trial % STILL == 0:
+            if trial % still == 0:
                 begin_block(seat, ours)
             own.append(inject(seat, ours, rng, trial))
         for process in (ours, minimal):
-            process.send_signal(signal.SIGCONT)
+            os.killpg(process.pid, signal.SIGCONT)
         minimal.wait(30)
         time.sleep(1)
     rows = rows_of(folder / "data" / "1")
+    if tracker:
+        samples = (folder / "data" / "1" / "gaze.csv").read_bytes().count(b"\n") - 1
+        faults = info_of(folder / "data" / "1")["sittings"][0].get("faults", [])
+        print(f"The tracker gave {samples} samples. Faults: {faults}")
     logged = [
         float(r["rt"]) if r["response"] else np.nan for r in rows if r["block"] != "unanswered"
     ]
@@ -190,9 +204,9 @@ def measure(folder):
     reported = json.loads(times.read_text(encoding="utf-8"))
     (onsets, delays), other_delays = np.transpose(own), np.transpose(other)[1]
     markers = {
-        name: np.subtract(came[DEADLINES:][:KEYS], onsets) for name, came in arrivals.items()
+        name: np.subtract(came[deadlines:][:keys], onsets) for name, came in arrivals.items()
     }
-    return logged[:KEYS] - delays, reported - other_delays, cuts, markers
+    return logged[:keys] - delays, reported - other_delays, cuts, markers
 
 
 def summary(milliseconds):
@@ -201,14 +215,19 @@ def summary(milliseconds):
 
 
 def main():
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--tracker", action="store_true")
+    parser.add_argument("--keys", type=int, default=300, choices=range(12, 1201, 12), metavar="12n")
+    given = parser.parse_args()
+    still = given.keys // 2
     os.environ["LSLAPICFG"] = str(FIXTURES / "lsl_api.cfg")  # this computer alone
     with tempfile.TemporaryDirectory() as name:
-        ours, minimal, overruns, markers = measure(Path(name))
+        ours, minimal, overruns, markers = measure(Path(name), given.keys, given.tracker)
     print_machine()
     table = []
     for screen, part in (
-        ("Still", slice(STILL)),
-        ("Countdown", slice(STILL, None)),
+        ("Still", slice(still)),
+        ("Countdown", slice(still, None)),
         ("All", slice(None)),
     ):
         own, other = (1000 * errors[part] for errors in (ours, minimal))
@@ -224,6 +243,8 @@ def main():
     print_table(("Screen", "Keys", "Metrochoice", "Minimal loop", "Difference"), table)
     span = f"{1000 * min(overruns):+.1f} to {1000 * max(overruns):+.1f} ms"
     print(f"{len(overruns)} deadlines ended {span}: {verdict(np.abs(overruns).max() <= FRAME)}")
+    if not markers:
+        return
     print_table(
         ("After the flip, ms", "Markers", "Median", "95th percentile", "Most"),
         [
@@ -241,7 +262,7 @@ if __name__ == "__main__":
     match sys.argv[1:]:
         case ["ours", *arguments]:
             our_program(arguments)
-        case ["minimal", out]:
-            minimal_program(out)
+        case ["minimal", out, count]:
+            minimal_program(out, int(count))
         case _:
             main()

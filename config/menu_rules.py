@@ -8,12 +8,13 @@ import numpy as np
 from metrochoice.config.errors import StudyError, suggest
 from metrochoice.config.files.numbers import parse_number
 from metrochoice.config.schema.agent import AgentSpec
-from metrochoice.model.choice import MODELS
+from metrochoice.model.choice import GIVEN_LOOKS, MODELS
 from metrochoice.model.choice.freedoms import mixing_parameters, value_parameters
 from metrochoice.model.choice_model import ChoiceModel, Parameter, TimedModel
-from metrochoice.model.menus import Menus
+from metrochoice.model.menus import Menus, Scanpaths
 
 PLAIN_RULES = ("algorithm", "best", "luce", "uniform")
+MODEL_RULES = MODELS | GIVEN_LOOKS
 _NO_LIMIT = "none"
 _PLACE = "agent", "menu_parameters"
 
@@ -22,6 +23,7 @@ def parameter_ranges(model: ChoiceModel) -> dict[str, tuple[float, float]]:
     """Return the widest bounds of each parameter that the model can have in a study's menus."""
     menus = Menus.of([[0.0] * 100, [0.0] * 3, [0.0] * 2], deadline=np.array([0.1, np.nan, np.nan]))
     menus = replace(menus, held=menus.sizes == 2, cues={"default": menus.shown * 1.0})
+    menus = replace(menus, looks=Scanpaths.of([[0]] * 3, 100, [[1.0]] * 3))
     found: list[Parameter] = [*model.parameters(menus), *value_parameters(model, menus)]
     found += mixing_parameters(model, menus)
     found += model.timed_parameters(menus) if isinstance(model, TimedModel) else ()
@@ -36,10 +38,10 @@ def parameter_ranges(model: ChoiceModel) -> dict[str, tuple[float, float]]:
 
 def check_menu_rule(spec: AgentSpec, limits: Iterable[float | None]) -> None:
     """Refuse an unknown rule, and parameters that it lacks or cannot take at `limits`."""
-    rule, rules = spec.menu_rule, (*PLAIN_RULES, *MODELS)
+    rule, rules = spec.menu_rule, (*PLAIN_RULES, *MODEL_RULES)
     if rule not in rules:
         raise StudyError(("agent", "menu_rule"), f"there is no '{rule}'. {suggest(rule, rules)}")
-    ranges = parameter_ranges(MODELS[rule]) if rule in MODELS else {}
+    ranges = parameter_ranges(MODEL_RULES[rule]) if rule in MODEL_RULES else {}
     for name, given in spec.menu_parameters.items():
         if name not in ranges:
             cure = suggest(name, ranges) if ranges else "Remove it, or name a model as menu_rule."

@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 from functools import cached_property
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -41,12 +40,10 @@ def answer_seconds(view: AskView) -> float:
 
 def _looks(view: MenuView, search: MenuPath, end: float) -> list[tuple[int, float, float]]:
     """Return the place, start and length of each look: the first incumbent, then proposals."""
-    looks = [next(same) for _, same in groupby(search.looks, key=lambda look: look[1])]
-    ends = [*(start for start, _ in looks[1:]), end]
+    members = view.condition.members
     return [
-        (view.items.index(view.condition.members[member]), start, min(stop, end) - start)
-        for (start, member), stop in zip(looks, ends, strict=True)
-        if start < end
+        (view.items.index(members[k]), start, length)
+        for k, start, length in search.looks_until(end)
     ]
 
 

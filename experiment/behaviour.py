@@ -1,24 +1,27 @@
 """How a study's agent behaves in a condition: exactly, by simulation, or one menu at a time."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
+from itertools import groupby
 
 import numpy as np
 from scipy.special import softmax
 
 from metrochoice.config.agents import strengths
 from metrochoice.config.design import Condition
+from metrochoice.config.errors import InputError
 from metrochoice.config.menu_rules import settings_at
 from metrochoice.config.schema.agent import AgentSpec
 from metrochoice.model import batch, exact
 from metrochoice.model.agent import Agent
 from metrochoice.model.algorithm import Comparison, Process, decide
 from metrochoice.model.arrays import Vector
-from metrochoice.model.choice import MODELS
+from metrochoice.model.choice import GIVEN_LOOKS, MODELS
 from metrochoice.model.choice.answering import JointLaw, choice_law, joint_law
 from metrochoice.model.choice_model import TimedModel
-from metrochoice.model.menus import Menus
+from metrochoice.model.menus import Menus, Scanpaths
 from metrochoice.model.stopping import Deadline
 
 
@@ -40,12 +43,23 @@ class MenuPath:
         """The last incumbent."""
         return self.held[-1][1]
 
+    def looks_until(self, end: float) -> list[tuple[int, float, float]]:
+        """Return each look's member, start and length. Those in a row at one member are one."""
+        looks = [next(same) for _, same in groupby(self.looks, key=lambda look: look[1])]
+        ends = [*(start for start, _ in looks[1:]), end]
+        return [
+            (member, start, min(stop, end) - start)
+            for (start, member), stop in zip(looks, ends, strict=True)
+            if start < end
+        ]
+
 
 @dataclass(frozen=True, eq=False)
 class Behaviour:
     """The algorithm, whose choice is replaced by a draw from `rival` on a `share` of decisions.
 
-    A rival that has `timing` replaces the time too. A share, `lapse`, of all choices are guesses.
+    A rival that has `timing` replaces the time too, and one that goes `by_looks` has a distribution
+    for each path of the algorithm's looks. A share, `lapse`, of all choices are guesses.
     The algorithm runs at `speed` times the agent's own, so the times in `process` are that many
     times the real ones. All times that are taken or returned here are real.
     """
@@ -57,10 +71,16 @@ class Behaviour:
     timing: JointLaw | None = None
     lapse: float = 0.0
     speed: float = 1.0
+    by_looks: Callable[[MenuPath], Vector] | None = None
 
     @property
     def _replacement(self) -> tuple[float, Vector]:
         """The share of choices that are not the algorithm's, and their distribution."""
+        if self.by_looks:
+            raise InputError(
+                "agent > menu_rule: this rule goes by each trial's looks, so it has no prediction. "
+                "Simulate it with `metrochoice pilot`."
+            )
         if not self.lapse:
             return self.share, self.rival
         by_rival = (1 - self.lapse) * self.share
@@ -121,8 +141,9 @@ class Behaviour:
         if self.timing:
             choice, clock = self.timing.draw(rng)
             return MenuPath(clock, [(0.0, choice)], looks)
-        choice = int(rng.choice(len(self.rival), p=self.rival))
-        return MenuPath(min(clock, until), [(0.0, choice)], looks)
+        path = MenuPath(min(clock, until), held, looks)
+        rival = self.by_looks(path) if self.by_looks else self.rival
+        return replace(path, held=[(0.0, int(rng.choice(len(rival), p=rival)))])
 
 
 @lru_cache(maxsize=1)
@@ -130,14 +151,14 @@ def _worth(agent: Agent) -> Vector:
     return strengths(agent.rho())
 
 
-def _modelled(
-    condition: Condition, agent: Agent, spec: AgentSpec, speed: float
-) -> tuple[Vector, JointLaw | None]:
-    """A model of `compare` chooses by the agent's log π, counted from the least of all.
+def _as_seen(
+    condition: Condition, agent: Agent, spec: AgentSpec, pace: float
+) -> list[tuple[float, Menus]]:
+    """Return a menu with and without its default, each with its share of trials.
 
-    Its parameters are those of a person of typical speed. For a faster one, its clock runs faster.
+    A model of `compare` chooses by the agent's log π, counted from the least of all.
     """
-    worth, model, pace = _worth(agent), MODELS[spec.menu_rule], speed / spec.typical_speed
+    worth = _worth(agent)
     values = (worth - worth.min())[list(condition.members)].round(9)
     deadline, respond_by = (t and t * pace for t in (condition.deadline, condition.respond_by))
     plain = replace(
@@ -146,7 +167,27 @@ def _modelled(
     ignored, marked = _ignored(condition, spec), plain
     if np.ptp(first := condition.process.first) > 0:
         marked = replace(plain, cues={"default": (first[None] - first.min()) / np.ptp(first)})
-    seen = [(share, menu) for share, menu in ((1 - ignored, marked), (ignored, plain)) if share]
+    return [(share, menu) for share, menu in ((1 - ignored, marked), (ignored, plain)) if share]
+
+
+def _by_looks(condition: Condition, agent: Agent, spec: AgentSpec, path: MenuPath) -> Vector:
+    members, _, lengths = zip(*path.looks_until(path.seconds), strict=True)
+    looks = Scanpaths.of([members], len(condition.members), [lengths])
+    model = GIVEN_LOOKS[spec.menu_rule]
+    settings = settings_at(spec, condition.deadline or condition.respond_by)
+    laws = [
+        share * choice_law(model, replace(menu, looks=looks), settings)
+        for share, menu in _as_seen(condition, agent, spec, 1.0)
+    ]
+    return np.asarray(np.sum(laws, axis=0))
+
+
+def _modelled(
+    condition: Condition, agent: Agent, spec: AgentSpec, speed: float
+) -> tuple[Vector, JointLaw | None]:
+    """The model's parameters are a typical person's. For a faster one, its clock runs faster."""
+    model, pace = MODELS[spec.menu_rule], speed / spec.typical_speed
+    seen = _as_seen(condition, agent, spec, pace)
     settings = settings_at(spec, condition.deadline or condition.respond_by)
     if condition.deadline or not isinstance(model, TimedModel):
         return np.sum([share * choice_law(model, m, settings) for share, m in seen], axis=0), None
@@ -191,4 +232,6 @@ def behaviour_in(
     rivals = {"best": best / best.sum(), "luce": softmax(worth)}
     rival = rivals.get(spec.menu_rule, np.full(own.size, 1 / own.size))
     departs = in_menu and spec.menu_rule != "algorithm"
-    return Behaviour(process, own, rival, spec.menu_share * departs, None, lapse, speed)
+    looking = in_menu and spec.menu_rule in GIVEN_LOOKS
+    by_looks = partial(_by_looks, condition, agent, spec) if looking else None
+    return Behaviour(process, own, rival, spec.menu_share * departs, None, lapse, speed, by_looks)

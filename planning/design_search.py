@@ -22,14 +22,21 @@ from metrochoice.analysis.report.figures import GREY, SERIES, Drawing, panels
 from metrochoice.analysis.report.files import results_json
 from metrochoice.analysis.report.text import NOTHING, Columns, Part, Prose
 from metrochoice.config.errors import InputError, error_in, plural, suggest
+from metrochoice.config.menu_rules import MODEL_RULES
 from metrochoice.config.ratings import value_blocks
 from metrochoice.config.study import Study
 from metrochoice.experiment.session_length import session_seconds
-from metrochoice.model.choice import MODELS
 from metrochoice.planning.checkpoints import Workers
 from metrochoice.planning.rates import draw_rates, flat_rows, rate_text, share_of
 from metrochoice.planning.scenarios import DesignSizes, set_numbers
-from metrochoice.planning.scoring import FORMS, Scoring, closest_rival, judge_people, score_person
+from metrochoice.planning.scoring import (
+    Scoring,
+    by_looks,
+    closest_rival,
+    forms_for,
+    judge_people,
+    score_person,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -140,7 +147,7 @@ class SearchPlan:
     @property
     def models(self) -> tuple[str, ...]:
         """Those that `compare` is to be run with."""
-        return *FORMS, *self.rivals
+        return *forms_for(self.rivals), *self.rivals
 
     def works(self, study: Study, purpose: int, studies: int, people: int) -> list[Scoring]:
         """Return the participants of some studies. Each purpose has seeds of its own."""
@@ -151,12 +158,16 @@ class SearchPlan:
 
 def rivals_named(names: Sequence[str], nearest: int | None) -> tuple[list[str], int]:
     """Return the rivals to fit, and how many of them to simulate as true."""
-    known = [name for name in MODELS if name not in FORMS]
+    known = [name for name, model in MODEL_RULES.items() if not model.is_algorithm]
     for name in names or [""]:
         if name not in (*known, ALL):
             cure = suggest(name, [*known, ALL])
             raise InputError(f"--versus: there is no rival '{name}'. {cure}")
-    rivals, usual = (known, _NEAREST_OF_ALL) if ALL in names else (list(names), len(names))
+    alone = [name for name in known if not by_looks([name])]
+    if (looking := set(names) - {*alone, ALL}) and looking != set(names):
+        fault = f"{min(looking)} is given each trial's looks, and others of these are not"
+        raise InputError(f"--versus: {fault}. They are never ranked together, so name one kind.")
+    rivals, usual = (alone, _NEAREST_OF_ALL) if ALL in names else (list(names), len(names))
     return rivals, min(usual if nearest is None else nearest, len(rivals))
 
 
@@ -164,6 +175,10 @@ def search_designs(study: Study, search: SearchPlan, workers: Workers) -> "Desig
     """Try every design, and then find how often the best names the true model."""
     if min(search.participants) < 2:
         raise InputError("--participants: models are compared over people, so give at least 2.")
+    covered = any(getattr(one.spec, "reveal", 0) and not one.spec.practice for one in study.blocks)
+    if by_looks(search.rivals) and not (covered or study.spec.devices.eye_tracker):
+        cure = "Add an eye_tracker under devices, or reveal: true to a menu block."
+        raise error_in(study.path, f"{search.rivals[0]} needs looks, and it records none. {cure}")
     explored = _explore(following(study, _ALGORITHM, {}), search, workers)
     best, chosen = explored[0]
     by_nearness = sorted(search.rivals, key=lambda name: chosen["against"][name]["separation"])
@@ -194,8 +209,9 @@ def _separation(people: Sequence[Record], rival: str) -> Record:
     As in a ranking, a rival gets back what it loses by having more to estimate. Otherwise the
     algorithm would seem to lead even where that rival is true.
     """
-    scores = [one["scores"] for one in people if {*FORMS, rival} <= one["scores"].keys()]
-    form = max(FORMS, key=lambda name: sum(one[name]["held_out"] for one in scores))
+    forms = forms_for([rival])
+    scores = [one["scores"] for one in people if {*forms, rival} <= one["scores"].keys()]
+    form = max(forms, key=lambda name: sum(one[name]["held_out"] for one in scores))
     leads = np.array([one[form]["held_out"] - one[rival]["held_out"] for one in scores])
     if len(leads) < 2 or not np.ptp(leads):
         return {"lead": None, "separation": 0.0, "se": None}
@@ -325,6 +341,12 @@ class DesignSearch(Report):
             "for each true model: how often `compare` gives each verdict on the algorithm, ± one "
             "standard error."
         )
+        if by_looks(settings["rivals"]):
+            yield Prose(
+                "These rivals are ranked given each trial's looks, where `compare` gives no "
+                "verdict. Supported here means that metropolis_gaze wins alone and fits, and "
+                "rejected that it is not among the tied. The agent's looks are free of error."
+            )
         yield Columns(
             ("True model", "People", *(name.capitalize() for name in get_args(Decision))),
             [

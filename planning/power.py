@@ -76,7 +76,8 @@ def power(
         menu_rule: The departure from the algorithm to detect: the rule followed in some menus.
         menu_share: The share of menus that follow that rule.
         resamples: The resamples in each simulated study's analysis.
-        versus: Rivals, by their names in `compare`, or `all`. It does not go with `tests`, and the
+        versus: Rivals, by their names in `compare`, or `all` those of choices alone. Rivals that
+            are given looks need a study that records them. It does not go with `tests`, and the
             five arguments between the two are then not used. The next seven are used only with it.
         sizes: The menu sizes to try. An entry may be an interleaved set, as in `[3, (3, 9)]`.
         defaults: Some of `none`, `random`, `best` and `worst`. If nothing at all is varied, each

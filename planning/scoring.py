@@ -1,6 +1,6 @@
 """One simulated participant, scored by each model as `compare` would score them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -15,6 +15,7 @@ from metrochoice.analysis.comparison.fitting.cross_validation import (
     fold_trials,
     one_thread,
 )
+from metrochoice.analysis.comparison.fitting.given_looks import given_looks
 from metrochoice.analysis.comparison.fitting.likelihood import Problem
 from metrochoice.analysis.comparison.fitting.preparation import (
     FREE,
@@ -28,17 +29,26 @@ from metrochoice.analysis.comparison.scoring.verdict import Judgement, judge
 from metrochoice.analysis.data import Ledger, Record
 from metrochoice.analysis.statistics.optimiser import maximise
 from metrochoice.config.agents import strengths
-from metrochoice.config.menu_rules import parameter_ranges
+from metrochoice.config.menu_rules import MODEL_RULES, parameter_ranges
 from metrochoice.config.study import Study
 from metrochoice.experiment.behaviour import over_sides
 from metrochoice.experiment.pilot import pilot_info
 from metrochoice.experiment.schedule import Stream, stream
-from metrochoice.model.choice import MODELS
 from metrochoice.planning.replicate import simulated_person, study_from
 
-FORMS = tuple(name for name, model in MODELS.items() if model.is_algorithm)
 _FOLDS = 5
 _LONG_SESSION = 1500
+
+
+def by_looks(models: Iterable[str]) -> bool:
+    """Say whether some models are ranked given each trial's looks."""
+    return any(MODEL_RULES[name].uses_looks for name in models)
+
+
+def forms_for(models: Iterable[str]) -> tuple[str, ...]:
+    """Return the forms of the algorithm that are in the same ranking as some models."""
+    kind = by_looks(models)
+    return tuple(n for n, one in MODEL_RULES.items() if one.is_algorithm and one.uses_looks == kind)
 
 
 @dataclass(frozen=True)
@@ -62,9 +72,13 @@ def score_person(work: Scoring) -> Record:
     rated = has_ratings(person)
     (trials,) = gather_trials([person], [RATINGS if rated else FREE], around, Ledger())
     data = fold_trials(trials, _FOLDS, 0, adjust=rated and can_adjust([trials]))
-    fits = {name: fit(Entry(MODELS[name], data, quick=True)) for name in work.models}
+    if by_looks(work.models):
+        if (looked := given_looks(data)) is None:
+            return {"scores": {}}
+        data = looked
+    fits = {name: fit(Entry(MODEL_RULES[name], data, quick=True)) for name in work.models}
     return {
-        "trials": len(trials),
+        "trials": len(data.trials),
         "scores": {
             name: {"held_out": own.held_out, "fitted": float(own.scores.fitted.mean())}
             for name, own in fits.items()
@@ -88,7 +102,7 @@ def judge_people(people: Sequence[Record], models: Sequence[str]) -> Judgement:
     found = judge(
         [{name: _as_fit(one, name) for name in models} for one in people],
         [[Tally(**cell) for cell in one["tallies"]] for one in people],
-        FORMS,
+        forms_for(models),
     )
     alone = found.ranking.participants < 2
     return replace(found, verdict="undecided", supported_form=None) if alone else found
@@ -118,13 +132,16 @@ def closest_rival(study: Study, rival: str, seed: int) -> dict[str, Any]:
     (trials,) = gather_trials([person], [""], SideInformation(), Ledger())
     trials = replace(trials, menus=replace(trials.menus, least=0.0, time_shape=1.0))
     trials = trials.take(~trials.menus.held)
-    problem, everything = Problem(MODELS[rival], trials), np.ones(len(trials), dtype=bool)
+    if by_looks([rival]):
+        trials = replace(trials, menus=replace(trials.menus, looks=trials.looks))
+        trials = trials.take(trials.looks.counts > 0) if trials.looks else trials
+    problem, everything = Problem(MODEL_RULES[rival], trials), np.ones(len(trials), dtype=bool)
     with one_thread():
         best = maximise(
             problem.likelihood(cautious=True), problem.start(everything), problem.box, 1e-3
         )
     ranges, times = (
-        parameter_ranges(MODELS[rival]),
+        parameter_ranges(MODEL_RULES[rival]),
         np.fmax(trials.menus.deadline, trials.menus.respond_by),
     )
     found: dict[str, Any] = {}

@@ -44,9 +44,7 @@ def why_no_namespace():
             return None
     except OSError:
         pass
-    return (
-        "ioHub is tested only in a network namespace, which needs unshare, ip and leave to make one"
-    )
+    return "ioHub is tested only in a network namespace, and none can be made here"
 
 
 def write_stand_in(folder):

@@ -83,6 +83,7 @@ def test_references_name_every_key_column_and_function():
             for name in ("Codes", "Markers", "Photodiode", "Buttons")
             for key in getattr(devices, name).model_fields
         },
+        "eye-tracking.md": {f"`{key}`" for key in devices.EyeTrackerSection.model_fields},
         "log.md": {f"`{column.name}` | {column.type} | {column.description}" for column in COLUMNS},
         "predictions.md": {f"`{name}`" for name in model.__all__},
     }

@@ -11,9 +11,16 @@ from metrochoice.experiment import pilot
 from metrochoice.experiment.pilot import pilot_in_memory
 from metrochoice.planning.design_search import SearchPlan, Variant, following, rivals_named
 from metrochoice.planning.power import power
-from metrochoice.planning.scoring import FORMS, Scoring, closest_rival, judge_people, score_person
+from metrochoice.planning.scoring import (
+    Scoring,
+    closest_rival,
+    forms_for,
+    judge_people,
+    score_person,
+)
 from tests.helpers import LIKING, MENU, PAIRS
 
+FORMS = forms_for(["sticky"])
 MODELS = (*FORMS, "logit_lapse", "sticky")
 KEYS = {
     "stimuli": list("abcdefgh"),

@@ -18,8 +18,7 @@ def test_a_path_passes_through_the_places_that_were_pointed_at(browser, study, t
     with Server(path, tmp_path / "data") as server:
         page = browser.new_page()
         page.goto(server.link("p1"))
-        page.mouse.move(5, 5)
-        Sitter(page).finish()
+        Sitter(page).finish(lambda screen: screen["kind"] == "menu" or page.mouse.move(5, 5))
     file = tmp_path / "data" / "p1" / "pointer.csv"
     stored = file.read_text(encoding="utf-8")
     points = list(csv.DictReader(stored.splitlines()))

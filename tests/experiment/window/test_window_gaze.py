@@ -21,7 +21,7 @@ pytestmark = pytest.mark.skipif(bool(why_no_namespace()), reason=why_no_namespac
 PLACES = arrange(3, "row", keyed=True)
 MENUS = {"name": "menus", "kind": "menu", "layout": "row"}
 BRISK = {"gap": 0.1, "ready": 0, "feedback": 0}
-ROUTES = [(0, 2, 1), (1, 0, 2, 0), (2, 1)]
+ROUTES = [(0, 2, 1), (1, 0, 2, 0), (2, 1), *[(0, 2), (2, 0)] * 4]
 
 
 def table(path):
@@ -86,7 +86,7 @@ def test_a_whole_session_logs_the_looks_that_were_made(seat, study, tmp_path, cl
         seat.turn_page()
         for route in ROUTES:
             wait_for(lambda: seat.shows(TEXT, 0, PLACES.middle), "the cross")
-            time.sleep(0.4)
+            time.sleep(0.4 * (route == ROUTES[1]))
             assert not seat.shows_cards()
             seat.point_at(0.05, PLACES.middle + 0.02)
             look_and_choose(seat, route)
@@ -119,7 +119,9 @@ def test_a_whole_session_logs_the_looks_that_were_made(seat, study, tmp_path, cl
         # The window saw the same moves by another route, so this checks the tracker's clock.
         moved = [onset + float(point["time"]) for point in path[1 - len(route) :]]
         assert onsets[1 - len(route) :] == pytest.approx(moved, abs=0.06)
-    assert "Looks" in cli("compare", "data", "--models", "logit", "--no-times", "--folds", 2).out
+    compared = cli("compare", "data", "--models", "logit,gaze_logit", "--quick", "--json").json
+    assert compared["group"]["given_looks"]["models"].keys() == {"gaze_logit"}
+    assert compared["group"]["look_details"]["given_looks"]["trials"] == len(ROUTES)
 
 
 def test_killing_the_tracker_or_the_session_loses_no_answer(seat, study, tmp_path, stand_in):
