@@ -7,7 +7,7 @@ Half the keys go to a still screen, and half to one that is redrawn for a countd
 take turns key by key, each frozen while the other runs, so that a busy spell hits both.
 
 Our runner sends markers to an LSL stream and to a pseudo-terminal, and a third process records when
-they arrive. With `--tracker`, it has ioHub's mouse tracker on in place of LSL, in a network that has
+they arrive. With `--tracker`, it has ioHub's mouse tracker on in place of LSL, on a network of
 only loopback. The tracker's process is frozen with it, so that it never slows the minimal loop.
 """
 

@@ -4,7 +4,8 @@ import pytest
 
 from metrochoice.config import InputError
 from metrochoice.experiment import pilot
-from metrochoice.planning import power, predict
+from metrochoice.planning.power import power
+from metrochoice.planning.prediction import predict
 from tests.helpers import DDM, MENU, rows_of
 
 TRACKED = {"blocks": [MENU | {"decisions": 40}], "devices": {"eye_tracker": {"model": "mouse"}}}
