@@ -1,12 +1,15 @@
 """What tests of an eye tracker need: a network with only loopback, and a stand-in for a plug-in."""
 
+import os
 import subprocess
 from functools import cache
 
 from tests.xserver import COMMAND
 
+# Root needs no user namespace, in which Psychtoolbox's thread would lose its real-time priority.
+_AS_ROOT = ["--map-root-user"] if getattr(os, "geteuid", lambda: 1)() else []
 LOOPBACK_ONLY = [
-    *("unshare", "--map-root-user", "--net"),
+    *("unshare", *_AS_ROOT, "--net"),
     *("sh", "-c", 'ip link set lo up && exec "$@"', "sh"),
 ]
 CONFINED = [*LOOPBACK_ONLY, *COMMAND]
