@@ -6,7 +6,7 @@ from functools import cache
 
 from tests.xserver import COMMAND
 
-# Root needs no user namespace, in which Psychtoolbox's thread would lose its real-time priority.
+# Root needs no user namespace, in which Psychtoolbox has no real-time priority, and is not used.
 _AS_ROOT = ["--map-root-user"] if getattr(os, "geteuid", lambda: 1)() else []
 LOOPBACK_ONLY = [
     *("unshare", *_AS_ROOT, "--net"),

@@ -5,10 +5,12 @@ alone hears is no answer, and one that the window alone hears is an answer with 
 """
 
 import importlib
+import os
 import sys
 import types
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
@@ -40,6 +42,21 @@ def load_driver() -> None:
             sys.modules[silent.__name__] = silent
 
 
+def require_real_time() -> None:
+    """Raise `OSError` on Linux if a thread may not have the priority that Psychtoolbox asks for.
+
+    Refused that, its thread prints a complaint without Python's lock, which can crash the process.
+    """
+    if sys.platform == "linux":
+        with ThreadPoolExecutor(1) as spare:
+            trial = spare.submit(os.sched_setscheduler, 0, os.SCHED_FIFO, os.sched_param(2))
+        if trial.exception():
+            raise OSError(
+                "Psychtoolbox needs real-time priority. Add the line 'YOUR_USER_NAME - rtprio 50' "
+                "to /etc/security/limits.conf, and log in again."
+            )
+
+
 class DriverKeys:
     """Psychtoolbox's queue, which stamps every key in its own thread, whatever has the focus."""
 
@@ -50,6 +67,7 @@ class DriverKeys:
         importlib.import_module("psychtoolbox")
         if not keyboard.getKeyboards():
             raise OSError("Psychtoolbox found no keyboard")
+        require_real_time()
         self._keyboard = keyboard.Keyboard(backend="ptb", clock=clock)
         # PsychoPy's guess at whether the window has focus drops real answers when it is wrong.
         self._keyboard.device.muteOutsidePsychopy = False

@@ -1,9 +1,12 @@
 """Joining the window's keys with the driver's times, on a fake clock."""
 
+import os
+import sys
+
 import pytest
 
 from metrochoice.experiment.devices.keyboard.press import TYPED, Press
-from metrochoice.experiment.devices.keyboard.timing import WAIT, Arrival, Stamps
+from metrochoice.experiment.devices.keyboard.timing import WAIT, Arrival, Stamps, require_real_time
 
 F, J, SHIFT = 42, 45, 51
 
@@ -92,3 +95,15 @@ def test_a_driver_that_raises_is_dropped(bench):
     assert bench.at(11, [F], OSError("unplugged")) == [("f", 11, "window")]
     assert bench.at(12, [J]) == [("j", 12, "window")]
     assert ["unplugged" in fault for fault in bench.faults] == [True]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux rations real-time priority")
+def test_psychtoolbox_is_not_started_where_its_thread_would_crash(monkeypatch):
+    def refuse(*_):
+        raise PermissionError
+
+    monkeypatch.setattr(os, "sched_setscheduler", refuse)
+    with pytest.raises(OSError, match="rtprio"):
+        require_real_time()
+    monkeypatch.setattr(os, "sched_setscheduler", lambda *_: None)
+    require_real_time()
