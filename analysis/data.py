@@ -166,11 +166,23 @@ class Person:
         return bool(np.isfinite(self.comparisons["time"]).any())
 
 
+ATTEMPT_COUNTS = {
+    "decisions": "Decisions",
+    "restarted": "Restarted",
+    "restarts": "Restarts",
+    "left_out": "Left out",
+    "missed": "Missed",
+    "refused": "Refused answers",
+}
+"""What is counted of the decisions in each condition of a session, with its heading."""
+
+
 @dataclass
 class Ledger:
     """What was read, and what was left out and why. `warnings` tell of a possible misreading.
 
     `as_read` says in words how other people's tables were understood, before any exclusions.
+    `attempts` holds `ATTEMPT_COUNTS`, by participant, group, block and time limit.
     """
 
     sources: list[str] = field(default_factory=list)
@@ -179,6 +191,24 @@ class Ledger:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     as_read: list[str] = field(default_factory=list)
+    attempts: dict[tuple[str, str | None, str, float | None], Counter[str]] = field(
+        default_factory=dict
+    )
+
+    def restarts(self, *, by_person: bool = False) -> list[Record]:
+        """Return the counts in each condition, among the participants who were not excluded."""
+        excluded = {one["id"] for one in self.excluded}
+        totals: dict[tuple[Any, ...], Counter[str]] = {}
+        for key, counts in self.attempts.items():
+            if key[0] not in excluded:
+                totals.setdefault(key if by_person else key[1:], Counter()).update(counts)
+        names = ("participant",) * by_person + ("group", "block", "time_limit")
+        order = {block: k for k, block in enumerate(dict.fromkeys(key[:-1] for key in totals))}
+        return [
+            dict(zip(names, key, strict=True))
+            | {name: totals[key][name] for name in ATTEMPT_COUNTS}
+            for key in sorted(totals, key=lambda key: (order[key[:-1]], key[-1] or np.inf))
+        ]
 
     def caveats(self) -> list[str]:
         """Return what was left out, and the notes, as sentences."""
@@ -190,7 +220,11 @@ class Ledger:
 
     def record(self) -> Record:
         """Return the `data` part of the JSON, whose notes begin with the warnings."""
-        return vars(self) | {"left_out": self.rows_left_out(), "notes": self.warnings + self.notes}
+        return {name: part for name, part in vars(self).items() if name != "attempts"} | {
+            "left_out": self.rows_left_out(),
+            "notes": self.warnings + self.notes,
+            "restarts": self.restarts(),
+        }
 
     def rows_left_out(self) -> list[Record]:
         """Return `left_out` as it appears in the JSON."""

@@ -17,6 +17,7 @@ from metrochoice.cli.reading_options import (
     DryRun,
     Empty,
     Encoding,
+    KeepRestarted,
     Keys,
     MaxFailedChecks,
     MinRt,
@@ -65,6 +66,7 @@ def analyse(
     split: Split = None,
     empty: Empty = None,
     pool: Pool = False,
+    keep_restarted: KeepRestarted = False,
     reading: ReadingFile = None,
     dry_run: DryRun = False,
     save_reading: SaveReading = None,
@@ -83,7 +85,9 @@ def analyse(
     from metrochoice.analysis.reading.loading import load
 
     check_saving(save_reading, dry_run=dry_run)
-    options = reading_options(columns, keys, encoding, where, split, empty, pool, reading)
+    options = reading_options(
+        columns, keys, encoding, where, split, empty, pool, keep_restarted, reading
+    )
     rules = Exclusions(min_rt, max_failed_checks, complete_only, mix_simulated)
     if dry_run:
         loaded = load(paths, **options)

@@ -62,6 +62,7 @@ def compare(
     split: flags.Split = None,
     empty: flags.Empty = None,
     pool: flags.Pool = False,
+    keep_restarted: flags.KeepRestarted = False,
     reading: flags.ReadingFile = None,
     dry_run: flags.DryRun = False,
     save_reading: flags.SaveReading = None,
@@ -87,7 +88,9 @@ def compare(
     from metrochoice.analysis.report.files import replaceable
 
     flags.check_saving(save_reading, dry_run=dry_run)
-    options = flags.reading_options(columns, keys, encoding, where, split, empty, pool, reading)
+    options = flags.reading_options(
+        columns, keys, encoding, where, split, empty, pool, keep_restarted, reading
+    )
     rules = Exclusions(min_rt, max_failed_checks, complete_only, mix_simulated)
     if dry_run:
         loaded = load(paths, **options)

@@ -35,6 +35,10 @@ Empty = Annotated[
     typer.Option(help="A filler that is no alternative, such as blank.png. May be repeated."),
 ]
 Pool = Annotated[bool, typer.Option("--pool", help="Take all participants as one.")]
+KeepRestarted = Annotated[
+    bool,
+    typer.Option("--keep-restarted", help="Keep timed decisions that were seen before a restart."),
+]
 ReadingFile = Annotated[
     Path | None, typer.Option(help="A YAML file of these options for reading. Flags add to it.")
 ]
@@ -70,6 +74,7 @@ def reading_options(
     split: Split,
     empty: Empty,
     pool: Pool,
+    keep_restarted: KeepRestarted,
     reading: ReadingFile,
 ) -> dict[str, Any]:
     """Return the options as the keyword arguments of `load`."""
@@ -81,6 +86,7 @@ def reading_options(
         "split": split,
         "empty": empty,
         "pool": pool,
+        "keep_restarted": keep_restarted,
         "reading": reading,
     }
 

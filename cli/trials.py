@@ -9,6 +9,7 @@ from metrochoice.cli.reading_options import (
     Columns,
     Empty,
     Encoding,
+    KeepRestarted,
     Keys,
     Paths,
     Pool,
@@ -30,6 +31,7 @@ def trials(
     split: Split = None,
     empty: Empty = None,
     pool: Pool = False,
+    keep_restarted: KeepRestarted = False,
     reading: ReadingFile = None,
 ) -> None:
     """Write everything that was read as one tidy table, for R or pandas."""
@@ -38,9 +40,10 @@ def trials(
 
     if out.suffix.lower() != ".csv" or out.is_dir():
         raise error_in(out, "the table is written as CSV. Give --out a name that ends in .csv.")
-    data = read(
-        paths, **reading_options(columns, keys, encoding, where, split, empty, pool, reading)
+    options = reading_options(
+        columns, keys, encoding, where, split, empty, pool, keep_restarted, reading
     )
+    data = read(paths, **options)
     if out.exists():
         _require_replaceable(out, data.sources)
     table = data.trials

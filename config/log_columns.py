@@ -19,6 +19,8 @@ SIDE_FILES = {
 """The columns of the files of samples that go beside a log."""
 GAZE_EVENTS = ("look", "blink")
 """They follow their menu's `final` row, so that no answer waits for an eye tracker."""
+REFUSALS = ("early", "unseen")
+"""Answers to a menu that were not taken. The participant is told, and the menu goes on."""
 
 Cell = str | int | float | None
 Row = dict[str, Cell]
@@ -129,7 +131,8 @@ COLUMNS = (
         "on_screen",
         "seconds",
         "How long the screen, or a revealed card, showed, from flip to flip. For a look or a "
-        "blink, how long it lasted.",
+        "blink, how long it lasted. In a restart, how long the pair or menu had shown: 0 if it had "
+        "not appeared, and empty if that is unknown.",
     ),
     Column("onset", "seconds", "When it appeared, from the start of this sitting."),
     Column(

@@ -15,6 +15,7 @@ class Session:
 
     def __init__(self, study: Study, stage: Stage, log: Log) -> None:
         self.study, self.log, self.context = study, log, TrialContext(study, stage, log)
+        self._in_trial = False
 
     def run(self) -> None:
         """Run to the end, or raise `Stopped`. Either way, the log's status says which."""
@@ -23,7 +24,10 @@ class Session:
         except BaseException as error:
             if self.log.info["status"] == "running":
                 stopped = isinstance(error, Stopped | KeyboardInterrupt)
-                self.log.update(status="stopped" if stopped else "crashed")
+                sittings = self.log.info["sittings"]
+                if sittings and not self._in_trial:  # so nothing was seen that has no row
+                    sittings = [*sittings[:-1], sittings[-1] | {"left_between_trials": True}]
+                self.log.update(status="stopped" if stopped else "crashed", sittings=sittings)
             elif isinstance(error, Stopped | KeyboardInterrupt):
                 return  # only a closing screen was cut short
             raise
@@ -73,10 +77,15 @@ class Session:
         while True:
             try:
                 context.stage.begin(trial)
+                self._in_trial = True
                 feedback = kind.run(trial)
+                self._in_trial = False
                 break
             except Paused as pause:
-                context.write(trial, "restart", response=pause.cause or None)
+                context.write(
+                    trial, "restart", response=pause.cause or None, on_screen=pause.on_screen
+                )
+                self._in_trial = False
                 context.confirm_quit()
         if feedback:
             context.show(feedback)

@@ -13,11 +13,14 @@ from metrochoice.model.algorithm import Question
 
 
 class Paused(Exception):
-    """The quit key was pressed, unless `cause` names something else."""
+    """The quit key was pressed, unless `cause` names something else.
 
-    def __init__(self, cause: str = "") -> None:
+    `on_screen` is how long a pair or a menu had been showing: 0 if none was, and None if unknown.
+    """
+
+    def __init__(self, cause: str = "", on_screen: float | None = None) -> None:
         super().__init__(cause)
-        self.cause = cause
+        self.cause, self.on_screen = cause, on_screen
 
 
 class Stopped(Exception):

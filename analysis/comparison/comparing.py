@@ -58,6 +58,7 @@ def compare(
     split: str | None = None,
     empty: Fillers | None = None,
     pool: bool = False,
+    keep_restarted: bool = False,
     reading: PathName | None = None,
     min_rt: float | None = None,
     max_failed_checks: int | None = None,
@@ -101,6 +102,7 @@ def compare(
         split: What separates several alternatives in one cell.
         empty: A filler that is no alternative, or a list of them.
         pool: Treat all rows of the tables as one participant's.
+        keep_restarted: Keep timed decisions that may have been seen before a restart.
         reading: A YAML file of these options for reading. Any given here are added to it.
         min_rt: Leave out choices made in fewer seconds than this.
         max_failed_checks: Leave out people who failed more attention checks than this.
@@ -129,6 +131,7 @@ def compare(
         split=split,
         empty=empty,
         pool=pool,
+        keep_restarted=keep_restarted,
         reading=reading,
     )
     rules = Exclusions(min_rt, max_failed_checks, complete_only, mix_simulated)

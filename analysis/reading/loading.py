@@ -160,6 +160,7 @@ def read(
     split: str | None = None,
     empty: Fillers | None = None,
     pool: bool = False,
+    keep_restarted: bool = False,
     reading: PathName | None = None,
 ) -> Data:
     """Read sessions and tables, to look at them or to give them to `analyse` and `compare`.
@@ -179,6 +180,7 @@ def read(
         split: What separates the alternatives in one cell, or `"letters"` for a cell such as AB.
         empty: A filler that is no alternative, such as `"blank.png"`, or a list of them.
         pool: Take everyone as one participant.
+        keep_restarted: Keep timed decisions that may have been seen before a restart.
         reading: A YAML file of these options for reading. Any given here are added to it.
 
     Returns:
@@ -187,7 +189,7 @@ def read(
     Raises:
         InputError: The source cannot be read. The message names the place and the cure.
     """
-    options = ReadOptions.parse(columns, keys, encoding, where, split, pool, empty)
+    options = ReadOptions.parse(columns, keys, encoding, where, split, pool, empty, keep_restarted)
     journals: list[Journal] = []
     loaded = _load(source, options, reading, journals)
     return source if isinstance(source, Data) else Data(loaded, journals)
@@ -203,11 +205,14 @@ def load(
     split: str | None = None,
     empty: Fillers | None = None,
     pool: bool = False,
+    keep_restarted: bool = False,
     reading: PathName | None = None,
 ) -> Loaded:
     """As `read`, for an analysis, which may write in the ledger that it is given."""
     return _load(
-        source, ReadOptions.parse(columns, keys, encoding, where, split, pool, empty), reading
+        source,
+        ReadOptions.parse(columns, keys, encoding, where, split, pool, empty, keep_restarted),
+        reading,
     )
 
 

@@ -54,7 +54,8 @@ class ReadOptions:
     """`columns` maps our names to the file's; `keys` maps responses to sides or menu places.
 
     `split` is what stands between the items in one cell, and `pool` takes everyone as one person.
-    `empty` are the fillers that stand where a menu has no alternative.
+    `empty` are the fillers that stand where a menu has no alternative. `keep_restarted` keeps a
+    session's timed decisions that may have been seen before a restart.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -64,6 +65,7 @@ class ReadOptions:
     split: str | None = None
     pool: bool = False
     empty: tuple[str, ...] = ()
+    keep_restarted: bool = False
 
     def __post_init__(self) -> None:
         # A rating can be both the name of an alternative and its value.
@@ -89,6 +91,7 @@ class ReadOptions:
         split: str | None,
         pool: bool,
         empty: Fillers | None = None,
+        keep_restarted: bool = False,
     ) -> "ReadOptions":
         """Take the options in any of the forms that a user may give them."""
         roles = {
@@ -98,9 +101,8 @@ class ReadOptions:
         if roles.get("menu", "") in (roles.get("available"), roles.get("chosen")):
             del roles["menu"]  # its cells are flags, so the columns' names are the alternatives
         fillers = () if empty is None else tuple(map(clean, _each(empty)))
-        return cls(
-            roles, _settings(keys, "--keys"), encoding, _filters(where), split, pool, fillers
-        )
+        sides = _settings(keys, "--keys")
+        return cls(roles, sides, encoding, _filters(where), split, pool, fillers, keep_restarted)
 
     def absent(self, header: Collection[str]) -> list[str]:
         """Return what `columns` names and a header lacks."""

@@ -14,6 +14,7 @@ from metrochoice.config.files.yaml_file import Unset, read_yaml
 
 _HEADING = "# How Metrochoice reads these tables. Give this file to --reading.\n"
 _NAMES = tuple(field.name for field in fields(ReadOptions))
+_SWITCHES = ("pool", "keep_restarted")
 
 
 def _is_text(value: object) -> bool:
@@ -26,9 +27,9 @@ def _option(name: str, value: Any) -> ReadOptions:
         raise InputError(f"'{name}' is not an option for reading. {suggest(name, _NAMES)}")
     if isinstance(value, Unset):
         return ReadOptions()
-    if name == "pool":
+    if name in _SWITCHES:
         if not isinstance(value, str) or (value := yes_or_no(value)) is None:
-            raise InputError("'pool' is neither yes nor no. Write true or false.")
+            raise InputError(f"'{name}' is neither yes nor no. Write true or false.")
     elif name in ("encoding", "split") and not isinstance(value, str):
         raise InputError(f"'{name}' takes one piece of text. Put it in quotes.")
     elif isinstance(value, dict) and name in ("columns", "keys", "where"):
@@ -38,7 +39,7 @@ def _option(name: str, value: Any) -> ReadOptions:
             )
     elif not _is_text(value):
         raise InputError(f"'{name}' is not understood. Write text, or a list such as [a, b].")
-    given: dict[str, Any] = dict.fromkeys(_NAMES) | {"pool": False, name: value}
+    given: dict[str, Any] = dict.fromkeys(_NAMES) | dict.fromkeys(_SWITCHES, False) | {name: value}
     return ReadOptions.parse(**given)
 
 

@@ -1,22 +1,24 @@
 """A session's rows as its participant's events."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 from metrochoice.analysis.data import Ledger
 from metrochoice.analysis.reading.events import ANSWER, CHECK, MENU, PAIR, RATING, STEP, Event
 from metrochoice.analysis.reading.log_file import StoredSession, is_free_text
 from metrochoice.analysis.reading.person_builder import PersonBuilder
+from metrochoice.analysis.reading.restarts import Restarts, decision_of, is_timed, restarts_in
 from metrochoice.config.design import Condition
 from metrochoice.config.files.numbers import parse_number
 from metrochoice.config.files.tables import clean
-from metrochoice.config.log_columns import GAZE_EVENTS, Cell, Row
+from metrochoice.config.log_columns import GAZE_EVENTS, REFUSALS, Cell, Row
 from metrochoice.config.ratings import mean_ratings, value_blocks
 from metrochoice.config.study import Study
 
 SHORTEST_LOOK = 0.1
 """A reveal of fewer seconds is taken for the mouse on its way to another card."""
+_SEEN_BEFORE = "in a timed decision that may have been seen before a restart"
 
 
 def _number(cell: Cell) -> float:
@@ -55,8 +57,13 @@ def _met(session: StoredSession) -> set[str]:
     return names or set(study.ids[:2])
 
 
-def add_session(person: PersonBuilder, session: StoredSession, ledger: Ledger) -> None:
-    """Add all that counts. An attempt that was restarted does not; one never finished does."""
+def add_session(
+    person: PersonBuilder, session: StoredSession, ledger: Ledger, *, keep_restarted: bool = False
+) -> None:
+    """Add all that counts. An attempt that was restarted does not; one never finished does.
+
+    Nor does the last attempt at a timed decision that was seen before, without `keep_restarted`.
+    """
     _add_study(person, session)
     study, group = session.study, session.info.get("group")
     person.group = group if not person.statuses or person.group == group else None
@@ -68,11 +75,41 @@ def add_session(person: PersonBuilder, session: StoredSession, ledger: Ledger) -
 
     attempts: dict[tuple[Cell, ...], list[Row]] = defaultdict(list)
     for row in session.rows:
-        attempts[row["block"], row["kind"], row["decision"], row["attempt"]].append(row)
+        attempts[*decision_of(row), row["attempt"]].append(row)
+    restarts = restarts_in(session)
     places = {block.name: place for place, block in enumerate(study.blocks)}
     for rows in sorted(attempts.values(), key=lambda rows: places[str(rows[0]["block"])]):
+        first, again = rows[0], restarts[decision_of(rows[0])]
+        if _is_last_attempt_at_a_choice(rows):
+            spoilt = again.seen and is_timed(rows) and not keep_restarted
+            limit = _number(first["deadline"] or first.get("respond_by") or 0)
+            where = person.id, group, str(first["block"]), limit or None
+            ledger.attempts.setdefault(where, Counter()).update(_tally(rows, again, spoilt=spoilt))
+            if spoilt:
+                ledger.left_out[_SEEN_BEFORE] += len(rows)
+                continue
         if events := list(_events(rows, study, values, ledger)):
             person.add(events, number, session.path, ledger)
+
+
+def _is_last_attempt_at_a_choice(rows: Sequence[Row]) -> bool:
+    """Practice, and a menu that was never finished, are left out for reasons of their own."""
+    logged = {row["event"] for row in rows}
+    return bool(logged & {"comparison", "final"}) and not (
+        "restart" in logged or rows[0]["practice"]
+    )
+
+
+def _tally(rows: Sequence[Row], restarts: Restarts, *, spoilt: bool) -> dict[str, int]:
+    ends = (row for row in rows if row["event"] == "final" or row["kind"] == "pairs")
+    return {
+        "decisions": 1,
+        "restarted": int(restarts.count > 0),
+        "restarts": restarts.count,
+        "left_out": int(spoilt),
+        "missed": int(not spoilt and any(not row["choice"] for row in ends)),
+        "refused": sum(row["event"] in REFUSALS for row in rows),
+    }
 
 
 def _has_conditions(block: object) -> bool:

@@ -123,7 +123,8 @@ def gather(
 
     studies = set()
     for session in sorted(sessions, key=lambda s: (s.info["session"], s.info["id"])):
-        add_session(people(session.info["participant"]), session, ledger)
+        person = people(session.info["participant"])
+        add_session(person, session, ledger, keep_restarted=options.keep_restarted)
         studies.add(session.study.name)
     if len(studies) > 1:
         ledger.notes.append(f"The group combines several studies: {listed(sorted(studies))}.")

@@ -8,12 +8,21 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from metrochoice.analysis.data import Ledger, Record
+from metrochoice.analysis.data import ATTEMPT_COUNTS, Ledger, Record
 from metrochoice.analysis.findings import Rows
 from metrochoice.analysis.report.figures import Drawing, Figures
 from metrochoice.analysis.report.files import replace_files, results_json, spreadsheet_csv
 from metrochoice.analysis.report.pages import notebook_html
-from metrochoice.analysis.report.text import MOST_ROWS, Caution, Part, Prose, Verdict, as_text
+from metrochoice.analysis.report.text import (
+    MOST_ROWS,
+    NOTHING,
+    Caution,
+    Part,
+    Prose,
+    Verdict,
+    as_text,
+    filled_columns,
+)
 from metrochoice.analysis.report.wording import who
 from metrochoice.config.arguments import as_path
 
@@ -150,6 +159,23 @@ class Answers(Report):
     def _headline(self) -> str:
         return f"{who(self._size, self._agents)}, {self._amounts()}"
 
+    def _tables(self) -> dict[str, list[Record]]:
+        marked = {"simulated": self._simulated}
+        rows = [marked | row for row in self._ledger.restarts(by_person=True)]
+        return super()._tables() | ({"restarts": rows} if rows else {})
+
+    def _restarts(self) -> list[dict[str, str]]:
+        """Return a row for each condition, unless every decision was answered at the first try."""
+        found = self._ledger.restarts()
+        grouped = any(one["group"] for one in found)
+        return [
+            ({"Group": one["group"] or NOTHING} if grouped else {})
+            | {"Block": one["block"]}
+            | {"Time limit": f"{one['time_limit']:g} s" if one["time_limit"] else NOTHING}
+            | {heading: f"{one[name]:,}" for name, heading in ATTEMPT_COUNTS.items()}
+            for one in found
+        ] * any(one["restarts"] or one["missed"] or one["refused"] for one in found)
+
     def _outline(self) -> Iterator[Part]:
         yield from map(Caution, self._ledger.warnings)
         if as_read := self._ledger.as_read:
@@ -157,6 +183,9 @@ class Answers(Report):
             yield from (Prose(line, "  ") for line in as_read)
             yield ""
         yield from (self._headline(), "", *self._verdicts(), *self._details())
+        restarts = self._restarts()
+        yield from filled_columns(restarts[:MOST_ROWS], "Restarts and misses:")
+        yield from ["  More conditions are in restarts.csv."] * (len(restarts) > MOST_ROWS)
         notes = self._caveats()
         if len(notes) > MOST_ROWS:
             notes[MOST_ROWS:] = [f"{len(notes) - MOST_ROWS} more notes are in the report."]
@@ -172,6 +201,7 @@ class Answers(Report):
             "as_read": self._ledger.as_read,
             "verdicts": self._verdicts(),
             "caveats": self._caveats(),
+            "restarts": self._restarts(),
         }
         return {
             "report.html": self._page(top, figures),

@@ -9,6 +9,7 @@ from metrochoice.experiment.devices.keyboard.press import Press
 from metrochoice.experiment.devices.lines import Port
 
 _RETRY = 0.5
+_MOST_FAULTS = 10
 
 
 class ButtonBox:
@@ -27,18 +28,23 @@ class ButtonBox:
         self._thread.start()
 
     def _listen(self) -> None:
-        working = True
+        """A port may open and still not be read, so only a byte shows that a failure is over."""
+        working, reported, faults = True, False, 0
         while not self._closing.is_set():
             try:
                 if not working:
                     self._port.reconnect()
                     working = True
-                self._take(self._port.serial.read(1))
+                if data := self._port.serial.read(1):
+                    self._take(data)
+                    reported = False
             except Exception as error:  # a port that is gone fails in many ways
-                if working:
+                if not reported and faults < _MOST_FAULTS:
+                    reported, faults = True, faults + 1
+                    last = " Further failures are not listed." * (faults == _MOST_FAULTS)
                     self._fault(
                         f"The button box on {self._port.name} failed at {self._now():.3f} s "
-                        f"({error}). The keyboard went on working."
+                        f"({error}). The keyboard went on working.{last}"
                     )
                 working = False
                 self._closing.wait(_RETRY)

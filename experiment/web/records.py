@@ -83,6 +83,7 @@ class Interrupted(Strict):
 
     type: Literal["pause"]
     reason: Literal["key", "focus", "hidden", "small", "left"]
+    on_screen: Time | None = None
 
 
 class Left(Strict):

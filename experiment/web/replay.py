@@ -203,7 +203,7 @@ class _ReplayStage:
             raise Stopped
         self._records.drop()
         if isinstance(record, Interrupted):
-            raise Paused("" if record.reason == "key" else record.reason)
+            raise Paused("" if record.reason == "key" else record.reason, record.on_screen)
         return record
 
     def _checked(self, record: Record, kind: str, view: View) -> Read | Answered:

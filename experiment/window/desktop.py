@@ -1,12 +1,16 @@
 """What each operating system needs, so that it shows the window sharp, on time and without end."""
 
 import ctypes
+import math
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
 _PER_MONITOR, _PER_MONITOR_2 = 2, -4
+_DISPLAY_LINK = "refreshEventHandlerMacOS"
+_LONGEST_REFRESH, _MOST_SILENT_FLIPS = 0.1, 5
 
 
 def _library(name: str) -> Any:
@@ -38,6 +42,44 @@ def wait_after_swap(handle: Any) -> None:
         wait()
 
     handle.flip = flip
+
+
+def limit_wait_for_refresh(backend: Any) -> None:
+    """Mend PsychoPy's class of pyglet windows, whose flip on macOS waits for a display link.
+
+    It waits for ever if the link could not be made, as before macOS 14. Here each wait has a limit,
+    and a link that has never answered is soon given up. Call it before any window.
+    """
+    swap = backend.swapBuffers
+    if getattr(swap, "limited", False):
+        return
+
+    def swap_buffers(self: Any, flipThisFrame: bool = True) -> None:
+        own = vars(self)
+        if _DISPLAY_LINK in own:
+            own["_link"], own["_link_tries"] = own.pop(_DISPLAY_LINK), _MOST_SILENT_FLIPS
+        swap(self, flipThisFrame)
+        if not (flipThisFrame and own.get("_link_tries")):
+            return
+        link, give_up = own["_link"], time.monotonic() + _LONGEST_REFRESH
+        link.frameLock = True
+        while link.frameLock and time.monotonic() < give_up:
+            self.winHandle.dispatch_events()
+        own["_link_tries"] = own["_link_tries"] - 1 if link.frameLock else math.inf
+
+    vars(swap_buffers)["limited"] = True
+    backend.swapBuffers = swap_buffers
+
+
+def has_screen(number: int) -> bool:
+    """Say whether PsychoPy would find a screen, counted from 0. If not, it takes the first."""
+    from pyglet import canvas
+
+    if sys.platform not in ("win32", "darwin"):
+        with suppress(Exception):  # it may still be one monitor of a single X screen
+            canvas.Display(x_screen=number)
+            return True
+    return number < len(canvas.get_display().get_screens())
 
 
 @contextmanager

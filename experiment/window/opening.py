@@ -10,13 +10,19 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from metrochoice.config.errors import InputError
+from metrochoice.config.errors import InputError, StudyError
+from metrochoice.config.log_columns import SESSION_FILE
 from metrochoice.config.schema.devices import Devices
 from metrochoice.config.study import Study
 from metrochoice.experiment.devices.eye_tracker import EyeTracker
 from metrochoice.experiment.devices.keyboard.timing import load_driver
 from metrochoice.experiment.devices.lab import open_lab
-from metrochoice.experiment.window.desktop import use_real_pixels, wait_after_swap
+from metrochoice.experiment.window.desktop import (
+    has_screen,
+    limit_wait_for_refresh,
+    use_real_pixels,
+    wait_after_swap,
+)
 from metrochoice.experiment.window.display import Display
 from metrochoice.experiment.window.fonts import start_qt
 from metrochoice.experiment.window.inputs import Inputs
@@ -60,6 +66,9 @@ def import_psychopy() -> None:
 
         logging.console.setLevel(logging.ERROR)
         importlib.import_module("psychopy.visual.image")
+        if sys.platform == "darwin":
+            backends = importlib.import_module("psychopy.visual.backends.pygletbackend")
+            limit_wait_for_refresh(backends.PygletBackend)
     with suppress(Exception):  # it is tried again later, and then reported
         importlib.import_module("psychopy.hardware.keyboard")
 
@@ -67,6 +76,18 @@ def import_psychopy() -> None:
 def _close(window: Any) -> None:
     with suppress(Exception):  # the display may be gone, and the data are already safe
         window.close()
+
+
+def _screen(wanted: int, fault: Callable[[str], None] | None) -> int:
+    """Refuse a screen that is not there, or tell `fault` and take the first."""
+    if not wanted or has_screen(wanted):
+        return wanted
+    absent = f"this computer has no screen {wanted} (the first is 0)"
+    if fault is None:
+        cure = "Connect it and extend the desktop to it, or lower this number."
+        raise StudyError(("display", "screen"), f"{absent}. {cure}")
+    fault(f"The window opened on screen 0, as {absent}.")
+    return 0
 
 
 @contextmanager
@@ -86,7 +107,9 @@ def open_display(
     with ExitStack() as held:
         timer = clock.Clock()
         with study.located():
-            screen = study.spec.display.screen
+            # A session under way must be able to finish, and its study cannot be changed.
+            lenient = windowed or (folder / SESSION_FILE).exists()
+            screen = _screen(study.spec.display.screen, fault if lenient else None)
             tracker = None
             if devices.eye_tracker:
                 tracker = EyeTracker(devices.eye_tracker, screen, folder, timer, fault)

@@ -27,12 +27,14 @@ class Screen:
 
     `place` is the answer so far. Times are seconds since the screen appeared. `event` is the
     marker of its onset, and `news` that of its latest change. `other_keys` have other uses here.
+    `earlier` is the time for which the same trial showed on the screen before.
     """
 
     def __init__(self, scene: Scene, keys: Sequence[str] = (), event: str = "") -> None:
         self.scene, self.keys, self.event, self.news = scene, keys, event, ""
         self.other_keys: Sequence[str] = ()
         self.place: int | None = None
+        self.earlier = 0.0
 
     def take(self, press: Press, elapsed: float) -> bool:
         """Act on an event, and say whether it ends the screen."""
@@ -93,16 +95,21 @@ class Presenter:
         """Poll at least once, and until `until`, for an answer stamped from `onset` to `end`."""
         keys = [*screen.keys, *screen.other_keys, self._quit]
         needs_focus = self._needs_focus and not isinstance(screen, Page)
+
+        def paused(cause: str = "") -> Paused:
+            showing = screen.event in _ANSWERABLE
+            return Paused(cause, screen.earlier + self.display.now() - onset if showing else 0.0)
+
         while True:
             finished = self.display.now() >= until
             if needs_focus and not self.display.focused:
-                raise Paused("focus")
+                raise paused("focus")
             while heard := self.display.next_press():
                 press = heard.among(keys)
                 if needs_focus and press.name == BLUR:
-                    raise Paused("focus")
+                    raise paused("focus")
                 if press.name == self._quit and self._quit not in screen.keys:
-                    raise Paused
+                    raise paused()
                 if onset <= press.time <= end and screen.take(press, press.time - onset):
                     return press
             if finished:

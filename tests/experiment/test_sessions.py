@@ -48,7 +48,7 @@ def sit(path, name="P1", *, resume=False, session=1, **script):
 
 
 def results_of(folder):
-    person = only(quick(folder))
+    person = only(quick(folder, keep_restarted=True))
     return person["kernel"], person["final_choices"]
 
 

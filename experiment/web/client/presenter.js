@@ -23,6 +23,8 @@ export class Presenter {
   #quit;
   #types = false;
   #now = 0;
+  /** When the screen that is showing appeared, unless it is a blank or a cross. @type {number | null} */
+  #onset = null;
   blankSince = 0;
   /** While the window is too small, nothing is an answer. */
   covered = false;
@@ -104,6 +106,7 @@ export class Presenter {
   expect({ timed, quits = true }) {
     if (!timed && this.#interruption instanceof Paused) this.#interruption = null;
     this.#patient = !timed;
+    this.#onset = null;
     this.#quit = quits ? this.quitKey : null;
     if (this.covered) this.pause("small");
   }
@@ -121,9 +124,11 @@ export class Presenter {
     while (!done) await this.#frame();
   }
 
-  /** Draws in the next frame, and returns its time. Earlier presses are no answers to it. @param {Node[]} nodes */
-  async draw(nodes) {
+  /** Draws in the next frame, and returns its time. Earlier presses are no answers to it.
+   * @param {Node[]} nodes @param {boolean} telling whether it shows more than a cross */
+  async draw(nodes, telling = true) {
     const onset = await this.#frame();
+    this.#onset = telling ? onset : null;
     this.#presses = [];
     this.root.replaceChildren(...nodes);
     return onset;
@@ -169,6 +174,12 @@ export class Presenter {
       answer = this.#take(display, onset, limit);
     }
     return { onset, offset: now, lateFrames, key: null, time: now, ...answer };
+  }
+
+  /** The seconds since the current screen appeared, or 0 if it has yet to. */
+  get shownFor() {
+    if (this.#onset === null) return 0;
+    return rounded(Math.max(performance.now() / 1000 - this.#onset, this.period));
   }
 
   /** The time of the latest frame. */

@@ -46,7 +46,9 @@ export class BrowserStage {
     try {
       return await work();
     } catch (error) {
-      if (error instanceof Paused) this.outbox.add({ type: "pause", reason: error.message });
+      const on_screen = ["pair", "menu"].includes(kind) ? this.presenter.shownFor : 0;
+      if (error instanceof Paused)
+        this.outbox.add({ type: "pause", reason: error.message, on_screen });
       throw error;
     }
   }
@@ -81,7 +83,7 @@ export class BrowserStage {
       await presenter.during(Promise.allSettled(images.map((image) => image.decode())));
     await presenter.wait(blankSince + timing.gap + jitter);
     if (timing.fixation && middle !== null)
-      await presenter.wait((await presenter.draw(fixation(middle))) + timing.fixation);
+      await presenter.wait((await presenter.draw(fixation(middle), false)) + timing.fixation);
     return blankSince;
   }
 

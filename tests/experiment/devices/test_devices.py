@@ -4,12 +4,14 @@ import os
 import sys
 import time
 from contextlib import suppress
+from itertools import cycle
 from unittest.mock import Mock
 
 import pytest
 
 from metrochoice.config import InputError, load_study
 from metrochoice.config.schema.devices import Devices
+from metrochoice.experiment.devices import buttons as button_box
 from metrochoice.experiment.devices.lab import open_lab
 from metrochoice.experiment.devices.markers import MarkerSender
 from metrochoice.experiment.stage import Stopped
@@ -121,3 +123,15 @@ def test_a_line_that_stays_broken_is_reported_once_for_each_break():
         sender.reconnect()
         assert sender.send("pair", 0) == (None if error else 20)
     assert len(faults) == 2
+
+
+@pytest.mark.parametrize(("between", "faults"), [(OSError, 1), (b"", 1), (b"\1", 10)])
+def test_a_box_that_opens_but_keeps_failing_does_not_flood_the_log(monkeypatch, between, faults):
+    monkeypatch.setattr(button_box, "_RETRY", 0.001)
+    port, told = Mock(), []
+    port.serial.read.side_effect = cycle([OSError, between])
+    spec = Devices(buttons={"port": "COM3", "bytes": {1: "f"}}).buttons
+    box = button_box.ButtonBox(port, spec, time.monotonic, told.append)
+    wait_for(lambda: port.reconnect.call_count > 30, "many failures")
+    box.close()
+    assert len(told) == faults
