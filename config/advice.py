@@ -8,6 +8,10 @@ from metrochoice.config.schema.blocks import MenuBlock
 from metrochoice.config.study import Study
 
 
+def _easier_to_keep(menus: MenuBlock) -> bool:
+    return bool(menus.default) and (menus.keeps_by_key or menus.revise)
+
+
 def remarks_on(study: Study) -> Iterator[str]:
     """Yield the notes that `check` prints."""
     spec, blocks = study.spec, [block for block in study.blocks if not block.spec.practice]
@@ -38,8 +42,8 @@ def remarks_on(study: Study) -> Iterator[str]:
     for block in blocks:
         if isinstance(block.spec, MenuBlock) and block.spec.revise and block.name not in paid:
             yield f"'{block.name}' is not paid, so nothing rewards keeping the favourite selected."
-        if isinstance(block.spec, MenuBlock) and block.spec.default and not block.spec.equal_effort:
-            cure = "Add equal_effort: true and layout: ring."
+        if isinstance(block.spec, MenuBlock) and _easier_to_keep(block.spec):
+            cure = "Add equal_effort: true and layout: ring, or for keys, keep_key: false."
             if block.spec.revise:
                 cure = "With revise, only leaving out the default avoids that."
             yield (

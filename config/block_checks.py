@@ -75,7 +75,7 @@ def _check_block(spec: StudySpec, block: StudyBlock, place: Place) -> None:
     if getattr(own, "feedback", False) and not spec.timing.feedback:
         fault = "timing > feedback is 0, so it would never show"
         raise StudyError((*place, "feedback"), f"{fault}. Raise that, or remove this.")
-    marked = isinstance(own, MenuBlock) and own.default and not own.equal_effort
+    marked = isinstance(own, MenuBlock) and own.default and own.keeps_by_key
     if marked and spec.keys.next in spec.keys.for_menus[: max(block.sizes)]:
         fault = f"'{spec.keys.next}' would both keep the default and choose a place"
         raise StudyError(("keys",), f"{fault}. Change next or menu.")

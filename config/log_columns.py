@@ -76,6 +76,8 @@ COLUMNS = (
             "answer": "the answer to a question",
             "change": "a new selection in a menu whose choice can be changed",
             "reveal": "a covered card was under the mouse",
+            "early": "an answer before a menu's deadline, which was refused",
+            "unseen": "the choice of a card that had not been uncovered, which was refused",
             "look": "the gaze stayed on a card of a menu or, if there is no place, off them all",
             "blink": "the eye tracker did not see the eye",
             "restart": "the rows of this decision and attempt were interrupted, and do not count",
@@ -111,9 +113,9 @@ COLUMNS = (
     Column(
         "response",
         "text",
-        "The key pressed, or mouse. In a restart, focus if the window lost the keyboard. Online, "
-        "also hidden for a hidden tab, small for a window too small, and left for a page that was "
-        "closed.",
+        "The key pressed, mouse, or touch. In a restart, focus if the window lost the keyboard. "
+        "Online, also hidden for a hidden tab, small for a window too small, and left for a page "
+        "that was closed.",
     ),
     Column(
         "passed", "integer", "In an attention check or a quiz, 1 if the right answer was given."

@@ -273,6 +273,8 @@ def _assemble(path: Path, spec: StudySpec) -> Study:
     check_blocks(spec, list(blocks.values()))
     for name in spec.display.attributes:
         attribute(alternatives, name, ("display", "attributes"))
+    if spec.display.alt_text:
+        attribute(alternatives, spec.display.alt_text, ("display", "alt_text"))
     image_degrees(spec, alternatives)
     if spec.truth:
         numeric_attribute(alternatives, spec.truth, ("truth",))

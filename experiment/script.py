@@ -106,12 +106,12 @@ class Script:
         free, timed = (
             (text.menu, text.timed_menu) if keyed else (text.mouse_menu, text.timed_mouse_menu)
         )
-        default = text.clicked_default if menus.equal_effort else text.default
+        default = text.default if menus.keeps_by_key else text.clicked_default
         parts = {
             text.revise if menus.revise else timed if menus.deadline else free: True,
             text.reveal: menus.reveal,
             text.revise_default if menus.revise else default: menus.default,
-            text.equal_effort: menus.equal_effort,
+            text.equal_effort: menus.starts_by_click,
             text.respond_by: menus.respond_by,
             text.answer_within: menus.answer_within,
         }
@@ -130,7 +130,7 @@ class Script:
         limit = condition.deadline or condition.respond_by
         text = self.text.ready_timed if limit else self.text.ready
         text = self.fill(text, seconds=f"{limit or 0:g}")
-        if isinstance(block.spec, MenuBlock) and block.spec.equal_effort:
+        if isinstance(block.spec, MenuBlock) and block.spec.starts_by_click:
             return Notice(text, self.fill(self.text.start_prompt), ("mouse",), target=START_TARGET)
         return Notice(text, seconds=self._timing.ready)
 

@@ -49,7 +49,7 @@ def _decision_seconds(
         after = gap
     else:
         after = gap + 0.6 * bool(condition.deadline) + timing.feedback
-    ready = START_CLICK if getattr(block.spec, "equal_effort", False) else timing.ready
+    ready = START_CLICK if getattr(block.spec, "starts_by_click", False) else timing.ready
     return ready + thinking + after
 
 

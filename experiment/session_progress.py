@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from metrochoice.config.log_columns import GAZE_EVENTS, Row
+from metrochoice.config.log_columns import GAZE_EVENTS, REFUSALS, Row
 
 Key = tuple[str, str, int]
-MOVES = ("change", "reveal")
+MOVES = ("change", "reveal", *REFUSALS)
 
 
 def key_of(row: Row) -> Key:

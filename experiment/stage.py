@@ -53,7 +53,8 @@ class PairView:
     """Two alternatives, numbered as in the study, with the incumbent on `side`.
 
     In an attention check, `side` is the one to choose. `full_time` is the deadline for which
-    the countdown bar is full. `jitter` is added to the gap before it.
+    the countdown bar is full. `jitter` is added to the gap before it. `deadline` is that of
+    the pair's chain. A check among trials that take the mouse is `clickable`.
     """
 
     question: Question
@@ -61,6 +62,8 @@ class PairView:
     full_time: float | None = None
     check: bool = False
     jitter: float = 0.0
+    deadline: float | None = None
+    clickable: bool = False
 
     @property
     def items(self) -> tuple[int, int]:
@@ -86,13 +89,13 @@ class MenuView:
     revise: bool = False
     reveal: bool = False
     jitter: float = 0.0
-    equal_effort: bool = False
+    keep_key: bool = True
     record_pointer: bool = False
 
     @property
     def keeps_by_key(self) -> bool:
         """Whether the `next` key keeps the default."""
-        return self.default is not None and not (self.revise or self.equal_effort)
+        return self.default is not None and self.keep_key and not self.revise
 
     @property
     def arrangement(self) -> Arrangement:
@@ -105,10 +108,11 @@ class Move:
     """Something done in a menu before its end, `time` seconds after it appeared.
 
     A `change` selects a place by `key`. A `reveal` uncovered one for so many `seconds`, and a
-    `look` stayed on one. A look off every card has no place, and nor has a `blink`.
+    `look` stayed on one. A look off every card has no place, and nor has a `blink`. An answer
+    is refused if it is `early`, or chooses an `unseen` card.
     """
 
-    kind: Literal["change", "reveal", "look", "blink"]
+    kind: Literal["change", "reveal", "look", "blink", "early", "unseen"]
     place: int | None
     time: float
     seconds: float | None = None

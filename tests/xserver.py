@@ -124,10 +124,10 @@ class Seat:
         time.sleep(seconds)
         self.key(name, False)
 
-    def click(self, x, y):
+    def click(self, x, y, button=1):
         self._send("MotionNotify", x=x, y=y)
-        self._send("ButtonPress", 1)
-        self._send("ButtonRelease", 1)
+        self._send("ButtonPress", button)
+        self._send("ButtonRelease", button)
 
     def pixel(self, x, y):
         """The pixel at a point in the painter's units."""

@@ -215,6 +215,7 @@ def row_fault(row: Row, study: Study) -> str | None:
         missable = any(
             getattr(spec, key, None) for key in ("respond_by", "answer_within", "revise")
         )
+        missable |= bool(row["deadline"] and getattr(spec, "reveal", False))
         needed += ["choice"] * (not missable) + ["rt", "menu"]
     needed += _NEEDED.get(str(row["event"]), [])
     if empty := [name for name in needed if row[name] is None]:

@@ -197,8 +197,20 @@ class MenuBlock(DecisionsBlock):
     revise: bool = False
     reveal: bool = False
     equal_effort: bool = False
+    keep_key: bool = True
+    start_click: bool = False
     record_pointer: bool = False
     mix: Annotated[list[MenuKind], Field(min_length=1, max_length=20)] | None = None
+
+    @property
+    def keeps_by_key(self) -> bool:
+        """Whether the `next` key keeps any default."""
+        return self.keep_key and not (self.equal_effort or self.revise)
+
+    @property
+    def starts_by_click(self) -> bool:
+        """Whether a click on a square opens each decision, and so puts the pointer in one place."""
+        return self.start_click or self.equal_effort
 
     def of_kind(self, kind: MenuKind, decisions: int) -> Self:
         """Return a block that has only one kind of its `mix`. It is not checked."""
@@ -213,7 +225,8 @@ class MenuBlock(DecisionsBlock):
         marked = self.default or any(kind.default for kind in self.mix or ())
         if self.equal_effort and self.revise and marked:
             fault = "with revise, a default is selected from the start, and kept with no movement"
-            raise refuse(f"{fault}. Remove default, revise or this.", "equal_effort")
+            cure = "Remove default or revise, or write start_click: true in place of this."
+            raise refuse(f"{fault}. {cure}", "equal_effort")
         return self
 
     @model_validator(mode="after")

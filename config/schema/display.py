@@ -15,6 +15,7 @@ class DisplaySection(Section):
     font: str | None = None
     direction: Literal["auto", "ltr", "rtl"] = "auto"
     attributes: list[Name] | dict[Name, str] = Field(default_factory=list)
+    alt_text: Name | None = None
     screen: Annotated[int, Field(ge=0, le=15)] = 0
     keyboard: Literal["ptb", "window"] = "ptb"
     image_scale: Literal["fit", "relative"] = "fit"

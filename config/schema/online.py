@@ -43,6 +43,10 @@ class OnlineText(Section):
         "This study needs a keyboard and a mouse. Please open it on a computer.\n\n"
         "If this device has a keyboard, press {next}."
     )
+    touch: str = (
+        "On this device, tap an option wherever the study says to click or to press a key. If "
+        "options are covered, tap one to see it, and tap it again to choose it.\n\nTap to go on."
+    )
     loading: str = "Loading…"
     saving: str = "Saving your answers. Please keep this page open, and check your connection."
     full: str = "This study has no free places. Thank you for your interest."
@@ -79,4 +83,5 @@ class Online(Section):
         default_factory=lambda: [640, 480]
     )
     one_browser: bool = False
+    touchscreens: bool = False
     text: OnlineText = OnlineText()

@@ -32,7 +32,11 @@ class Attention(Kind):
 
     def run(self, trial: Trial) -> Notice | None:
         question = Question(*trial.pair, response_window=self.study.spec.timing.response_window)
-        view = PairView(question, trial.side, check=True, jitter=self.context.jitter(trial))
+        jitter, clickable = (
+            self.context.jitter(trial),
+            self.block.spec.kind not in ("pairs", "chain"),
+        )
+        view = PairView(question, trial.side, check=True, jitter=jitter, clickable=clickable)
         response = self.stage.compare(view)
         passed = int(response.place == trial.side)
         self.context.write(trial, "check", passed=passed, **pair_columns(view, response))

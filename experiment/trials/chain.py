@@ -23,6 +23,7 @@ class Chain(Decisions):
         context, ids = self.context, self.study.ids
         members, shown = trial.condition.members, context.progress.shown[self.block.name]
         columns: Row = {}
+        deadline = trial.condition.deadline
 
         def named(question: Question) -> Question:
             held, offered = members[question.incumbent], members[question.proposal]
@@ -31,7 +32,9 @@ class Chain(Decisions):
         def ask(question: Question) -> Answer | None:
             nonlocal shown, columns
             full, jitter = self.block.longest_limit, context.jitter(trial, question.step)
-            view = PairView(named(question), self._sides[shown], full, jitter=jitter)
+            view = PairView(
+                named(question), self._sides[shown], full, jitter=jitter, deadline=deadline
+            )
             response = self.stage.compare(view)
             shown, columns = shown + 1, pair_columns(view, response)
             return answer_to(view, response)

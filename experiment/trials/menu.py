@@ -29,7 +29,7 @@ def menu_view(
         spec.revise,
         spec.reveal,
         jitter,
-        spec.equal_effort,
+        spec.keeps_by_key,
         spec.record_pointer,
     )
 

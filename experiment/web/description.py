@@ -25,6 +25,7 @@ from metrochoice.config.schema.texts import Text
 from metrochoice.config.study import Study
 from metrochoice.experiment.script import Script, key_label
 from metrochoice.experiment.stage import AskView, Notice
+from metrochoice.experiment.trial_words import page_words
 from metrochoice.experiment.trials.form import form_view
 from metrochoice.experiment.trials.quiz import pass_mark, quiz_view
 from metrochoice.experiment.trials.rating import rating_view
@@ -56,6 +57,7 @@ def setup(study: Study, host: str) -> Json:
         "text": {name: script.fill(words) for name, words in online.text},
         "next": study.spec.keys.next,
         "minWindow": online.min_window,
+        "touchscreens": online.touchscreens,
         "idNames": [*as_list(online.id_from), "participant", "PROLIFIC_PID", "survey_code"],
     }
 
@@ -87,7 +89,10 @@ def describe(study: Study, *, with_answers: bool = False) -> Json:
         "keys": keys | {"menu": spec.keys.for_menus},
         "labels": {key: key_label(key) for key in KEY_NAMES},
         "timing": spec.timing.model_dump(),
-        "words": {name: getattr(spec.text, name) for name in _WORDS} | confirms,
+        "touchscreens": spec.online.touchscreens,
+        "words": {name: getattr(spec.text, name) for name in _WORDS}
+        | page_words(spec.text)
+        | confirms,
         "pages": {name: pages(script, one) if one else [] for name, one in notices.items()},
         "timeout": shown(script.too_slow),
         "paused": shown(script.confirm_quit),
@@ -96,6 +101,7 @@ def describe(study: Study, *, with_answers: bool = False) -> Json:
         "mostlyLeftward": Direction(study).mostly_leftward,
         "cards": [
             {"label": card.label, "table": card.table, "image": addresses.get(name)}
+            | ({"alt": card.alt} if card.alt else {})
             | ({"size": image_size(card.image)} if relative and card.image else {})
             for name, card in zip(study.ids, contents(study), strict=True)
         ],
@@ -185,7 +191,7 @@ def _menu(study: Study, block: StudyBlock, spec: MenuBlock) -> Json:
         "answerWithin": spec.answer_within,
         "revise": spec.revise,
         "reveal": spec.reveal,
-        "equalEffort": spec.equal_effort,
+        "keepsByKey": spec.keeps_by_key,
         "recordPointer": spec.record_pointer,
         "places": {size: vars(arrangement) for size, arrangement in places.items()},
     }

@@ -32,6 +32,7 @@ class Rig(Strict):
     pixel_ratio: Time
     refresh_rate: Time
     clock_resolution: Time
+    pointer: Literal["mouse", "touch"] | None = None
 
 
 class Start(Strict):
@@ -69,9 +70,9 @@ class Answered(Strict):
 
 
 class Moved(Strict):
-    """A selection or a reveal, in the menu that is showing."""
+    """A selection, a reveal or a refused answer, in the menu that is showing."""
 
-    type: Literal["change", "reveal"]
+    type: Literal["change", "reveal", "early", "unseen"]
     place: Place
     time: Time
     seconds: Time | None

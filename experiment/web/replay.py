@@ -232,12 +232,13 @@ class _ReplayStage:
 
     def compare(self, view: PairView) -> Response:
         response = self._response(self._next(), "pair", view)
-        keys = [{self._keys.left}, {self._keys.right}]
+        pointers = {"touch", "mouse"} if view.clickable else {"touch"}
+        keys = [{self._keys.left, *pointers}, {self._keys.right, *pointers}]
         _check_choice(response, keys, view.question.limit)
         return response
 
     def choose(self, view: MenuView, note: Note) -> Response:
-        keys = [{"mouse"} for _ in view.items]
+        keys = [{"mouse", "touch"} for _ in view.items]
         for own, key in zip(keys, self._keys.for_menus if view.keyed else (), strict=False):
             own.add(key)
         if view.default is not None and view.keeps_by_key:
@@ -251,14 +252,19 @@ class _ReplayStage:
                     view.revise and record.time <= (deadline or 0) + _ROUNDING, "no change was open"
                 )
                 held = record.place
+            elif record.type == "early":
+                _require(deadline and not view.revise, "no answer could be early")
             else:
-                _require(view.reveal and record.seconds is not None, "no card was covered")
+                timed = record.type == "unseen" or record.seconds is not None
+                _require(view.reveal and timed, "no card was covered")
             note(Move(record.type, record.place, record.time, record.seconds, record.key))
         response = self._response(record, "menu", view)
         if view.revise:
             _require((response.place, response.key) == (held, ""), "it is not the last selection")
         elif deadline:
-            _check_choice(response, keys, response.on_screen + (view.answer_within or math.inf))
+            blind = view.reveal and response.place is None  # no card may have been uncovered
+            wait = view.answer_within or (0 if blind else math.inf)
+            _check_choice(response, keys, response.on_screen + wait)
             _require(response.rt >= response.on_screen, "it was answered before the menu went")
         else:
             _check_choice(response, keys, view.condition.respond_by or math.inf)

@@ -192,14 +192,14 @@ class Canvas:
             del self._cards[next(iter(self._cards))]
         return Element(image, *box, place, int(x > 0) if place is None else place, live)
 
-    def check_card(self, x: float, y: float, *, target: bool) -> Element:
+    def check_card(self, x: float, y: float, *, target: bool, place: int | None = None) -> Element:
         """Return one card of an attention check."""
         box, text = self._box(x, y, *CARD), self.study.spec.text
         if ("check", target) not in self._pictures:
             cards = [Content(text.attention_other), Content(text.attention_target)]
             points = self._type_for(cards, box[2:])
             self._pictures["check", target] = draw_card(cards[target], box[2:], self.type, points)
-        return Element(self._pictures["check", target], *box)
+        return Element(self._pictures["check", target], *box, place)
 
     def picture(self, path: str, x: float, y: float, width: float, height: float) -> Element:
         """Return a picture from a page of instructions, as large as fits."""

@@ -20,12 +20,16 @@ Box = tuple[float, float, float, float]
 
 @dataclass(frozen=True)
 class Content:
-    """What a card shows. `table` holds headings and values. Code fills a `drawn` one."""
+    """What a card shows. `table` holds headings and values. Code fills a `drawn` one.
+
+    `alt` describes the image to a screen reader.
+    """
 
     label: str = ""
     image: Path | None = None
     table: tuple[tuple[str, str], ...] = ()
     drawn: bool = False
+    alt: str = ""
 
     @property
     def text(self) -> str:
@@ -38,10 +42,12 @@ def contents(study: Study) -> list[Content]:
     chosen = study.spec.display.attributes
     headings = chosen if isinstance(chosen, dict) else {name: name for name in chosen}
     cards, drawn = [], study.spec.display.drawing is not None
+    described = study.spec.display.alt_text
     for item in study.alternatives:
         table = tuple((to, item.attributes.get(column_name(of), "")) for of, to in headings.items())
         label = item.label or ("" if item.image or table or drawn else item.id)
-        cards.append(Content(label, item.image, table, drawn))
+        alt = item.attributes.get(column_name(described), "") if described else ""
+        cards.append(Content(label, item.image, table, drawn, alt))
     return cards
 
 

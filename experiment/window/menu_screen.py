@@ -1,7 +1,7 @@
 """A menu on screen: its cards, its marked place, and what the mouse uncovers."""
 
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Literal
 
 from metrochoice.config import limits
@@ -9,12 +9,14 @@ from metrochoice.config.errors import error_in
 from metrochoice.experiment.devices.keyboard.press import MOUSE, MOVE, Press
 from metrochoice.experiment.pointer import PointerPath
 from metrochoice.experiment.stage import MenuView, Move, Note
+from metrochoice.experiment.trial_words import refusal_signs
 from metrochoice.experiment.window.canvas import Canvas
 from metrochoice.experiment.window.cards import INK
 from metrochoice.experiment.window.presenter import Page, Screen
-from metrochoice.experiment.window.scene import DIM, HELD, TEXT, TRACK, Scene
+from metrochoice.experiment.window.scene import BAR, DIM, HELD, TEXT, TRACK, Element, Scene
 
 Phase = Literal["choose", "look", "answer"]
+_HEADING = 0, 0.36, 1.2, 0.07, 0.04
 
 
 def first_phase(view: MenuView) -> Phase:
@@ -22,8 +24,18 @@ def first_phase(view: MenuView) -> Phase:
     return "look" if view.condition.deadline and not view.revise else "choose"
 
 
+def sign_heading(canvas: Canvas, sign: str) -> Element:
+    """Return the heading that says why an answer was refused. `sign` names its text."""
+    return canvas.text(refusal_signs(canvas.study.spec.text)[sign], *_HEADING, INK, BAR)
+
+
 def menu_scene(
-    canvas: Canvas, view: MenuView, phase: Phase, marked: int | None, visible: Iterable[int]
+    canvas: Canvas,
+    view: MenuView,
+    phase: Phase,
+    marked: int | None,
+    visible: Iterable[int],
+    sign: str = "",
 ) -> Scene:
     """Return a menu in which the `visible` places show their cards, and the rest are covered."""
     text, keys, count = canvas.study.spec.text, canvas.study.spec.keys.for_menus, len(view.items)
@@ -35,7 +47,8 @@ def menu_scene(
         raise error_in(canvas.study.path, f"{fault}. List more keys, or write mouse_only: true.")
     looking, shown, places = phase == "look", set(visible), view.arrangement
     heading = text.menu_look if looking else text.menu_revise if view.revise else text.menu_prompt
-    scene = [canvas.text(heading, 0, 0.36, 1.2, 0.07, 0.04, DIM if looking else TEXT)]
+    ink = DIM if looking else TEXT
+    scene = [sign_heading(canvas, sign) if sign else canvas.text(heading, *_HEADING, ink)]
     width, height = places.card
     crowded = view.keyed and view.layout == "ring"
     rim = min(0.022, 0.006 + height / 8 if crowded else 0.25 * width)
@@ -64,10 +77,26 @@ class StartScreen(Page):
         return press.name == MOUSE and self._canvas.under(self.scene, press.point) is not None
 
 
+class CheckScreen(Screen):
+    """An attention check that a click answers, as well as a key."""
+
+    def __init__(self, canvas: Canvas, scene: Scene, keys: Sequence[str]) -> None:
+        super().__init__(scene, keys, "check")
+        self._canvas = canvas
+
+    def take(self, press: Press, elapsed: float) -> bool:
+        if press.name == MOUSE and self.keys:
+            card = self._canvas.under(self.scene, press.point)
+            self.place = card.place if card else None
+            return card is not None
+        return super().take(press, elapsed)
+
+
 class MenuScreen(Screen):
     """A card is uncovered only once the mouse moves, and a reveal is timed from flip to flip.
 
     With `scripted` moves, it plays those and takes no answer. `path` follows the pointer.
+    An answer is refused, with a sign and a note, before a deadline or for a card not yet `seen`.
     """
 
     def __init__(
@@ -82,7 +111,9 @@ class MenuScreen(Screen):
         self._scripted = None if scripted is None else deque(sorted(scripted, key=lambda m: m.time))
         self._marked, self.path = view.default, PointerPath()
         self._pointed: int | None = None
-        self._drawn: tuple[int | None, int | None] = view.default, None
+        self._drawn: tuple[int | None, int | None, str] = view.default, None, ""
+        self._sign = ""
+        self.seen = set() if view.reveal else set(range(len(view.items)))
         self._open: tuple[int, float] | None = None
         keys = canvas.study.spec.keys.for_menus[: len(view.items)] if view.keyed else []
         super().__init__(self._draw(), keys, "places" if phase == "answer" else "menu")
@@ -92,10 +123,27 @@ class MenuScreen(Screen):
     def _draw(self) -> Scene:
         pointed = [] if self._pointed is None else [self._pointed]
         visible = pointed if self._view.reveal else range(len(self._view.items))
-        hidden = self._phase == "answer"
-        return menu_scene(
-            self._canvas, self._view, self._phase, self._marked, [] if hidden else visible
-        )
+        visible = [] if self._phase == "answer" else visible
+        return menu_scene(self._canvas, self._view, self._phase, self._marked, visible, self._sign)
+
+    def succeed(self, look: "MenuScreen", seconds: float) -> None:
+        """Go on from the screen on which the cards showed for so many `seconds`."""
+        self.seen, self.earlier = look.seen, seconds
+        self._sign = "too_early_prompt" * bool(look._sign)
+
+    def _refuse(
+        self, kind: Literal["early", "unseen"], place: int, press: Press, elapsed: float
+    ) -> None:
+        early = "too_early" if self._phase == "look" else "too_early_prompt"
+        self._sign = early if kind == "early" else "unseen"
+        self._note(Move(kind, place, self.earlier + elapsed, key=press.name))
+
+    def mistimed(self, press: Press, elapsed: float) -> None:
+        """A press can fall between the two screens of a menu with a deadline."""
+        early = {"look": elapsed > 0, "answer": -self.earlier <= elapsed < 0}.get(self._phase)
+        place = None if press.name == MOVE else self._place_of(press)
+        if early and place is not None and self._scripted is None:
+            self._refuse("early", place, press, elapsed)
 
     def _place_of(self, press: Press) -> int | None:
         if press.name in (MOUSE, MOVE):
@@ -116,12 +164,16 @@ class MenuScreen(Screen):
         if press.name in (MOUSE, MOVE):
             self.follow(press.point, elapsed)
         place = self._place_of(press)
-        if press.name == MOVE and self._view.reveal and self._phase != "answer":
+        if press.name in (MOUSE, MOVE) and self._view.reveal and self._phase != "answer":
             self._pointed = place
-        if press.name == MOVE or place in (None, self.place) or self._phase == "look":
+        if press.name == MOVE or place is None or place == self.place:
+            return False
+        if self._phase == "look" or place not in self.seen:
+            self._refuse("early" if self._phase == "look" else "unseen", place, press, elapsed)
             return False
         self.place = place
-        if self._view.revise and place is not None:
+        self._sign = ""
+        if self._view.revise:
             self._marked = place
             self._note(Move("change", place, elapsed, key=press.name))
         return not self._view.revise
@@ -132,11 +184,11 @@ class MenuScreen(Screen):
                 self._marked = move.place
             else:
                 self._pointed = move.place
-        if self._drawn == (self._marked, self._pointed):
+        if self._drawn == (self._marked, self._pointed, self._sign):
             return False
         revealed = self._pointed not in (None, self._drawn[1])
         self.news = "change" if self._marked != self._drawn[0] else "reveal" * revealed
-        self._drawn, self.scene = (self._marked, self._pointed), self._draw()
+        self._drawn, self.scene = (self._marked, self._pointed, self._sign), self._draw()
         return True
 
     def shown(self, elapsed: float) -> None:
@@ -144,6 +196,7 @@ class MenuScreen(Screen):
             self.close(elapsed)
         if self._open is None and self._drawn[1] is not None:
             self._open = self._drawn[1], elapsed
+            self.seen.add(self._drawn[1])
 
     def close(self, elapsed: float) -> None:
         """End any reveal that is under way."""

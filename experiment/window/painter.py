@@ -84,7 +84,7 @@ class Painter(Canvas):
                 self.text(self.script.label(key), x, -0.325, 0.14, 0.06, 0.036, TEXT, TRACK)
             )
             if view.check:
-                scene.append(self.check_card(x, PAIR_MIDDLE, target=held))
+                scene.append(self.check_card(x, PAIR_MIDDLE, target=held, place=place))
                 continue
             if held:
                 scene.append(self.solid(HELD, x, 0.011, CARD[0] + 0.036, CARD[1] + 0.098))
@@ -96,8 +96,11 @@ class Painter(Canvas):
             ]
         return scene + self.lit
 
-    def countdown(self, time_left: float, full_time: float) -> Scene:
-        """Return a bar, and the seconds left rounded up. It is empty if the study turns it off."""
+    def countdown(self, time_left: float, full_time: float, limit: float = math.inf) -> Scene:
+        """Return a bar, and the seconds left, rounded up but never above the decision's `limit`.
+
+        It is empty if the study turns it off.
+        """
         if not self.study.spec.timing.countdown:
             return []
         width = 0.7 * min(max(time_left, 0) / full_time, 1)
@@ -106,6 +109,9 @@ class Painter(Canvas):
             self.solid(TRACK, 0, 0.435, 0.7, 0.026),
             self.solid(BAR, width / 2 - 0.35, 0.435, width, 0.026),
         ]
-        for k, digit in enumerate(str(math.ceil(max(time_left, 0)))):
-            scene.append(self.text(digit, 0.4 + 0.03 * k, 0.435, 0.028, 0.06, 0.04))
+        left = 0.385
+        for sign in f"{min(math.ceil(max(time_left, 0)), limit):g}":
+            room = 0.018 if sign == "." else 0.03
+            scene.append(self.text(sign, left + room / 2, 0.435, room - 0.002, 0.06, 0.04))
+            left += room
         return scene

@@ -42,6 +42,9 @@ class Screen:
             self.place = self.keys.index(press.name)
         return press.name in self.keys
 
+    def mistimed(self, press: Press, elapsed: float) -> None:
+        """Hear of an event from before the onset, or after the limit. It is no answer."""
+
     def refresh(self, elapsed: float) -> bool:
         """Bring `scene` up to date, and say whether it has changed."""
         return False
@@ -110,7 +113,9 @@ class Presenter:
                     raise paused("focus")
                 if press.name == self._quit and self._quit not in screen.keys:
                     raise paused()
-                if onset <= press.time <= end and screen.take(press, press.time - onset):
+                if not onset <= press.time <= end:
+                    screen.mistimed(press, press.time - onset)
+                elif screen.take(press, press.time - onset):
                     return press
             if finished:
                 return None

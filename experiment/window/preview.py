@@ -13,12 +13,13 @@ from metrochoice.config.schema.forms import FormBlock, QuizBlock
 from metrochoice.config.study import Study
 from metrochoice.experiment.payment import example_settlements, payment_notices
 from metrochoice.experiment.stage import AskView, Notice, PairView
+from metrochoice.experiment.trial_words import refusal_signs
 from metrochoice.experiment.trials.form import form_view
 from metrochoice.experiment.trials.menu import menu_view
 from metrochoice.experiment.trials.quiz import quiz_view
 from metrochoice.experiment.trials.rating import rating_view
 from metrochoice.experiment.window.cards import FAINT
-from metrochoice.experiment.window.menu_screen import first_phase, menu_scene
+from metrochoice.experiment.window.menu_screen import first_phase, menu_scene, sign_heading
 from metrochoice.experiment.window.painter import Painter
 from metrochoice.experiment.window.question_screens import question_screen
 from metrochoice.experiment.window.scene import BACKGROUND, Scene
@@ -122,7 +123,7 @@ def _menu_scenes(painter: Painter, block: StudyBlock) -> Scenes:
         view = menu_view(study, block, condition, condition.members)
         view = replace(view, default=0) if spec.default else view
         limit, everywhere = condition.deadline or condition.respond_by, range(len(view.items))
-        clock = painter.countdown(limit, longest) if limit and longest else []
+        clock = painter.countdown(limit, longest, limit) if limit and longest else []
         phase, marked = first_phase(view), 0 if spec.default or spec.revise else None
         yield (
             "menu" * (not spec.reveal),
@@ -135,8 +136,10 @@ def _menu_scenes(painter: Painter, block: StudyBlock) -> Scenes:
             scene = menu_scene(painter, view, "answer" if phase == "look" else phase, marked, [])
             yield (
                 "answer" * (phase == "look"),
-                (painter.countdown(wait, wait) if wait else []) + scene,
+                (painter.countdown(wait, wait, wait) if wait else []) + scene,
             )
+        if spec.reveal or phase == "look":
+            yield "", [sign_heading(painter, sign) for sign in refusal_signs(study.spec.text)]
         if spec.draw and painter.keeps_cards:
             yield "", [painter.card(item, 0, 0, view.arrangement.card) for item in block.members]
 

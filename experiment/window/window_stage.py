@@ -21,6 +21,7 @@ from metrochoice.experiment.stage import (
 )
 from metrochoice.experiment.window.display import Display
 from metrochoice.experiment.window.menu_screen import (
+    CheckScreen,
     MenuScreen,
     StartScreen,
     first_phase,
@@ -70,7 +71,7 @@ class WindowStage:
     def begin(self, trial: Trial) -> None:
         if self.tracking and not self.tracking.calibrated and trial.kind in _CHOICES:
             self.tracking.set_up()
-        self.display.show_mouse(trial.kind not in ("pairs", "chain", "attention"))
+        self.display.show_mouse(trial.block.spec.kind not in ("pairs", "chain"))
         self.display.begin(trial)
 
     def _prepare(self, scene: Scene) -> None:
@@ -109,8 +110,10 @@ class WindowStage:
     def compare(self, view: PairView, scripted: Response | None = None) -> Response:
         question, keys = view.question, () if scripted else (self.keys.left, self.keys.right)
         screen = Screen(self.painter.pair(view), keys, "check" if view.check else "pair")
+        if view.clickable:
+            screen = CheckScreen(self.painter, screen.scene, keys)
         blank_since = self._leave_gap(screen.scene, view.jitter, PAIR_MIDDLE)
-        clock = self._clock(question.time_left, view.full_time)
+        clock = self._clock(question.time_left, view.full_time, view.deadline)
         shown = self._presenter.present(screen, scripted.rt if scripted else question.limit, clock)
         return _response(screen.place, shown, shown, blank_since)
 
@@ -135,7 +138,9 @@ class WindowStage:
         places = MenuScreen(self.painter, view, "answer", note, moves and [])
         wait, clock_after = view.answer_within, self._clock(view.answer_within, view.answer_within)
         look = self._show_menu(screen, limit, clock, clock_after(0) + places.scene)
-        wait = scripted.rt - (limit or 0) if scripted else wait or math.inf
+        places.succeed(screen, look.offset - look.onset)
+        wait = (wait or math.inf) if places.seen else 0  # with no card uncovered, it is a miss
+        wait = scripted.rt - (limit or 0) if scripted else wait
         answer = self._presenter.present(places, wait, clock_after, since=look.offset)
         later = [(time + answer.onset - look.onset, x, y) for time, x, y in places.path.points]
         response = _response(places.place, look, answer, blank_since)
@@ -168,10 +173,12 @@ class WindowStage:
         shown = self._presenter.present(screen, scripted.rt if scripted else math.inf)
         return replace(_response(None, shown, shown, blank_since), answer=screen.answer or "")
 
-    def _clock(self, time_left: float | None, full: float | None) -> Clock:
+    def _clock(
+        self, time_left: float | None, full: float | None, limit: float | None = None
+    ) -> Clock:
         if time_left is None or full is None:
             return no_clock
-        return lambda elapsed: self.painter.countdown(time_left - elapsed, full)
+        return lambda elapsed: self.painter.countdown(time_left - elapsed, full, limit or time_left)
 
     def _leave_gap(self, coming: Scene, jitter: float, middle: float) -> float:
         """Wait out the rest of the gap and any cross, and return when the screen went blank."""

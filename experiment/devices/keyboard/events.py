@@ -25,6 +25,7 @@ from metrochoice.experiment.devices.keyboard.x11 import X11
 
 _KEYPAD_TEXT = {f"num_{digit}": digit for digit in "0123456789"} | {"num_decimal": "."}
 _BACKSPACE = 0xFF08
+_MAIN_BUTTON = 1
 _REPEAT = 0.02  # a held key may repeat as a release and a press that are closer than this
 
 
@@ -163,8 +164,8 @@ class WindowEvents:
     def on_mouse_drag(self, x: int, y: int, *_change: int) -> bool:
         return self._point(MOVE, x, y)
 
-    def on_mouse_press(self, x: int, y: int, _button: int, _modifiers: int) -> bool:
-        return self._point(MOUSE, x, y)
+    def on_mouse_press(self, x: int, y: int, button: int, _modifiers: int) -> bool:
+        return self._point(MOUSE, x, y) if button == _MAIN_BUTTON else True
 
     def on_expose(self) -> None:
         self.exposed = True

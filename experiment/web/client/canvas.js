@@ -43,6 +43,14 @@ export function solid(colour, box, place) {
   return element;
 }
 
+/** Tells a screen reader what an element is. @param {HTMLElement} element @param {string} role
+ * @param {Record<string, string>} [states] its aria- attributes */
+export function withRole(element, role, states = {}) {
+  element.setAttribute("role", role);
+  for (const [name, value] of Object.entries(states)) element.setAttribute(`aria-${name}`, value);
+  return element;
+}
+
 const probe = document.createElement("div");
 document.body
   .appendChild(document.createElement("div"))
@@ -175,8 +183,8 @@ export class Canvas {
   card(item, box, cards = this.study.cards) {
     const element = solid("paper", box);
     const { pieces, width } = layout(cards[item], box.slice(2));
-    const { image } = cards[item];
-    if (image) element.append(this.picture(image, this.#imageBox(cards[item], box.slice(2))));
+    const { image, label, alt = label ? "" : this.study.words.picture_name } = cards[item];
+    if (image) element.append(this.picture(image, this.#imageBox(cards[item], box.slice(2)), alt));
     for (const piece of pieces) {
       if (piece.ruled)
         element.append(solid("rule", [0, piece.box[1] + piece.box[3] / 2, width, box[3] / 200]));
@@ -192,10 +200,10 @@ export class Canvas {
 
   /** Returns a picture, as large as fits. Its copies take turns, so none is fetched now.
    * @param {string} address @param {Box} box */
-  picture(address, box) {
+  picture(address, box, alt = "") {
     const [element, copies] = [solid(null, box), this.images.get(address) ?? []];
     copies.push(...copies.splice(0, 1));
-    element.append(...copies.slice(0, 1));
+    element.append(...copies.slice(0, 1).map((image) => Object.assign(image, { alt })));
     return element;
   }
 }

@@ -1,6 +1,7 @@
 // Messages that cover the stage, and what a device must have before a session begins.
 
 import { namesOf } from "./keys.js";
+import { touchOnly } from "./touch.js";
 
 const SOON = 400;
 const message = /** @type {HTMLElement} */ (document.getElementById("message"));
@@ -42,13 +43,16 @@ const next = (type) => new Promise((resolve) => addEventListener(type, resolve, 
 /** Waits for a window that is large enough, on a device that has a mouse or proves that it has keys.
  * @param {Setup} setup */
 export async function requireDevice(setup) {
-  const touchOnly =
-    matchMedia("(pointer: coarse)").matches && !matchMedia("(any-pointer: fine)").matches;
+  const unfit = touchOnly() && !setup.touchscreens;
   while (tooSmall(setup)) {
-    tell(setup.text.too_small + (touchOnly ? `\n\n${setup.text.no_keyboard}` : ""));
+    tell(setup.text.too_small + (unfit ? `\n\n${setup.text.no_keyboard}` : ""));
     await next("resize");
   }
-  if (touchOnly) tell(setup.text.no_keyboard);
-  while (touchOnly && !namesOf(await next("keydown")).includes(setup.next));
+  if (unfit) tell(setup.text.no_keyboard);
+  while (unfit && !namesOf(await next("keydown")).includes(setup.next));
+  if (touchOnly() && setup.touchscreens && setup.text.touch) {
+    tell(setup.text.touch);
+    await Promise.race([next("pointerup"), next("keydown")]);
+  }
   tell(null);
 }

@@ -2,6 +2,7 @@
 
 import { CARD, Canvas } from "./canvas.js";
 import { persistently } from "./outbox.js";
+import { touchOnly } from "./touch.js";
 
 const FRAMES = 15;
 const AT_ONCE = 6;
@@ -43,6 +44,7 @@ export async function measureRig() {
     pixel_ratio: devicePixelRatio,
     refresh_rate: Number.isFinite(rate) ? Number(rate.toFixed(1)) : 0,
     clock_resolution: clockResolution(),
+    pointer: touchOnly() ? "touch" : "mouse",
   };
 }
 

@@ -4,6 +4,7 @@
 import { asLogged } from "./canvas.js";
 import { namesOf } from "./keys.js";
 import { Paused } from "./session.js";
+import { guardTaps, pointerNames } from "./touch.js";
 
 /** @typedef {{onset: number, offset: number, lateFrames: number, key: string | null, time: number}} Showing */
 /** @typedef {{nodes: HTMLElement[], set(elapsed: number): void}} Clock */
@@ -37,8 +38,12 @@ export class Presenter {
     this.period = period;
     this.quitKey = this.#quit = quitKey;
     addEventListener("keydown", (event) => this.#key(event));
-    addEventListener("mousedown", (event) => this.#point("mouse", event));
-    addEventListener("mousemove", (event) => this.#point("move", event));
+    addEventListener("pointerdown", (event) => this.#point(pointerNames(event), event));
+    addEventListener("pointermove", (event) => event.isPrimary && this.#point(["move"], event));
+    addEventListener("mousedown", (event) => {
+      if (this.#types && !(event.target instanceof HTMLTextAreaElement)) event.preventDefault();
+    });
+    guardTaps(root);
     addEventListener("contextmenu", (event) => event.preventDefault());
     addEventListener("blur", () => this.pause("focus"));
     document.addEventListener("visibilitychange", () => this.pause("hidden"));
@@ -62,14 +67,13 @@ export class Presenter {
       });
   }
 
-  /** @param {string} name @param {MouseEvent} event */
-  #point(name, event) {
+  /** @param {string[]} names @param {PointerEvent} event */
+  #point(names, event) {
     const target = event.target instanceof Element ? event.target : null;
     const place = target?.closest("[data-place]")?.getAttribute("data-place");
     this.pointer = asLogged(event.clientX, event.clientY);
-    if (this.covered) return;
-    if (this.#types && name === "mouse" && target?.tagName !== "TEXTAREA") event.preventDefault();
-    const press = { names: [name], time: event.timeStamp / 1000, text: "", x: event.clientX };
+    if (this.covered || !names.length) return;
+    const press = { names, time: event.timeStamp / 1000, text: "", x: event.clientX };
     this.#presses.push({ ...press, position: this.pointer, place: place ? Number(place) : null });
   }
 
@@ -138,7 +142,9 @@ export class Presenter {
   #take(display, onset, limit) {
     for (const press of this.#presses.splice(0)) {
       const elapsed = rounded(press.time - onset);
-      const key = press.time >= onset && elapsed <= limit ? display.take(press, elapsed) : null;
+      const inTime = press.time >= onset && elapsed <= limit;
+      if (!inTime) display.mistimed?.(press, press.time - onset);
+      const key = inTime ? display.take(press, elapsed) : null;
       if (key) return { key, time: press.time };
     }
     return null;

@@ -3,7 +3,8 @@
 import { limitOf } from "./algorithm.js";
 import { among } from "./keys.js";
 import { Menu } from "./menu.js";
-import { PAIR_MIDDLE, countdown, fixation, page, pair } from "./painter.js";
+import { PAIR_MIDDLE, countdown, fixation, page } from "./painter.js";
+import { Pair } from "./pair.js";
 import { rounded } from "./presenter.js";
 import { question } from "./questions.js";
 import { Paused } from "./session.js";
@@ -114,23 +115,18 @@ export class BrowserStage {
     return this.#screen("pair", async () => {
       const {
         canvas,
-        study: { keys, timing },
+        study: { timing },
       } = this;
-      const display = endedBy(pair(canvas, view), [keys.left, keys.right]);
-      const clock = countdown(canvas, view.timeLeft, view.fullTime);
+      const display = new Pair(canvas, view);
+      const clock = countdown(canvas, view.timeLeft, view.fullTime, view.deadline);
+      this.presenter.root.classList.toggle("keys-only", !view.clickable);
       const blankSince = await this.#leaveGap(display.nodes, view.jitter, PAIR_MIDDLE);
       const shown = await this.presenter.present(
         display,
         limitOf(view.timeLeft, timing.response_window),
         clock,
       );
-      return this.#answer(
-        "pair",
-        view,
-        { place: shown.key ? Number(shown.key === keys.right) : null },
-        blankSince,
-        shown,
-      );
+      return this.#answer("pair", view, { place: display.place }, blankSince, shown);
     });
   }
 
@@ -165,8 +161,10 @@ export class BrowserStage {
           throw error;
         });
       menu.close(look.offset - since);
+      if (looks) places.succeed(menu, look.offset - since);
+      const wait = places.seen.size ? limitOf(rule.answerWithin) : 0; // none uncovered is a miss
       const last = looks
-        ? await presenter.present(places, limitOf(rule.answerWithin), after, { since: look.offset })
+        ? await presenter.present(places, wait, after, { since: look.offset })
         : look;
       const later = (looks ? places.path.points : []).map(([time, x, y]) => [
         rounded(time + look.offset - since),

@@ -39,6 +39,8 @@ export class Trials {
       items,
       side,
       check,
+      clickable: check && !["pairs", "chain"].includes(this.block.kind),
+      deadline: trial.condition?.deadline ?? null,
       timeLeft,
       fullTime,
       jitter: this.#jitter(trial, step),

@@ -5,6 +5,7 @@ interface Setup {
   text: Record<string, string>;
   next: string;
   minWindow: [number, number];
+  touchscreens: boolean;
   idNames: string[];
 }
 
@@ -23,6 +24,7 @@ interface Card {
   label: string;
   table: [string, string][];
   image: string | null;
+  alt?: string;
   /** The image's own size, if all are shown at one scale. */
   size?: [number, number];
 }
@@ -78,7 +80,7 @@ interface MenuRule {
   answerWithin: number | null;
   revise: boolean;
   reveal: boolean;
-  equalEffort: boolean;
+  keepsByKey: boolean;
   recordPointer: boolean;
   places: Record<number, { centres: [number, number][]; card: [number, number]; middle: number }>;
 }
@@ -121,6 +123,7 @@ interface Study {
     response_window: number | null;
     countdown: boolean;
   };
+  touchscreens: boolean;
   words: Record<string, string>;
   pages: Record<string, Notice[]>;
   timeout: Notice;
@@ -165,6 +168,8 @@ interface PairView {
   items: number[];
   side: number;
   check: boolean;
+  clickable: boolean;
+  deadline: number | null;
   timeLeft: number | null;
   fullTime: number | null;
   jitter: number;
@@ -217,6 +222,7 @@ interface Rig {
   pixel_ratio: number;
   refresh_rate: number;
   clock_resolution: number;
+  pointer: "mouse" | "touch";
 }
 
 /** A session that goes on, on `serve` or on JATOS. `close` waits until all is stored. */
@@ -243,6 +249,7 @@ interface Display {
   nodes: HTMLElement[];
   types?: boolean;
   take(press: Press, elapsed: number): string | null;
+  mistimed?(press: Press, elapsed: number): void;
   refresh?(elapsed: number): void;
 }
 

@@ -7,7 +7,7 @@ import pytest
 
 from metrochoice.config.menu_layouts import START_TARGET, arrange
 from metrochoice.experiment.window.cards import PAPER
-from metrochoice.experiment.window.scene import HELD, TEXT, TRACK
+from metrochoice.experiment.window.scene import BAR, HELD, TEXT, TRACK
 from tests.experiment.window.test_window import finish
 from tests.helpers import FORM, QUIZ, info_of, only, quick, rows_of
 from tests.xserver import wait_for
@@ -200,3 +200,48 @@ def test_with_equal_effort_a_click_starts_a_menu_and_only_a_click_keeps_the_defa
         sitter.do("space", "1", target, marked)
         finish(seat, process)
     assert sitter.logged("choice", "default", "response") == [("a", "a", "mouse")]
+
+
+def test_refused_answers_are_shown_and_logged_and_a_check_takes_a_click(seat, study):
+    one = {"kind": "menu", "decisions": 1, "layout": "row", "deadline": 1.5}
+    blocks = [
+        one | {"name": "early", "default": "a", "keep_key": False, "start_click": True},
+        one | {"name": "covered", "reveal": True, "checks": 1},
+        one | {"name": "blind", "reveal": True, "deadline": 0.2},
+    ]
+    sitter, sign = Sitter(seat, study(blocks=blocks, timing=BRISK)), (-0.59, 0.36)
+    keyed, covered = (arrange(3, "row", keyed=keyed) for keyed in (True, False))
+    edge = covered.centres[0][0] - 0.17, covered.middle
+    with sitter.sitting(pages=2) as process:
+        sitter.see(TEXT, START_TARGET[:2])
+        sitter.do(START_TARGET[:2])
+        sitter.see(PAPER, edge)
+        sitter.do("Escape")
+        seat.turn_page()
+        sitter.see(TEXT, START_TARGET[:2])
+        sitter.do(START_TARGET[:2])
+        sitter.see(PAPER, edge)
+        sitter.do("2")
+        sitter.see(BAR, sign)
+        sitter.see(TRACK, edge)
+        sitter.see(BAR, sign)
+        seat.click(*seat.pixel(*keyed.centres[0]), button=3)
+        sitter.do("space", "3")
+        seat.turn_page()
+        sitter.see(TRACK, edge)
+        seat.point_at(*covered.centres[0])
+        sitter.see(PAPER, edge)
+        sitter.see(TRACK, edge)
+        sitter.do(covered.centres[1])
+        sitter.see(BAR, sign)
+        sitter.do(covered.centres[0])
+        sitter.see(TRACK, (-0.385, -0.325))
+        sitter.do((0.32, 0))
+        seat.turn_page()
+        finish(seat, process)
+    assert sitter.logged("event", "place", "response") == [
+        *[("restart", "", ""), ("early", "2", "2"), ("final", "3", "3")],
+        *[("reveal", "1", "mouse"), ("unseen", "2", "mouse"), ("final", "1", "mouse")],
+        *[("check", "", "mouse"), ("final", "", "")],
+    ]
+    assert 0 < float(rows_of(sitter.folder)[0]["on_screen"]) < 1.5
