@@ -74,7 +74,8 @@ def _stop_of(block: "StudyBlock") -> str:
 def check(
     study: StudyFile,
     preview: Annotated[
-        bool, typer.Option("--preview", help="Save a picture of every screen.")
+        bool,
+        typer.Option("--preview", help="Save a picture of every screen, and the browser's pages."),
     ] = False,
     out: Annotated[
         Path | None,
@@ -86,6 +87,8 @@ def check(
     from metrochoice.config.advice import remarks_on
     from metrochoice.config.errors import listed, plural
     from metrochoice.experiment import session_length
+    from metrochoice.experiment.page_advice import page_warnings
+    from metrochoice.experiment.web.preview import write_browser_preview
     from metrochoice.experiment.window.preview import check_screens, write_previews
     from metrochoice.model.exploration import is_symmetric, proposes_all
 
@@ -125,12 +128,15 @@ def check(
     if not (symmetric and positive):
         paragraph("Q is then not nice, and the chain's π need not be that of the product rule.")
     warn_of(loaded)
+    for warning in page_warnings(loaded):
+        paragraph(warning, "Warning: ")
     for remark in remarks_on(loaded):
         paragraph(remark, "Note: ")
     say_incompatibilities(loaded)
     if preview:
         folder = out or loaded.path.parent / "preview"
         say(f"Wrote {len(write_previews(loaded, folder))} pictures to {folder}")
+        say(f"The pages as a browser shows them: {write_browser_preview(loaded, folder)}")
         return
     try:
         check_screens(loaded)

@@ -115,7 +115,7 @@ COLUMNS = (
         "text",
         "The key pressed, mouse, or touch. In a restart, focus if the window lost the keyboard. "
         "Online, also hidden for a hidden tab, small for a window too small, and left for a page "
-        "that was closed.",
+        "that was closed. In a quiz, reread if its instructions were read again.",
     ),
     Column(
         "passed", "integer", "In an attention check or a quiz, 1 if the right answer was given."

@@ -24,7 +24,7 @@ from metrochoice.config.files.tables import clean
 from metrochoice.config.files.yaml_file import Document, read_yaml
 from metrochoice.config.log_columns import Row
 from metrochoice.config.menu_rules import check_menu_rule
-from metrochoice.config.page_pictures import picture_hashes, picture_paths
+from metrochoice.config.page_pictures import picture_hashes, picture_paths, with_pages_read
 from metrochoice.config.payment_terms import Terms, read_terms
 from metrochoice.config.schema.agent import AgentSpec, Empirical, Variation
 from metrochoice.config.schema.blocks import MenuBlock
@@ -300,7 +300,7 @@ def load_study(path: str | PathLike[str]) -> Study:
         file /= "study.yaml"
     document = read_yaml(file)
     with _located(file, document):
-        spec = _validate(document.data)
+        spec = with_pages_read(_validate(document.data), file.parent)
         entries, hashes = read_stimuli(spec, file.parent)
         hashes |= picture_hashes(spec, file.parent)
         images = [entry["image"] for entry in entries if entry.get("image")] + picture_paths(spec)

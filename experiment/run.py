@@ -14,6 +14,7 @@ from metrochoice.config.schema.devices import Devices
 from metrochoice.config.study import Study
 from metrochoice.experiment.agent_stage import AgentStage
 from metrochoice.experiment.assignment import participant_number
+from metrochoice.experiment.consent import write_copy
 from metrochoice.experiment.custom_drawing import load_drawing, require_consent_to_code
 from metrochoice.experiment.log import SessionLog, check_folder
 from metrochoice.experiment.pilot import pilot_info
@@ -118,6 +119,9 @@ def _run(
             finally:
                 with suppress(InputError):  # do not hide the first failure
                     in_blank()
+                if agreed := log.info.get("consent_form"):
+                    with suppress(InputError, OSError):  # session.json has the same text
+                        write_copy(painter.script, agreed, folder)
     return log
 
 

@@ -9,13 +9,23 @@ from statistics import fmean
 from metrochoice.config.blocks import StudyBlock
 from metrochoice.config.design import Condition
 from metrochoice.config.menu_layouts import START_TARGET
+from metrochoice.config.page_markup import is_markdown, split_pages
 from metrochoice.config.page_pictures import split_pictures
 from metrochoice.config.schema.blocks import ChainBlock, MenuBlock, PairsBlock, RatingBlock
+from metrochoice.config.schema.texts import Text
 from metrochoice.config.study import Study
+from metrochoice.experiment.notices import Sentences, payment_sentences, rule_sentences
 from metrochoice.experiment.stage import AskView, Notice
 
 _CLOSING_SECONDS = 15.0
+_CLOSING_WORDS, _CLOSING_LINES = 40, 8  # a longer last page waits to be read
 _TOO_SLOW_SECONDS = 0.6
+_WORDLESS = {
+    **{"next_button": "→", "back_button": "←", "more_button": "↓", "stop_button": "■"},
+    **{"agree_button": "✓ ({agree})", "decline_button": "✗ ({decline})", "ask_for_copy": ""},
+    **{"progress": "{part} / {parts}", "progress_within": "{part} / {parts}: {done} / {count}"},
+}
+"""What a study in another language shows for a text that it has not translated."""
 
 
 def key_label(key: str) -> str:
@@ -33,17 +43,61 @@ class Script:
         text, keys = self.text, study.spec.keys
         self._next = keys.next
         self._labels = {name: self.label(key) for name, key in keys if isinstance(key, str)}
-        self.welcome, self.rest = self.page(text.welcome), self.page(text.rest)
+        taken = keys.next, keys.quit, keys.agree, keys.decline
+        self.back_key = next(k for k in ("backspace", "left", "b", "p", "z") if k not in taken)
+        self._labels["back"] = self.label(self.back_key)
+        self.language = text.language or "en"
+        self.translated = not self.language.lower().startswith("en") or (
+            not text.language and self.rewritten("proceed")
+        )
+        terms = payment_sentences(study)
+        self._labels["payment"] = self._say(terms, asked=True)
+        told = "" if self.rewritten("welcome") else self._say(terms)
+        self.welcome, self.rest = self.page(f"{text.welcome}\n\n{told}"), self.page(text.rest)
         self.quiz_retry, self.quiz_failed = self.page(text.quiz_retry), self.page(text.quiz_failed)
-        self.consent = None
-        if text.consent:
-            prompt = self.fill(text.consent_prompt)
-            self.consent = Notice(self.fill(text.consent), prompt, (keys.agree, keys.decline))
-        self.declined = Notice(self.fill(text.declined), "", (keys.next,), _CLOSING_SECONDS)
-        self.goodbye = Notice(self.fill(text.goodbye), "", (keys.next,), _CLOSING_SECONDS)
+        self.consent = self._consent(text.consent) if text.consent else None
+        self.declined, self.goodbye = self._closing(text.declined), self._closing(text.goodbye)
+        self.farewell = [self.page(text.debriefing or "")] * bool(text.debriefing) + [self.goodbye]
         self.too_slow = Notice(self.fill(text.too_slow), seconds=_TOO_SLOW_SECONDS)
         prompt = self.fill(text.quit_prompt)
         self.confirm_quit = Notice(self.fill(text.confirm_quit), prompt, (keys.quit, keys.next))
+
+    def _consent(self, form: str) -> Notice:
+        text, keys = self.text, self.study.spec.keys
+        required, optional = (
+            [self.fill(line) for line in lines.splitlines() if line.strip()]
+            for lines in (text.consent_required, text.consent_optional)
+        )
+        statements = [(one, True) for one in required]
+        statements += [(f"{one} {self.word('optional_mark')}".strip(), False) for one in optional]
+        notice = Notice(self.fill(form), self.fill(text.consent_prompt), (keys.agree, keys.decline))
+        return replace(notice, consent=True, statements=tuple(statements))
+
+    def _closing(self, text: str) -> Notice:
+        brief = len(text.split()) <= _CLOSING_WORDS and text.count("\n") <= _CLOSING_LINES
+        seconds = _CLOSING_SECONDS if brief and not is_markdown(text) else None
+        return Notice(self.fill(text), "", (self._next,), seconds)
+
+    def rewritten(self, name: str) -> bool:
+        """Say whether the study gives its own words for a key of `text`."""
+        return bool(getattr(self.text, name) != Text.model_fields[name].default)
+
+    def word(self, name: str, **more: str) -> str:
+        """Return a key of `text`, filled in. In another language, a sign may stand for it."""
+        wordless = self.translated and not self.rewritten(name) and name in _WORDLESS
+        return self.fill(_WORDLESS[name] if wordless else getattr(self.text, name), **more)
+
+    def _say(self, sentences: Sentences, *, asked: bool = False) -> str:
+        """Unless it `asked` for them, a study in another language gets none in English."""
+        said, currency = [], getattr(self.study.spec.payment, "currency", "")
+        for name, blanks in sentences.items():
+            amounts = {
+                key: self.fill(self.text.money, currency=currency, amount=blanks[key])
+                for key in blanks.keys() & {"fee", "rate"}
+            }
+            if asked or not self.translated or self.rewritten(name):
+                said.append(self.word(name, **blanks | amounts))
+        return " ".join(filter(None, said))
 
     def label(self, key: str) -> str:
         """Return a key's name on the keyboard in use."""
@@ -62,20 +116,27 @@ class Script:
 
     def pages(self, notice: Notice) -> list[Notice]:
         """Split a notice at lines of three hyphens. Its own prompt goes on the last page."""
-        *earlier, last = re.split(r"(?m)^ *--- *$", notice.text)
+        *earlier, last = split_pages(notice.text)
         pages = [*map(self.page, earlier), replace(notice, text=last)]
         parts = (split_pictures(page.text) for page in pages)
         return [
-            replace(page, text=words, pictures=pictures)
-            for page, (words, pictures) in zip(pages, parts, strict=True)
+            replace(page, text=words, pictures=pictures, back=k > 0, progress=notice.progress)
+            for k, (page, (words, pictures)) in enumerate(zip(pages, parts, strict=True))
         ]
+
+    def placed(self, notice: Notice, part: int, parts: int, *within: int) -> Notice:
+        """Return a page that says how far along it is. `within` is decisions done, and in all."""
+        numbers = zip(("part", "parts", "done", "count"), (part, parts, *within), strict=False)
+        name = "progress_within" if within else "progress"
+        return replace(notice, progress=self.word(name, **{k: str(one) for k, one in numbers}))
 
     def instructions(self, block: StudyBlock) -> Notice:
         """Return the page that opens a block."""
         own = block.spec.instructions
-        parts = self._standard(block) if own is None else [own]
+        rules = rule_sentences(self.study, block)
+        parts = [*self._standard(block), self._say(rules)] if own is None else [own]
         parts = [self.text.practice] * block.spec.practice + parts
-        more = {}
+        more = {"rules": self._say(rules, asked=True)}
         if isinstance(block.spec, MenuBlock) and block.spec.answer_within:
             more["seconds"] = f"{block.spec.answer_within:g}"
         if isinstance(block.spec, RatingBlock) and self._auctioned(block) and self.study.terms:

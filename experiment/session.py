@@ -1,9 +1,10 @@
 """The timeline of a session: one for people and for agents."""
 
 from metrochoice.config.study import Study
+from metrochoice.experiment.consent import consent_record
 from metrochoice.experiment.payment import payment_notices, settle
 from metrochoice.experiment.schedule import Stream, Trial, stream
-from metrochoice.experiment.stage import Failed, Paused, Stage, Stopped
+from metrochoice.experiment.stage import REREAD, Failed, Paused, Stage, Stopped
 from metrochoice.experiment.trial_context import Log, TrialContext
 from metrochoice.experiment.trials import KINDS
 from metrochoice.experiment.trials.attention import Attention
@@ -37,11 +38,12 @@ class Session:
         if not progress.rows:
             show(script.welcome)
         if script.consent and not self.log.info["consent"]:
-            if show(script.consent) != self.study.spec.keys.agree:
+            key, *ticks = (show(script.consent) or "").split("+")
+            if key != self.study.spec.keys.agree:
                 self.log.update(consent=False, status="declined")
                 show(script.declined)
                 return
-            self.log.update(consent=True)
+            self.log.update(consent=True, consent_form=consent_record(script, [*map(int, ticks)]))
         names, status = [block.name for block in self.study.blocks], "complete"
         try:
             for name in self.log.info["block_order"]:
@@ -55,18 +57,23 @@ class Session:
             show(script.quiz_failed)
         for notice in payment_notices(script, paid) if paid else ():
             show(notice)
-        show(script.goodbye)
+        for notice in script.farewell:
+            show(notice)
 
     def _block(self, number: int) -> None:
         context, block = self.context, self.study.blocks[number]
         own, checks = KINDS[block.spec.kind](context, number), Attention(context, number)
         rng, every = stream(context.seed, Stream.ORDER, number), block.spec.break_every
         trials = checks.among(own.plan(rng), rng)
+        script, order = context.script, self.log.info["block_order"]
+        place = order.index(block.name) + 1, len(order)
         for count, trial in enumerate(t for t in trials if t.key not in context.progress.done):
             if count == 0:
-                context.show(context.script.instructions(block))
+                context.show(script.placed(script.instructions(block), *place))
             elif every and trial.kind != "attention" and (trial.decision - 1) % every == 0:
-                context.show(context.script.rest)
+                context.show(
+                    script.placed(script.rest, *place, trial.decision - 1, block.decisions)
+                )
             self._trial(checks if trial.kind == "attention" else own, trial)
 
     def _trial(self, kind: Kind, trial: Trial) -> None:
@@ -86,6 +93,20 @@ class Session:
                     trial, "restart", response=pause.cause or None, on_screen=pause.on_screen
                 )
                 self._in_trial = False
-                context.confirm_quit()
+                if pause.cause == REREAD:
+                    self._reread(trial)
+                else:
+                    context.confirm_quit()
         if feedback:
             context.show(feedback)
+
+    def _reread(self, quiz: Trial) -> None:
+        """Show a quiz's instructions or, if it has none of its own, all that came before it."""
+        script, order = self.context.script, self.log.info["block_order"]
+        notices = [script.instructions(quiz.block)]
+        if quiz.block.spec.instructions is None:
+            earlier = (self.study.named[name] for name in order[: order.index(quiz.block.name)])
+            told = (block for block in earlier if block.members or block.spec.instructions)
+            notices = [script.welcome, *map(script.instructions, told)]
+        for notice in notices:
+            self.context.show(notice)

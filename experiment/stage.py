@@ -1,6 +1,6 @@
 """What a session shows and what it gets back, whoever is answering."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
@@ -10,6 +10,11 @@ from metrochoice.config.schema.scales import Scale
 from metrochoice.experiment.pointer import PathPoint
 from metrochoice.experiment.schedule import Trial
 from metrochoice.model.algorithm import Question
+
+BACK = "back"
+"""The reply to a page that asks for the one before it."""
+REREAD = "reread"
+"""The cause of a pause in which a quiz's instructions are read again."""
 
 
 class Paused(Exception):
@@ -36,7 +41,8 @@ class Notice:
     """Text, and perhaps an alternative or pictures. It shows until one of `keys`, or for `seconds`.
 
     `pictures` are paths from the study's folder. A `target`, given by its centre, width and
-    height, must be clicked, and the one key is then the mouse.
+    height, must be clicked, and the one key is then the mouse. `back` says that a page comes before
+    this one. The last page of `consent` has the `statements`, each with whether it is required.
     """
 
     text: str
@@ -46,6 +52,22 @@ class Notice:
     item: int | None = None
     pictures: tuple[str, ...] = ()
     target: tuple[float, float, float, float] | None = None
+    back: bool = False
+    progress: str = ""
+    consent: bool = False
+    statements: tuple[tuple[str, bool], ...] = ()
+
+    def accepts(self, reply: str | None) -> bool:
+        """Say whether a reply can end it."""
+        key, *ticks = (reply or "").split("+")
+        optional = {str(k) for k, (_, required) in enumerate(self.statements) if not required}
+        ends = key in self.keys or (key == BACK and self.back)
+        return bool(self.seconds) if reply is None else ends and optional.issuperset(ticks)
+
+
+def with_ticks(key: str, ticked: Iterable[int]) -> str:
+    """Return the reply that agrees with these optional statements ticked, such as y+0+2."""
+    return "+".join([key, *map(str, sorted(ticked))])
 
 
 @dataclass(frozen=True)
@@ -170,7 +192,7 @@ class Stage(Protocol):
         """Get ready for a trial."""
 
     def notice(self, notice: Notice) -> str | None:
-        """Show a notice, and return the key that ended it."""
+        """Show a notice, and return the key that ended it, or `BACK`."""
 
     def compare(self, view: PairView) -> Response:
         """Leave the gap, then show a pair until an answer or the question's limit."""

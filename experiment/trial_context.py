@@ -10,7 +10,7 @@ from metrochoice.experiment.pointer import PathPoint
 from metrochoice.experiment.schedule import Stream, Trial, stream
 from metrochoice.experiment.script import Script
 from metrochoice.experiment.session_progress import MOVES, Progress
-from metrochoice.experiment.stage import Notice, Paused, Stage, Stopped
+from metrochoice.experiment.stage import BACK, Notice, Paused, Stage, Stopped
 
 
 class Log(Protocol):
@@ -55,11 +55,11 @@ class TrialContext:
 
     def show(self, notice: Notice) -> str | None:
         """Show a notice page by page, through any pauses, and return the key that ended it."""
-        pages, key = self.script.pages(notice), None
-        while pages:
+        pages, key, number = self.script.pages(notice), None, 0
+        while number < len(pages):
             try:
-                key = self.stage.notice(pages[0])
-                del pages[0]
+                key = self.stage.notice(pages[number])
+                number += -1 if key == BACK else 1
             except Paused:
                 self.confirm_quit()
         return key

@@ -62,6 +62,12 @@ def install_system_packages():
     print("Some tests need these Debian packages, or their like:", *missing, flush=True)
 
 
+def install_axe():
+    """Fetch axe-core, which the test of accessibility needs, with the other Node packages."""
+    if (npm := shutil.which("npm")) and not (ROOT / "node_modules" / "axe-core").is_dir():
+        subprocess.call([npm, "install", "--silent", "--no-audit", "--no-fund"], cwd=ROOT)
+
+
 def call(*arguments):
     # Without cached bytecode, every process that a test starts compiles PsychoPy and pandas anew.
     settings = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
@@ -88,6 +94,7 @@ def run_all():
 
 def main(arguments):
     install_system_packages()
+    install_axe()
     return install_project() or (call("pytest", *arguments) if arguments else run_all())
 
 

@@ -11,6 +11,7 @@ from metrochoice.config.log_columns import COLUMNS
 from metrochoice.config.schema import agent, blocks, devices, forms, study_file
 from metrochoice.config.schema.fields import Section
 from metrochoice.config.schema.online import Online, OnlineText
+from metrochoice.config.schema.page_texts import PageText
 from tests.experiment.test_sessions import sit
 from tests.experiment.web.local import Local
 from tests.helpers import ROOT
@@ -87,6 +88,8 @@ def test_references_name_every_key_column_and_function():
         "log.md": {f"`{column.name}` | {column.type} | {column.description}" for column in COLUMNS},
         "predictions.md": {f"`{name}`" for name in model.__all__},
     }
+    expected["pages.md"] = {f"`{key}`" for key in PageText.model_fields}
+    expected["study-file.md"] -= expected["pages.md"]
     for page, names in expected.items():
         assert [name for name in names if name not in text_of(page)] == []
 

@@ -17,6 +17,8 @@ text:
 
     You will rate ornaments, and then choose among them. There are no right answers: go by what you like.
 
+    {payment}
+
 blocks:
   - {name: liking, kind: rating, scale: [0, 10], repeats: 2, labels: [Not at all, Very much]}
   - {name: pairs, kind: pairs, decisions: 42, draw: {gap: [1, 3, 5]}}

@@ -24,7 +24,9 @@ text:
     Welcome, and thank you for taking part.
 
     You will choose among gambles. Each pays its prize with the chance shown, and otherwise nothing. There are no right answers: choose the gamble that you would rather play.
-  # consent: Put your consent text here, and participants are asked to agree first.
+
+    {payment}
+  # consent: Put your consent text or its .md file here, and participants are asked to agree first.
 
 blocks:
   # Practice is logged, but not analysed.

@@ -1,9 +1,9 @@
 """Everything that a participant reads. A study overrides any of it under `text`."""
 
-from metrochoice.config.schema.fields import Section
+from metrochoice.config.schema.page_texts import PageText
 
 
-class Text(Section):
+class Text(PageText):
     """{left}, {right}, {next}, {quit}, {agree} and {decline} stand for the keys."""
 
     @classmethod

@@ -21,6 +21,7 @@ from metrochoice.config.schema.blocks import (
 from metrochoice.config.schema.fields import as_list
 from metrochoice.config.schema.forms import FormBlock, QuizBlock
 from metrochoice.config.schema.keys import KEY_NAMES
+from metrochoice.config.schema.page_texts import PageText
 from metrochoice.config.schema.texts import Text
 from metrochoice.config.study import Study
 from metrochoice.experiment.script import Script, key_label
@@ -34,9 +35,14 @@ from metrochoice.experiment.web.shown import Json, shown
 from metrochoice.experiment.window.cards import contents
 from metrochoice.experiment.window.text_direction import Direction
 
+_KEYS = "left", "right", "next", "quit", "agree", "decline"
 _WORDS = (
     *("held", "offered", "keep", "switch", "time_left", "menu_look", "menu_prompt"),
     *("menu_revise", "attention_target", "attention_other"),
+)
+_PAGE_WORDS = (
+    *(name for name in PageText.model_fields if name.endswith("_button")),
+    *("picture_label", "must_tick", "confirm_decline", "progress", "progress_within"),
 )
 
 
@@ -55,6 +61,7 @@ def setup(study: Study, host: str) -> Json:
     return {
         "host": host,
         "text": {name: script.fill(words) for name, words in online.text},
+        "language": script.language,
         "next": study.spec.keys.next,
         "minWindow": online.min_window,
         "touchscreens": online.touchscreens,
@@ -84,7 +91,7 @@ def describe(study: Study, *, with_answers: bool = False) -> Json:
         name: script.fill(getattr(spec.text, name)) for name in ("confirm", "confirm_typed")
     }
     relative = spec.display.image_scale == "relative"
-    keys = {name: getattr(spec.keys, name) for name in ("left", "right", "next", "quit", "agree")}
+    keys = {name: getattr(spec.keys, name) for name in _KEYS}
     return {
         "keys": keys | {"menu": spec.keys.for_menus},
         "labels": {key: key_label(key) for key in KEY_NAMES},
@@ -93,6 +100,8 @@ def describe(study: Study, *, with_answers: bool = False) -> Json:
         "words": {name: getattr(spec.text, name) for name in _WORDS}
         | page_words(spec.text)
         | confirms,
+        "pageWords": {name: script.word(name) for name in _PAGE_WORDS},
+        "backKey": script.back_key,
         "pages": {name: pages(script, one) if one else [] for name, one in notices.items()},
         "timeout": shown(script.too_slow),
         "paused": shown(script.confirm_quit),
@@ -142,6 +151,7 @@ def _block(script: Script, block: StudyBlock, *, with_answers: bool) -> Json:
     own = _part(script, block) | {
         "kind": spec.kind,
         "instructions": pages(script, script.instructions(block)),
+        "ownInstructions": spec.instructions is not None,
         "checks": spec.checks,
         "breakEvery": spec.break_every,
         "fullTime": block.longest_limit,

@@ -90,7 +90,7 @@ def quiz_results(study: Study, progress: Progress) -> dict[int, list[bool]]:
 def plain_closing(study: Study, status: str, *between: Notice) -> list[Json]:
     """Return the last pages of a session, less any that tell of its payment."""
     script = Script(study)
-    notices = [*[script.quiz_failed] * (status == "failed"), *between, script.goodbye]
+    notices = [*[script.quiz_failed] * (status == "failed"), *between, *script.farewell]
     if status == "declined":
         notices = [script.declined]
     return [page for notice in notices for page in pages(script, notice)]

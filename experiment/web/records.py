@@ -83,7 +83,7 @@ class Interrupted(Strict):
     """The screen was taken away before its end."""
 
     type: Literal["pause"]
-    reason: Literal["key", "focus", "hidden", "small", "left"]
+    reason: Literal["key", "focus", "hidden", "small", "left", "reread"]
     on_screen: Time | None = None
 
 

@@ -227,7 +227,7 @@ class _ReplayStage:
         if self.closing or notice.seconds == 0:
             return None
         key = self._checked(self._next(), "notice", notice).key
-        _require(key in notice.keys or (key is None and notice.seconds), "its key ends no notice")
+        _require(notice.accepts(key), "its key ends no notice")
         return key
 
     def compare(self, view: PairView) -> Response:

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from metrochoice.config.page_markup import as_html, is_markdown
 from metrochoice.experiment.stage import AskView, MenuView, Notice, PairView
 
 Json = dict[str, Any]
@@ -21,6 +22,12 @@ def shown(view: View) -> Json:
                 "item": view.item,
                 "pictures": list(view.pictures),
                 "target": view.target and list(view.target),
+                "page": {  # how to lay it out, which a browser does not report back
+                    "html": as_html(view.text) if is_markdown(view.text) else "",
+                    "back": view.back,
+                    "consent": view.consent,
+                    "statements": [list(one) for one in view.statements],
+                },
             }
         case PairView():
             return {
@@ -45,6 +52,8 @@ def shown(view: View) -> Json:
 def difference(planned: Json, reported: Json) -> str | None:
     """Return the first way in which a reported screen is not the planned one."""
     for key, own in planned.items():
+        if key == "page":
+            continue
         other = reported.get(key)
         times = isinstance(own, float) and isinstance(other, int | float) and abs(other) < 1e9
         if not (math.isclose(own, other or 0, abs_tol=1e-9) if times else own == other):

@@ -64,6 +64,7 @@ class Canvas:
     ) -> None:
         self.study, self.size, self.script = study, size, Script(study)
         self.unit = min(size[1], size[0] * 3 / 4)
+        self.pilot = pilot
         self.keeps_cards = len(study.ids) <= limits.ALTERNATIVES
         self._contents = contents(study)
         self._pictures: dict[object, Image.Image] = {}

@@ -20,6 +20,7 @@ from metrochoice.experiment.trials.quiz import quiz_view
 from metrochoice.experiment.trials.rating import rating_view
 from metrochoice.experiment.window.cards import FAINT
 from metrochoice.experiment.window.menu_screen import first_phase, menu_scene, sign_heading
+from metrochoice.experiment.window.page_screen import PageScreen, reread_button
 from metrochoice.experiment.window.painter import Painter
 from metrochoice.experiment.window.question_screens import question_screen
 from metrochoice.experiment.window.scene import BACKGROUND, Scene
@@ -71,16 +72,25 @@ def all_scenes(study: Study, painter: Painter) -> Scenes:
         yield from _pages(painter, "payment", notice)
     yield "", painter.unfocused()
     yield from _pages(painter, "paused", script.confirm_quit)
-    yield from _pages(painter, "goodbye", script.goodbye)
+    for notice in script.farewell:
+        yield from _pages(painter, "goodbye" if notice is script.goodbye else "debriefing", notice)
 
 
 def _pages(painter: Painter, name: str, notice: Notice) -> Scenes:
-    return ((name, painter.notice(page)) for page in painter.script.pages(notice))
+    for page in painter.script.pages(notice):
+        if page.target or not page.keys:
+            yield name, painter.notice(page)
+            continue
+        screen = PageScreen(painter, page)
+        for sheet in range(screen.last + 1):
+            screen.sheet = sheet
+            yield name, screen.draw()
 
 
 def _block_scenes(painter: Painter, block: StudyBlock) -> Scenes:
     script, spec, longest = painter.script, block.spec, block.longest_limit
-    yield from _pages(painter, "instructions", script.instructions(block))
+    place = painter.study.blocks.index(block) + 1, len(painter.study.blocks)
+    yield from _pages(painter, "instructions", script.placed(script.instructions(block), *place))
     if isinstance(spec, RatingBlock):
         yield from _asked(painter, "rating", rating_view(script, spec, block.members[0]))
     elif isinstance(spec, FormBlock):
@@ -89,6 +99,7 @@ def _block_scenes(painter: Painter, block: StudyBlock) -> Scenes:
     elif isinstance(spec, QuizBlock):
         for name, asked in zip(spec.names, spec.questions, strict=True):
             yield from _asked(painter, name, quiz_view(script, asked))
+        yield "", [reread_button(painter)]
         yield from _pages(painter, "retry", script.quiz_retry)
         yield from _pages(painter, "failed", script.quiz_failed)
     elif isinstance(spec, MenuBlock):

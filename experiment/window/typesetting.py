@@ -36,7 +36,7 @@ class Typesetter:
     def __init__(self, family: str, direction: Direction, beat: Callable[[], None]) -> None:
         self.family, self._direction, self._beat = family, direction, beat
         self.families = {family}
-        self._font = cache(self._new_font)
+        self.font = cache(self._new_font)
 
     def _new_font(self, size: int) -> QFont:
         font = QFont(self.family)
@@ -52,7 +52,7 @@ class Typesetter:
             option = QTextOption(Qt.AlignmentFlag.AlignHCenter)
             option.setWrapMode(modes.WrapAtWordBoundaryOrAnywhere if split else modes.WordWrap)
             option.setTextDirection(ways.RightToLeft if leftward else ways.LeftToRight)
-            layout = QTextLayout(typed.rstrip(), self._font(size))
+            layout = QTextLayout(typed.rstrip(), self.font(size))
             layout.setTextOption(option)
             layout.setCacheEnabled(True)
             layout.beginLayout()
@@ -75,6 +75,10 @@ class Typesetter:
         doubtful = {char for text in texts if not self._covers(text) for char in text}
         visible = (char for char in doubtful if unicodedata.category(char)[0] not in "CZ")
         return sorted(char for char in visible if not self._covers(char))
+
+    def leftward(self, paragraph: str) -> bool:
+        """Say whether a paragraph runs from right to left."""
+        return any(leftward for _, leftward in self._direction.lines(paragraph))
 
     def line_count(self, text: str, size: int, width: float) -> int:
         """Return the number of lines that `text` takes."""
@@ -102,7 +106,7 @@ class Typesetter:
         if not (lines := [line for layout in layouts for line in _lines_of(layout)]):
             return
         # Marks and flourishes can reach beyond a line, so the sheet has a margin.
-        pitch, metrics = size * LINE_HEIGHT, QFontMetricsF(self._font(size))
+        pitch, metrics = size * LINE_HEIGHT, QFontMetricsF(self.font(size))
         extent = math.ceil(width) + 2 * size, math.ceil(len(lines) * pitch) + 2 * size
         sheet = QImage(*extent, QImage.Format.Format_ARGB32_Premultiplied)
         sheet.fill(0)

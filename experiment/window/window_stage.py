@@ -27,10 +27,10 @@ from metrochoice.experiment.window.menu_screen import (
     first_phase,
     menu_scene,
 )
+from metrochoice.experiment.window.page_screen import PageScreen, Rereadable
 from metrochoice.experiment.window.painter import PAIR_MIDDLE, Painter
 from metrochoice.experiment.window.presenter import (
     Clock,
-    Page,
     Presenter,
     Screen,
     Showing,
@@ -61,6 +61,7 @@ class WindowStage:
     ) -> None:
         self.study, self.display, self.painter = study, display, painter
         self.keys, self._in_blank, self._watched = study.spec.keys, in_blank, watched
+        self._in_quiz, self._pointing = False, True
         self._presenter = Presenter(
             display, painter.blank(), self.keys.quit, needs_focus=not watched
         )
@@ -71,7 +72,9 @@ class WindowStage:
     def begin(self, trial: Trial) -> None:
         if self.tracking and not self.tracking.calibrated and trial.kind in _CHOICES:
             self.tracking.set_up()
-        self.display.show_mouse(trial.block.spec.kind not in ("pairs", "chain"))
+        self._pointing = trial.block.spec.kind not in ("pairs", "chain")
+        self.display.show_mouse(self._pointing)
+        self._in_quiz = trial.kind == "quiz" and not self._watched
         self.display.begin(trial)
 
     def _prepare(self, scene: Scene) -> None:
@@ -94,16 +97,19 @@ class WindowStage:
     def _show_notice(self, notice: Notice) -> str | None:
         if notice.seconds == 0:
             return None
-        scene, event = (
-            self.painter.notice(notice),
-            "pause" if self.keys.quit in notice.keys else "page",
-        )
+        if notice.keys and not notice.target:
+            event = "pause" if self.keys.quit in notice.keys else "page"
+            page = PageScreen(self.painter, notice, event, self._focus_hint)
+            self.display.show_mouse(True)
+            self._prepare(page.scene)
+            self._presenter.present(page, notice.seconds or math.inf)
+            self.display.show_mouse(self._pointing)
+            return page.reply
+        scene = self.painter.notice(notice)
         self._prepare(scene)
         screen = Screen(scene, event="notice")
         if notice.target:
             screen = StartScreen(self.painter, scene, self._focus_hint)
-        elif notice.keys:
-            screen = Page(scene, notice.keys, event, self._focus_hint)
         shown = self._presenter.present(screen, notice.seconds or math.inf)
         return shown.press.name if shown.press else None
 
@@ -170,7 +176,8 @@ class WindowStage:
         self._prepare(screen.scene)
         blank_since = self._presenter.blank_since
         self._presenter.wait(blank_since + self.study.spec.timing.gap)
-        shown = self._presenter.present(screen, scripted.rt if scripted else math.inf)
+        whole = Rereadable(self.painter, screen) if self._in_quiz else screen
+        shown = self._presenter.present(whole, scripted.rt if scripted else math.inf)
         return replace(_response(None, shown, shown, blank_since), answer=screen.answer or "")
 
     def _clock(

@@ -9,7 +9,6 @@ import { paragraphs } from "./direction.js";
 /** @type {[number, number]} */
 export const CARD = [0.52, 0.46];
 const SMALLEST = 0.014;
-const LINE_HEIGHT = 1.4;
 
 export const unit = () => Math.min(innerHeight, (innerWidth * 3) / 4);
 
@@ -157,13 +156,6 @@ export class Canvas {
     const scale = this.#sizes.get(`scale ${shape}`) ?? Math.min(...this.study.cards.map(most));
     this.#sizes.set(`scale ${shape}`, scale);
     return [x, y, scale * card.size[0], scale * card.size[1]];
-  }
-
-  /** Returns how many lines a text takes. @param {string} words @param {number} width @param {number} size */
-  lines(words, width, size) {
-    Object.assign(probe.style, { width: `${width * unit()}px`, fontSize: `${size * unit()}px` });
-    probe.textContent = words;
-    return Math.round(probe.offsetHeight / (LINE_HEIGHT * size * unit()));
   }
 
   /** Returns one size of type for all the cards, so that none stands out. @param {Card[]} cards @param {number[]} shape */

@@ -34,8 +34,20 @@ export async function meanwhile(text, work) {
   }
 }
 
-/** @param {Setup} setup */
-export const tooSmall = ({ minWindow }) => innerWidth < minWindow[0] || innerHeight < minWindow[1];
+/** Returns the browser's zoom, which no browser tells. Zoom leaves the window's outer width as it
+ * is, except in Firefox, where a window that spans the screen is taken to be as large as its pixels. */
+function zoom() {
+  if (matchMedia("(pointer: coarse)").matches) return 1;
+  const spans = innerWidth > 0.9 * screen.width;
+  return Math.max(
+    1,
+    spans ? devicePixelRatio : Math.min(devicePixelRatio, outerWidth / innerWidth),
+  );
+}
+
+/** Zoom makes no window too small. @param {Setup} setup */
+export const tooSmall = ({ minWindow }) =>
+  zoom() * innerWidth < minWindow[0] || zoom() * innerHeight < minWindow[1];
 
 /** @template {keyof WindowEventMap} K @param {K} type @returns {Promise<WindowEventMap[K]>} */
 const next = (type) => new Promise((resolve) => addEventListener(type, resolve, { once: true }));

@@ -4,10 +4,10 @@ import { insist, meanwhile, requireDevice, tell, tooSmall } from "./gate.js";
 import { fetchJson, loadCanvas, measureRig } from "./loading.js";
 import * as onJatos from "./on-jatos.js";
 import * as onServer from "./on-server.js";
-import { page } from "./painter.js";
+import { Page } from "./pages.js";
 import { Presenter } from "./presenter.js";
-import { Session, Stopped } from "./session.js";
-import { BrowserStage, endedBy } from "./stage.js";
+import { BACK, Session, Stopped } from "./session.js";
+import { BrowserStage } from "./stage.js";
 
 /** @typedef {import("./canvas.js").Canvas} Canvas */
 
@@ -50,11 +50,11 @@ async function finish({ text }, { pages, address, status }, canvas, presenter) {
   root.className = "";
   root.dataset.screen = status;
   presenter.expect({ timed: false, quits: false });
-  for (const [k, notice] of pages.entries()) {
+  for (let k = 0; k < pages.length; ) {
     const last = k === pages.length - 1;
-    const nodes = page(canvas, last && address ? { ...notice, prompt: text.leave } : notice);
-    if (last && !address) await presenter.draw(nodes);
-    else await presenter.present(endedBy(nodes, notice.keys), notice.seconds ?? Infinity);
+    const notice = last && address ? { ...pages[k], prompt: text.leave } : pages[k];
+    const reply = await new Page(canvas, notice, last && !address).present(presenter);
+    k += reply === BACK ? -1 : 1;
   }
   if (!address) return;
   tell("", address);
@@ -63,6 +63,7 @@ async function finish({ text }, { pages, address, status }, canvas, presenter) {
 
 /** @param {Setup} setup */
 async function main(setup) {
+  document.documentElement.lang = setup.language;
   const host = setup.host === "jatos" ? onJatos : onServer;
   const { given, otherwise } = await host.address();
   const ids = setup.idNames.map((name) => String(given[name] ?? "").trim());

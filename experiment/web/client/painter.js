@@ -12,37 +12,24 @@ export const fixation = (y) => [
   solid("text", [0, y, 0.006, 0.05]),
 ];
 
-/** Returns a page of text, perhaps above pictures, or an alternative under a heading.
+/** Returns a notice within a trial: text, or an alternative under a heading.
  * @param {Canvas} canvas @param {Notice} notice */
 export function page(canvas, notice) {
-  const { text, prompt, item, keys, pictures, target } = notice;
+  const { text, prompt, item, target } = notice;
   const below = prompt ? [canvas.text(prompt, [0, -0.405, 1.2, 0.09], 0.032, "held")] : [];
-  if (pictures.length) return [...illustrated(canvas, notice), ...below];
   if (target)
     return [
       canvas.text(text, [0, 0.2, 1.15, 0.4], 0.05),
       withRole(solid("text", target, 0), "button", { label: prompt }),
       ...below,
     ];
-  if (item === null)
-    return [canvas.text(text, [0, 0.05, 1.15, 0.8], keys.length ? 0.036 : 0.05), ...below];
+  if (item === null) return [canvas.text(text, [0, 0.05, 1.15, 0.8], 0.05), ...below];
   return [
     canvas.text(text, [0, 0.35, 1.2, 0.14], 0.05),
     solid("held", [0, -0.01, CARD[0] + 0.036, CARD[1] + 0.036]),
     canvas.card(item, [0, -0.01, ...CARD]),
     ...below,
   ];
-}
-
-/** @param {Canvas} canvas @param {Notice} notice */
-function illustrated(canvas, { text, pictures }) {
-  const above = text ? Math.min(0.046 * canvas.lines(text, 1.15, 0.032) + 0.03, 0.44) : 0;
-  const [count, height] = [pictures.length, 0.79 - above];
-  const shown = pictures.map((path, k) => {
-    const x = ((k - (count - 1) / 2) * 1.24) / count;
-    return canvas.picture(canvas.study.pictures[path], [x, height / 2 - 0.34, 1.2 / count, height]);
-  });
-  return text ? [canvas.text(text, [0, 0.46 - above / 2, 1.15, above], 0.032), ...shown] : shown;
 }
 
 /** Returns two cards, the incumbent's in a frame with a heading. @param {Canvas} canvas @param {PairView} view */

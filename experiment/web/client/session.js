@@ -9,6 +9,11 @@ export class Paused extends Error {}
 /** The sitting ends now. The message names the text to show. */
 export class Stopped extends Error {}
 
+/** The reply to a page that asks for the one before it. */
+export const BACK = "back";
+/** The cause of a pause in which a quiz's instructions are read again. */
+export const REREAD = "reread";
+
 export class Session {
   /** @param {TrialContext} context */
   constructor(context) {
@@ -20,7 +25,8 @@ export class Session {
     const { study, plan, progress } = this.context;
     if (!progress.started) await this.#show(study.pages.welcome);
     if (study.pages.consent.length && !progress.consent) {
-      if ((await this.#show(study.pages.consent)) !== study.keys.agree) return "declined";
+      const reply = await this.#show(study.pages.consent);
+      if (reply?.split("+")[0] !== study.keys.agree) return "declined";
       progress.consent = true;
     }
     const reached = plan.order.map((number) => progress.done[number] > 0).lastIndexOf(true);
@@ -40,13 +46,35 @@ export class Session {
       const rests =
         breakEvery && trial.kind !== "attention" && (trial.decision - 1) % breakEvery === 0;
       if (count >= done) {
-        await this.#show(count === done ? instructions : rests ? study.pages.rest : []);
+        const within = { done: trial.decision - 1, count: decisions };
+        if (count === done) await this.#show(this.#placed(instructions, number));
+        else if (rests) await this.#show(this.#placed(study.pages.rest, number, within));
         await this.#show(await this.#trial(trials, trial));
       }
       const tries = kind === "quiz" ? trial.decision / decisions : NaN;
       if (Number.isInteger(tries) && (await this.context.passed(number, tries - 1))) return true;
     }
     return kind !== "quiz";
+  }
+
+  /** Returns pages that say how far along they are.
+   * @param {Notice[]} pages @param {number} number @param {Record<string, number>} [within] */
+  #placed(pages, number, within) {
+    const { study, plan } = this.context;
+    /** @type {Record<string, number>} */
+    const numbers = { part: plan.order.indexOf(number) + 1, parts: plan.order.length, ...within };
+    const words = study.pageWords[within ? "progress_within" : "progress"];
+    const progress = words.replace(/\{(\w+)\}/g, (blank, name) => String(numbers[name] ?? blank));
+    return pages.map((page) => ({ ...page, progress }));
+  }
+
+  /** Shows a quiz's instructions or, if it has none of its own, all that came before it. @param {number} number */
+  #reread(number) {
+    const { study, plan } = this.context;
+    if (study.blocks[number].ownInstructions) return this.#show(study.blocks[number].instructions);
+    const earlier = plan.order.slice(0, plan.order.indexOf(number)).map((k) => study.blocks[k]);
+    const told = earlier.filter((block) => block.members.length || block.ownInstructions);
+    return this.#show([...study.pages.welcome, ...told.flatMap((block) => block.instructions)]);
   }
 
   /** Runs a trial to its end, starting it again after each pause. @param {Trials} trials @param {Trial} trial */
@@ -56,20 +84,20 @@ export class Session {
       stage.begin(trial);
       const after = await unlessPaused(trials[trial.kind](trial));
       progress.started = true;
-      if (after) progress.done[trials.number] += 1;
+      if (!(after instanceof Paused)) progress.done[trials.number] += 1;
       stage.end();
-      if (after) return after;
-      await this.#confirmQuit();
+      if (!(after instanceof Paused)) return after;
+      await (after.message === REREAD ? this.#reread(trials.number) : this.#confirmQuit());
     }
   }
 
   /** Shows pages through any pauses, and returns the key that ended the last. @param {Notice[]} pages */
   async #show(pages) {
-    let key;
-    for (const page of pages) {
-      while ((key = await unlessPaused(this.context.stage.notice(page))) === undefined) {
-        await this.#confirmQuit();
-      }
+    let key = null;
+    for (let number = 0; number < pages.length; ) {
+      const reply = await unlessPaused(this.context.stage.notice(pages[number]));
+      if (reply instanceof Paused) await this.#confirmQuit();
+      else number += (key = reply) === BACK ? -1 : 1;
     }
     return key;
   }
@@ -85,7 +113,7 @@ async function unlessPaused(work) {
   try {
     return await work;
   } catch (error) {
-    if (error instanceof Paused) return undefined;
+    if (error instanceof Paused) return error;
     throw error;
   }
 }

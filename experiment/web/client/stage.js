@@ -3,6 +3,7 @@
 import { limitOf } from "./algorithm.js";
 import { among } from "./keys.js";
 import { Menu } from "./menu.js";
+import { Page, isPage, offerInstructions } from "./pages.js";
 import { PAIR_MIDDLE, countdown, fixation, page } from "./painter.js";
 import { Pair } from "./pair.js";
 import { rounded } from "./presenter.js";
@@ -16,6 +17,7 @@ export const endedBy = (nodes, keys) => ({ nodes, take: (press) => among(press, 
 
 /** @implements {Stage} */
 export class BrowserStage {
+  #endOffer = () => {};
   #draft = "";
 
   /** @param {import("./canvas.js").Canvas} canvas @param {import("./presenter.js").Presenter} presenter
@@ -30,6 +32,7 @@ export class BrowserStage {
   /** @param {Trial} trial */
   begin({ kind }) {
     this.outbox.hold();
+    if (kind === "quiz") this.#endOffer = offerInstructions(this.study, this.presenter);
     this.presenter.root.classList.toggle(
       "keys-only",
       ["pairs", "chain", "attention"].includes(kind),
@@ -37,6 +40,7 @@ export class BrowserStage {
   }
 
   end() {
+    this.#endOffer();
     this.outbox.release();
   }
 
@@ -61,12 +65,14 @@ export class BrowserStage {
     const { key } = await this.#screen("notice", () => {
       if (keys.length) this.presenter.root.classList.remove("keys-only");
       this.presenter.expect({ timed: !keys.length, quits: !keys.includes(this.study.keys.quit) });
+      if (isPage(notice))
+        return new Page(this.canvas, notice).present(this.presenter).then((key) => ({ key }));
       const display = endedBy(page(this.canvas, notice), keys);
       if (notice.target)
         display.take = (press) => (press.place === null ? null : among(press, keys));
       return this.presenter.present(display, seconds ?? Infinity);
     });
-    this.outbox.add({ type: "notice", shown: notice, key });
+    this.outbox.add({ type: "notice", shown: { ...notice, page: undefined }, key });
     return key;
   }
 

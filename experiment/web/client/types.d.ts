@@ -4,6 +4,7 @@ interface Setup {
   host: "server" | "jatos";
   text: Record<string, string>;
   next: string;
+  language: string;
   minWindow: [number, number];
   touchscreens: boolean;
   idNames: string[];
@@ -18,6 +19,9 @@ interface Notice {
   pictures: string[];
   /** The centre, width and height of what must be clicked, if anything. */
   target: [number, number, number, number] | null;
+  /** `html` is empty for plain text. Each statement comes with whether it is required. */
+  page?: { html: string; back: boolean; consent: boolean; statements: [string, boolean][] };
+  progress?: string;
 }
 
 interface Card {
@@ -101,6 +105,7 @@ interface Part {
 interface Block extends Part {
   kind: "pairs" | "chain" | "menu" | "rating" | "form" | "quiz";
   instructions: Notice[];
+  ownInstructions: boolean;
   checks: number;
   breakEvery: number | null;
   fullTime: number | null;
@@ -117,7 +122,9 @@ interface Block extends Part {
 }
 
 interface Study {
-  keys: Record<"left" | "right" | "next" | "quit" | "agree", string> & { menu: string[] };
+  keys: Record<"left" | "right" | "next" | "quit" | "agree" | "decline", string> & {
+    menu: string[];
+  };
   labels: Record<string, string>;
   timing: Record<"gap" | "jitter" | "fixation", number> & {
     response_window: number | null;
@@ -125,6 +132,8 @@ interface Study {
   };
   touchscreens: boolean;
   words: Record<string, string>;
+  pageWords: Record<string, string>;
+  backKey: string;
   pages: Record<string, Notice[]>;
   timeout: Notice;
   paused: Notice;

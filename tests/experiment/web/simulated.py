@@ -46,6 +46,7 @@ class RecordingStage(AgentStage):
 
     def _record(self, kind, view, response):
         given = {key: one for key, one in asdict(response).items() if key in Answered.model_fields}
+        given["path"] = [list(point) for point in given["path"]]
         self._waiting.append({"type": kind, "shown": shown(view), **given})
         return response
 

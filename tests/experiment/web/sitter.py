@@ -92,7 +92,12 @@ class Sitter:
         return key
 
     def _notice(self, screen, text):
+        while "Read on" in text:
+            self._press("Space")
+            text = self.page.inner_text("#stage")
         if "to agree" in text:
+            if self.consent == "n":
+                self._press("n")  # declining asks once more
             return self._press(self.consent)
         named = re.findall(r"(\w+) to (?:go on|finish)", text)
         return self._press(named[-1]) if named else None

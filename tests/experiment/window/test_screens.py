@@ -156,7 +156,7 @@ def test_quoted_empty_text_is_shown_as_nothing_and_unquoted_takes_the_default(tm
     text, scenes = loaded.spec.text, dict(all_scenes(loaded, Painter(loaded, (800, 600))))
     assert (text.held, text.keep, text.switch, text.offered) == ("", "null", "Switch", "Offered")
     assert (loaded.spec.timing.gap, loaded.blocks[1].spec.question) == (0.3, "")
-    assert len(flatten(scenes["pairs1-instructions"], (800, 600)).getcolors()) == 1
+    assert len(scenes["pairs1-instructions"][0].image.getcolors()) == 1
 
 
 @pytest.mark.parametrize("layout", ["grid", "square", "row", "ring"])
@@ -192,7 +192,7 @@ def test_markup_on_screen_is_drawn_and_not_obeyed(study):
 
 
 def test_what_cannot_fit_is_reported_before_a_session(cli, study):
-    assert "does not fit" in cli("check", study(text={"welcome": "word " * 5000})).out
+    assert "does not fit" in cli("check", study(text={"chosen": "word " * 5000})).out
     many = study(stimuli=[f"x{k}" for k in range(65)], blocks=[MENU], agent=None)
     assert "a menu of 65 cannot be shown" in cli("check", many, "--preview").err
 
