@@ -95,7 +95,7 @@ class Replay:
         self.closing: list[Notice] = []
         self._waiting: deque[object] = deque()
         self._head: Record | None = None
-        self._device = ""
+        self._device, self._left = "", False
         self._number, self._closed, self._over = 0, False, False
         self._batches: SimpleQueue[list[object] | None] = SimpleQueue()
         self._idle: SimpleQueue[None] = SimpleQueue()
@@ -155,6 +155,7 @@ class Replay:
                 raise Mismatch(f"it ends as {record.status}, where the timeline is {status}")
         elif not _goes(record):
             raise Mismatch(f"it is a {record.type}, where the timeline has {status}")
+        self._left = _goes(record)
 
     def _sit(self, start: Start) -> None:
         log, rig = self.log, start.rig.model_dump()
@@ -163,6 +164,8 @@ class Replay:
         if start.device != self._device:
             own["other_browser"] = True
         sittings = [*log.info["sittings"], own]
+        if len(sittings) > 1 and not self._left:  # that page may have gone beyond its last record
+            sittings[-2].pop("left_between_trials", None)
         log.update(status="running", rig=log.info["rig"] or rig, sittings=sittings)
         log.rows = log.read()
         session = Session(self.study, self._stage, log)

@@ -13,6 +13,7 @@ from metrochoice.experiment.log import SessionLog
 from metrochoice.experiment.session import Session
 from metrochoice.experiment.session_info import new_info
 from metrochoice.experiment.stage import Paused, Stopped
+from metrochoice.experiment.web.replay import Replay
 from tests.helpers import CHAIN, MENU, PAIRS, info_of, only, quick
 
 FREE = {"name": "menu", "kind": "menu", "decisions": 6}
@@ -92,6 +93,17 @@ def test_only_a_timed_decision_that_may_have_been_seen_is_left_out(
 def test_a_resumed_agent_loses_nothing(study):
     agent = sit(study(blocks=[CHAIN]), {2: Stopped()}, {}, name="sim", simulated=True)
     assert only(quick(agent))["quality"]["final_choices"] == 6
+
+
+@pytest.mark.parametrize("last", [[], [{"type": "leave"}]])
+def test_a_page_is_known_to_have_left_between_trials_only_if_it_says_so(study, last):
+    loaded = load_study(study())
+    rig = dict.fromkeys(("pixel_ratio", "refresh_rate", "clock_resolution"), 1.0)
+    start = {"type": "start", "started": "", "rig": rig | {"browser": "", "window": [800, 600]}}
+    replay = Replay(loaded, new_info(loaded, "P1", 1, 7, simulated=False))
+    replay.feed([start, *last, start])
+    assert ("left_between_trials" in replay.log.info["sittings"][0]) == bool(last)
+    replay.close()
 
 
 def test_both_reports_count_restarts_and_misses_by_condition(study, cli, tmp_path):

@@ -1,5 +1,7 @@
 """Trials in a real browser: refused answers, restarts, and each kind of pointer."""
 
+import re
+
 import pytest
 
 from tests.experiment.web.hosting import Server
@@ -95,3 +97,36 @@ def test_a_finger_answers_pairs_and_covered_menus_where_the_study_allows_it(brow
     ]
     assert [row["choice"] for row in rows_of(server.out / "p1")[:2]] == ["lime"] * 2
     assert info_of(server.out / "p1")["rig"]["pointer"] == "touch"
+
+
+@pytest.mark.parametrize("hand", ["mouse", "keyboard"])
+def test_a_whole_session_of_menus_with_one_device_alone(browser, served, hand):
+    blocks = [
+        ONE | {"name": "free", "checks": 1, "default": "fig"},
+        ONE | {"name": "timed", "deadline": 0.3, "decisions": 2, "break_every": 1},
+        ONE | {"name": "revised", "deadline": 2, "revise": True},
+    ]
+    with served(*blocks, text={"consent": "Do you agree?"}, payment=True) as server:
+        me, interrupted = arrive(browser, server), False
+        page = me.page
+        while "That is the end" not in (screen := me.next_screen())["text"]:
+            kind, text = screen["kind"], screen["text"]
+            assert kind != "message", text
+            if kind == "menu" and not interrupted:
+                interrupted = page.evaluate("dispatchEvent(new Event('blur'))")
+            elif "Look, and decide" in text:
+                continue
+            elif hand == "keyboard":
+                me.act(screen)
+            elif kind == "menu":
+                page.mouse.click(*screen["places"][1])
+            elif kind == "pair":
+                page.get_by_text("Choose this one", exact=True).click()
+            else:
+                page.get_by_role("button", name=re.compile("^(Next|(I a|A)gree)")).click()
+    rows = rows_of(server.out / "p1")
+    assert info_of(server.out / "p1")["status"] == "complete"
+    assert [bool(row["choice"]) for row in rows if row["event"] == "final"] == [True] * 4
+    assert [row["passed"] for row in rows if row["event"] == "check"] == ["1"]
+    answers = [row["response"] for row in rows[1:] if row["response"]]
+    assert [one == "mouse" for one in answers] == [hand == "mouse"] * 5

@@ -179,7 +179,7 @@ def test_limits_defaults_revisions_and_reveals_survive_kills(seat, study):
     names = final["menu"].split("|")
     assert (one["item"], other["item"], final["choice"]) == (names[7], names[35], names[35])
     assert float(one["rt"]) + float(one["on_screen"]) == pytest.approx(float(other["rt"]), abs=1e-5)
-    counts = only(quick(sitter.folder))["block_counts"]
+    counts = only(quick(sitter.folder, keep_restarted=True))["block_counts"]
     assert [(one["trials"], one["missed"]) for one in counts] == [(2, 1), (2, 1), (1, 0), (1, 0)]
 
 
