@@ -61,9 +61,10 @@ def _report(log: "SessionLog | None") -> None:
         )
     if status == "declined":
         say(f"Consent was declined, which is recorded in {log.folder}")
-    elif status in ("complete", "failed"):
-        ended = "is complete" if status == "complete" else "ended at a failed quiz"
-        say(f"The session {ended}, and {'is ' * (status == 'failed')}saved in {log.folder}")
+    elif status in ("complete", "failed", "screened_out"):
+        early = "ended at a failed quiz" if status == "failed" else "ended at a screening question"
+        ended = "is complete" if status == "complete" else early
+        say(f"The session {ended}, and {'is ' * (status != 'complete')}saved in {log.folder}")
         _report_payment(log.info["payment"] or {})
     else:
         say(f"The session was stopped. The answers so far are saved in {log.folder}")

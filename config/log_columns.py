@@ -118,7 +118,10 @@ COLUMNS = (
         "that was closed. In a quiz, reread if its instructions were read again.",
     ),
     Column(
-        "passed", "integer", "In an attention check or a quiz, 1 if the right answer was given."
+        "passed",
+        "integer",
+        "In an attention check or a quiz, 1 if the right answer was given. For a question that "
+        "screens people, 1 if the person was eligible.",
     ),
     Column(
         "menu",
@@ -145,7 +148,13 @@ COLUMNS = (
     Column("item", "text", "The alternative rated, selected, revealed or looked at.", since=2),
     Column("rating", "number", "The rating or bid.", since=2),
     Column("question", "text", "The question's name.", since=2),
-    Column("answer", "text", "The answer to a question; empty if it was skipped.", since=2),
+    Column(
+        "answer",
+        "text",
+        "The answer to a question; empty if it was skipped. Several options are joined by a "
+        "vertical bar.",
+        since=2,
+    ),
     Column("respond_by", "seconds", "The time up to which an answer could be given.", since=2),
     Column("default", "text", "The alternative marked at the start of a menu.", since=2),
     Column("place", "integer", "The place in the menu of the choice or item, from 1.", since=2),
@@ -177,6 +186,13 @@ COLUMNS = (
     ),
     Column("marker", "integer", "The code sent when the screen appeared.", since=3),
     Column("end_marker", "integer", "The code sent for the answer, or for its lack.", since=3),
+    Column(
+        "typed",
+        "text",
+        "The text given with the option for other answers, or a number as it was typed, if it is "
+        "logged in another form.",
+        since=4,
+    ),
     Column("row", "integer", "The row's number, from 1. It shows whether rows were lost."),
 )
 COLUMN_NAMES = tuple(column.name for column in COLUMNS)

@@ -8,8 +8,15 @@ from typing import Any
 import numpy as np
 
 from metrochoice.config.design import Condition
-from metrochoice.config.schema.forms import QuizBlock
+from metrochoice.config.schema.forms import (
+    BETWEEN_OPTIONS,
+    SHORT_LIST,
+    FormBlock,
+    FormQuestion,
+    QuizBlock,
+)
 from metrochoice.config.study import Study
+from metrochoice.experiment.answers import chosen_options
 from metrochoice.experiment.behaviour import Behaviour, MenuPath, behaviour_in, over_sides
 from metrochoice.experiment.schedule import LEFT, RIGHT, Stream, Trial, stream
 from metrochoice.experiment.stage import AskView, MenuView, Move, Note, Notice, PairView, Response
@@ -28,14 +35,29 @@ START_CLICK = 1.2
 """Seconds to read a time limit and click on the target that starts a menu."""
 _KEY_PRESS = 0.6
 _RATING, _TYPING = 2.5, 20.0
+_WORDS, _SEVERAL = "simulated", 3  # an agent's free text, and the most options that it ticks
 _AIM = math.log(0.75), 0.15  # the share of a time limit that an agent uses; about 3% are over 1
 _SPEED, _ERRORS = range(2)  # what lasts through a session has streams of its own
 
 
 def answer_seconds(view: AskView) -> float:
     """Return the time assumed for a rating or an answer."""
-    words = 0 if view.item is not None else len(" ".join((view.text, *view.options)).split())
+    read = view.text, *view.options[:SHORT_LIST]  # a long list is searched, and not read
+    words = 0 if view.item is not None else len(" ".join(read).split())
     return words / READING_SPEED + (_TYPING if view.type == "text" else _RATING)
+
+
+def _eligible_part(view: AskView, question: FormQuestion) -> AskView:
+    """Return a question that has only the answers with which a session goes on."""
+    if not question.screens:
+        return view
+    if ends := question.eligible_range:
+        if scale := view.scale:
+            points = map(scale.text, range(scale.last + 1))
+            return AskView(view.text, "choice", options=tuple(filter(question.admits, points)))
+        low, high = view.bounds or ends
+        return replace(view, bounds=(max(low, ends[0]), min(high, ends[1])))
+    return replace(view, options=tuple(filter(question.admits, view.options)))
 
 
 def _looks(view: MenuView, search: MenuPath, end: float) -> list[tuple[int, float, float]]:
@@ -161,25 +183,40 @@ class AgentStage:
         return np.asarray(shares**self.spec.rating_curve + self.spec.rating_error * errors)
 
     def ask(self, view: AskView) -> Response:
-        """Ratings follow the agent's values. A form's answers are random, and mean nothing."""
+        """Ratings follow the agent's values. A form's answers are random, and mean nothing.
+
+        But for lapses, the agent passes a quiz and is eligible.
+        """
         share, spec = self.rng.random(), self._trial.block.spec
         lapsed = self.rng.random() < self.spec.lapse
         if view.item is not None and not lapsed:
             share = self._shares[view.item] + self.spec.rating_noise * self.rng.standard_normal()
         if isinstance(spec, QuizBlock) and not lapsed:
             answer = spec.questions[self._trial.item].answer
-        elif view.options:
-            answer = view.options[int(share * len(view.options))]
-        elif view.scale:
-            answer = view.scale.text(view.scale.nearest(share))
-        elif view.type == "number":
-            low, high = view.bounds or (0, 100)
-            answer = f"{min(max(round(low + share * (high - low)), low), high):.10g}"
+        elif isinstance(spec, FormBlock) and not lapsed:
+            answer = self._answer(_eligible_part(view, spec.questions[self._trial.item]), share)
         else:
-            answer = "simulated"
-        onset, time = self.clock + self.study.spec.timing.gap, answer_seconds(view)
+            answer = self._answer(view, share)
+        typed = _WORDS * (view.other and view.options[-1] in chosen_options(view, answer))
+        gap, time = self.study.spec.timing.gap, answer_seconds(view)
+        onset = self.clock + gap
         self.clock = onset + time
-        return Response(None, time, "mouse", onset, time, self.study.spec.timing.gap, answer=answer)
+        return Response(None, time, "mouse", onset, time, gap, answer=answer, typed=typed)
+
+    def _answer(self, view: AskView, share: float) -> str:
+        count = len(view.options)
+        if view.type == "several":
+            size = 1 + int(share * min(count, view.most or _SEVERAL))
+            ticked = sorted(self.rng.choice(count, size, replace=False)) if count else []
+            return BETWEEN_OPTIONS.join(view.options[k] for k in ticked)
+        if view.options:
+            return view.options[int(share * count)]
+        if view.scale:
+            return view.scale.text(view.scale.nearest(share))
+        if view.type == "number":
+            low, high = view.bounds or (0, 100)
+            return f"{min(max(round(low + share * (high - low)), low), high):.10g}"
+        return _WORDS
 
     def _respond(self, place: int | None, time: float, key: str, on_screen: float) -> Response:
         timing = self.study.spec.timing

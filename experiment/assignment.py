@@ -34,7 +34,7 @@ def _earlier(study: Study, out: Path) -> list[_Earlier]:
             if info["study"]["name"] == study.name and not info["simulated"] and info["group"]:
                 who = clean(info["participant"]), int(info["participant_number"])
                 order = tuple(map(str, info["block_order"]))
-                replaced = info["status"] in ("declined", "failed")
+                replaced = info["status"] in ("declined", "failed", "screened_out")
                 found.append(_Earlier(*who, str(info["group"]), order, replaced))
         except (InputError, AttributeError, KeyError, TypeError, ValueError):
             continue

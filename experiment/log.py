@@ -30,7 +30,7 @@ from metrochoice.config.study import restore_study
 from metrochoice.experiment.disk import cure_for, force_to_disk, patiently, replace_file
 from metrochoice.experiment.session_info import sitting
 
-FINISHED = ("complete", "declined", "failed")
+FINISHED = ("complete", "declined", "failed", "screened_out")
 
 
 def csv_line(cells: Iterable[Cell]) -> bytes:
@@ -159,7 +159,7 @@ class SessionLog:
             except OSError as error:
                 cure = f"{cure_for(error)}, then give the same command again."
                 raise error_in(path, f"it cannot be written ({error.strerror}). {cure}") from None
-            if self.info["status"] not in ("complete", "failed"):
+            if self.info["status"] not in ("complete", "failed", "screened_out"):
                 sittings = [*self.info["sittings"], sitting(rig, len(self.rows) + 1)]
                 self.update(status="running", sittings=sittings)
                 if unlocked and not self.info["simulated"]:

@@ -15,7 +15,7 @@ from metrochoice.config.schema.blocks import ChainBlock, MenuBlock, PairsBlock, 
 from metrochoice.config.schema.texts import Text
 from metrochoice.config.study import Study
 from metrochoice.experiment.notices import Sentences, payment_sentences, rule_sentences
-from metrochoice.experiment.stage import AskView, Notice
+from metrochoice.experiment.stage import Notice
 
 _CLOSING_SECONDS = 15.0
 _CLOSING_WORDS, _CLOSING_LINES = 40, 8  # a longer last page waits to be read
@@ -55,6 +55,7 @@ class Script:
         told = "" if self.rewritten("welcome") else self._say(terms)
         self.welcome, self.rest = self.page(f"{text.welcome}\n\n{told}"), self.page(text.rest)
         self.quiz_retry, self.quiz_failed = self.page(text.quiz_retry), self.page(text.quiz_failed)
+        self.dismissals = {"failed": self.quiz_failed, "screened_out": self.page(text.screened_out)}
         self.consent = self._consent(text.consent) if text.consent else None
         self.declined, self.goodbye = self._closing(text.declined), self._closing(text.goodbye)
         self.farewell = [self.page(text.debriefing or "")] * bool(text.debriefing) + [self.goodbye]
@@ -177,14 +178,6 @@ class Script:
             text.answer_within: menus.answer_within,
         }
         return [part for part, needed in parts.items() if needed]
-
-    def heading(self, view: AskView) -> str:
-        """Return a question, with any bounds and the leave to skip it."""
-        parts = [view.text]
-        if view.bounds:
-            low, high = (f"{end:.10g}" for end in view.bounds)
-            parts.append(self.fill(self.text.number_range, low=low, high=high))
-        return "\n".join(parts + [self.fill(self.text.optional)] * view.optional)
 
     def ready(self, block: StudyBlock, condition: Condition) -> Notice:
         """Return the notice that opens a decision. A click on it puts the pointer in one place."""

@@ -48,13 +48,13 @@ class Session:
         try:
             for name in self.log.info["block_order"]:
                 self._block(names.index(name))
-        except Failed:
-            status = "failed"
+        except Failed as ending:
+            status = ending.status
         seed = self.log.info.get("payment_seed", self.context.seed)  # a browser knows the other
         paid = settle(self.study, progress, seed, drawn=status == "complete")
         self.log.update(status=status, payment=paid and paid.record(), rows=progress.rows)
-        if status == "failed":
-            show(script.quiz_failed)
+        if status in script.dismissals:
+            show(script.dismissals[status])
         for notice in payment_notices(script, paid) if paid else ():
             show(notice)
         for notice in script.farewell:

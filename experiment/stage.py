@@ -35,6 +35,14 @@ class Stopped(Exception):
 class Failed(Exception):
     """A quiz was failed on its last try, so the session is over."""
 
+    status = "failed"
+
+
+class ScreenedOut(Failed):
+    """An answer on a form shows that the person is not eligible."""
+
+    status = "screened_out"
+
 
 @dataclass(frozen=True)
 class Notice:
@@ -148,17 +156,20 @@ Note = Callable[[Move], None]
 class AskView:
     """A question, perhaps about an alternative. It never holds a quiz's right answer.
 
-    `labels` are spread along the `scale`, and `bounds` are those of a number.
+    `labels` are spread along the `scale`, and `bounds` are those of a number. With `other`, the
+    last option takes text. Of `several` options, `most` may be chosen.
     """
 
     text: str
-    type: Literal["choice", "number", "scale", "text"]
+    type: Literal["choice", "several", "number", "scale", "text"]
     item: int | None = None
     options: tuple[str, ...] = ()
     scale: Scale | None = None
     labels: tuple[str, ...] = ()
     bounds: tuple[float, float] | None = None
     optional: bool = False
+    other: bool = False
+    most: int | None = None
 
 
 @dataclass(frozen=True)
@@ -178,6 +189,7 @@ class Response:
     gap: float
     late_frames: int = 0
     answer: str = ""
+    typed: str = ""
     timed_by: str = ""
     marker: int | None = None
     end_marker: int | None = None

@@ -66,7 +66,7 @@ def score_person(work: Scoring) -> Record:
     """Return what a verdict needs of a person's quick fits. A fit that failed is left out."""
     study = study_from(work.study, work.path)
     person = simulated_person(study, work.seed, work.number)
-    if "failed" in person.statuses:
+    if {"failed", "screened_out"} & set(person.statuses):
         return {"scores": {}}
     around = SideInformation(logged=bool(study.agent_spec.screen_aversion or person.records.routes))
     rated = has_ratings(person)

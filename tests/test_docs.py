@@ -12,6 +12,7 @@ from metrochoice.config.schema import agent, blocks, devices, forms, study_file
 from metrochoice.config.schema.fields import Section
 from metrochoice.config.schema.online import Online, OnlineText
 from metrochoice.config.schema.page_texts import PageText
+from metrochoice.config.schema.question_texts import QuestionText
 from tests.experiment.test_sessions import sit
 from tests.experiment.web.local import Local
 from tests.helpers import ROOT
@@ -76,8 +77,12 @@ def test_references_name_every_key_column_and_function():
         for item in vars(module).values()
         if isinstance(item, type) and issubclass(item, Section) and item is not Online
     ]
+    of_forms = {
+        f"`{key}`" for key in (*forms.FormQuestion.model_fields, *QuestionText.model_fields)
+    }
     expected = {
-        "study-file.md": {f"`{key}`" for section in sections for key in section.model_fields},
+        "study-file.md": {f"`{key}`" for one in sections for key in one.model_fields} - of_forms,
+        "forms.md": of_forms,
         "online.md": {f"`{key}`" for key in (*Online.model_fields, *OnlineText.model_fields)},
         "devices.md": {
             f"`{key}`"

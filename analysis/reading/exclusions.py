@@ -28,6 +28,8 @@ class Exclusions:
         failed = person.checks.count(False)
         if set(person.statuses) == {"failed"}:
             return "failed the quiz"
+        if "screened_out" in person.statuses and "complete" not in person.statuses:
+            return "screened out"
         if not (len(person.comparisons) or person.cells or person.ties or person.records.ratings):
             return "declined consent" if "declined" in person.statuses else "no usable trials"
         if self.complete_only and set(person.statuses) - {"complete"}:

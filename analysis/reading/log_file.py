@@ -193,7 +193,8 @@ def _typed_rows(table: Table, info: dict[str, Any], study: Study) -> list[Row]:
         if menu:
             first, bar, rest = menu.partition("|")
             columns["menu"][k] = guarded.get(first, first) + bar + rest
-    columns["answer"] = [_unguarded(answer) for answer in columns["answer"]]
+    for name in ("answer", "typed"):
+        columns[name] = [_unguarded(cell) for cell in columns[name]]
     columns["participant"] = [info["participant"]] * len(table.lines)
     rows = [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
     for k, row in enumerate(rows):
@@ -258,7 +259,7 @@ def _settle_missing(row: Row, study: Study) -> None:
         row["default"] = None
     for name, asked in zip(getattr(spec, "names", ()), getattr(spec, "questions", ()), strict=True):
         required = name == row["question"] and not getattr(asked, "optional", False)
-        if required and row["answer"] is None and "n/a" in (asked.options or ()):
+        if required and row["answer"] is None and "n/a" in getattr(asked, "listed", asked.options):
             row["answer"] = "n/a"
 
 

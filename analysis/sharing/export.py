@@ -104,7 +104,7 @@ def _anonymised(session: StoredSession, name: str) -> StoredSession:
     sittings = [sitting | {"started": None} for sitting in session.info["sittings"]]
     info = {key: value for key, value in session.info.items() if key not in ("torn_rows", "online")}
     info |= {"participant": name, "participant_number": None, "sittings": sittings}
-    rows = [row | {"participant": name} for row in session.rows]
+    rows = [row | {"participant": name, "typed": None} for row in session.rows]
     rows = [row | {"answer": None} if is_free_text(row, session.study) else row for row in rows]
     return replace(session, info=info, rows=rows)
 

@@ -6,11 +6,24 @@ from pydantic import Field, model_validator
 
 from metrochoice.config.errors import suggest
 from metrochoice.config.schema.blocks import AnyBlock
-from metrochoice.config.schema.fields import Magnitude, Name, Section, refuse
+from metrochoice.config.schema.fields import Magnitude, Name, Section, as_list, refuse
 from metrochoice.config.schema.scales import Ends, Labels, checked_scale
 
-Options = Annotated[list[Name], Field(min_length=2, max_length=12)]
-_KEYS_OF = {"choice": ("options",), "scale": ("scale", "step", "labels"), "number": ("range",)}
+SHORT_LIST = 12
+"""Up to so many options are all on screen, each with a key. More are searched."""
+BETWEEN_OPTIONS = "|"
+"""What joins the options of one answer in the log."""
+
+Options = Annotated[list[Name], Field(min_length=2, max_length=SHORT_LIST)]
+SomeOptions = Annotated[list[Name], Field(min_length=1)]
+_LISTS = ("choice", "several")
+_TYPES_WITH = {
+    **dict.fromkeys(("options", "other", "eligible", "screen_out"), _LISTS),
+    **dict.fromkeys(("scale", "step", "labels"), ("scale",)),
+    "at_most": ("several",),
+    "range": ("number",),
+    "eligible_range": ("number", "scale"),
+}
 
 
 def _require_distinct(names: list[str], key: str) -> None:
@@ -22,28 +35,92 @@ def _require_distinct(names: list[str], key: str) -> None:
 class FormQuestion(Section):
     name: Name | None = None
     text: Annotated[str, Field(min_length=1)]
-    type: Literal["choice", "number", "scale", "text"]
-    options: Options | None = None
+    type: Literal["choice", "several", "number", "scale", "text"]
+    options: Annotated[list[Name], Field(min_length=2, max_length=1000)] | None = None
+    other: Name | None = None
+    at_most: Annotated[int, Field(ge=1)] | None = None
     scale: Ends | None = None
     step: Magnitude | None = None
     labels: Labels | None = None
     range: Ends | None = None
     optional: bool = False
+    eligible: SomeOptions | None = None
+    screen_out: SomeOptions | None = None
+    eligible_range: Ends | None = None
+
+    @property
+    def listed(self) -> list[str]:
+        """The options as they are shown, with `other` last."""
+        return [*(self.options or ()), *as_list(self.other)]
+
+    @property
+    def screens(self) -> bool:
+        """Whether some answers end the session."""
+        return bool(self.eligible or self.screen_out or self.eligible_range)
+
+    def admits(self, answer: str) -> bool:
+        """Say whether a session goes on after an answer, as it is logged."""
+        if self.eligible_range:
+            return self.eligible_range[0] <= float(answer) <= self.eligible_range[1]
+        chosen = set(answer.split(BETWEEN_OPTIONS) if self.type == "several" else [answer])
+        wanted = not self.eligible or not chosen.isdisjoint(self.eligible)
+        return wanted and chosen.isdisjoint(self.screen_out or ())
 
     @model_validator(mode="after")
     def _keys_of_its_type(self) -> Self:
-        for owner, keys in _KEYS_OF.items():
-            for key in keys:
-                if getattr(self, key) is not None and owner != self.type:
-                    raise refuse(f"this belongs to a question of type {owner}. Remove it.", key)
-        if self.type in ("choice", "scale") and not (self.options or self.scale):
-            raise refuse(f"the key '{_KEYS_OF[self.type][0]}' is missing. Add it.")
+        for key, owners in _TYPES_WITH.items():
+            if getattr(self, key) is not None and self.type not in owners:
+                fault = f"this belongs to a question of type {' or '.join(owners)}"
+                raise refuse(f"{fault}. Remove it.", key)
+        for key in ("options", "scale"):
+            if self.type in _TYPES_WITH[key] and not getattr(self, key):
+                raise refuse(f"the key '{key}' is missing. Add it.")
         if self.scale:
             checked_scale(self.scale, self.step or 1)
         if self.range and self.range[0] >= self.range[1]:
             raise refuse("write the lowest value and then the highest, such as [18, 99].", "range")
-        _require_distinct(self.options or [], "options")
         return self
+
+    @model_validator(mode="after")
+    def _options_can_be_told_apart(self) -> Self:
+        if (self.other or "").lower() in ("true", "false"):
+            raise refuse("write the option's own words here, such as `other: Other`.", "other")
+        _require_distinct(self.listed, "options")
+        for option in self.listed if self.type == "several" else ():
+            if BETWEEN_OPTIONS in option:
+                fault = f"'{option}' holds {BETWEEN_OPTIONS}, which joins the options in the log"
+                raise refuse(f"{fault}. Reword it.", "options")
+        return self
+
+    @model_validator(mode="after")
+    def _someone_is_eligible(self) -> Self:
+        for key in ("eligible", "screen_out"):
+            for option in getattr(self, key) or ():
+                if option not in self.listed:
+                    cure = suggest(option, self.listed)
+                    raise refuse(f"'{option}' is not one of the options. {cure}", key)
+        if both := [one for one in self.eligible or () if one in (self.screen_out or ())]:
+            raise refuse(f"'{both[0]}' is also under eligible. Remove one.", "screen_out")
+        may_tick_none = self.type == "several" and not self.eligible
+        if self.optional and self.screens and not may_tick_none:
+            raise refuse("a question that screens people needs an answer. Remove this.", "optional")
+        if self.screen_out and not self.optional and not any(map(self.admits, self.listed)):
+            raise refuse("every answer would end the session. Remove an option.", "screen_out")
+        if self.eligible_range:
+            (least, most), (low, high) = self.eligible_range, self.range or self.scale or (0, 0)
+            if least > most:
+                cure = "write the lowest value and then the highest, such as [18, 65]."
+                raise refuse(cure, "eligible_range")
+            if (self.range or self.scale) and not self._takes_one_from(least, most):
+                fault = f"no answer from {low:g} to {high:g} lies within it"
+                raise refuse(f"{fault}. Widen it.", "eligible_range")
+        return self
+
+    def _takes_one_from(self, least: float, most: float) -> bool:
+        if self.range:
+            return least <= self.range[1] and self.range[0] <= most
+        scale = checked_scale(self.scale or [], self.step or 1)
+        return any(self.admits(scale.text(point)) for point in range(scale.last + 1))
 
 
 class QuizQuestion(Section):

@@ -78,6 +78,7 @@ class Online(Section):
     complete: Address | None = None
     declined: Address | None = None
     failed: Address | None = None
+    screened_out: Address | None = None
     idle_minutes: Annotated[float, Field(ge=0.001, le=100_000)] = 30
     min_window: Annotated[list[Pixels], Field(min_length=2, max_length=2)] = Field(
         default_factory=lambda: [640, 480]

@@ -29,13 +29,14 @@ class Scale:
         return round((self.high - self.low) / self.step)
 
     @cached_property
-    def _decimals(self) -> int:
+    def decimals(self) -> int:
+        """The number of decimals with which points are shown."""
         exact = (Decimal(repr(float(number))).normalize() for number in (self.low, self.step))
         return min(6, max(0, *(-int(number.as_tuple().exponent) for number in exact)))
 
     def text(self, point: int) -> str:
         """Return a point's value, as it is shown."""
-        return f"{self.low + point * self.step:z.{self._decimals}f}"
+        return f"{self.low + point * self.step:z.{self.decimals}f}"
 
     def nearest(self, share: float) -> int:
         """Return the point nearest to a share of the way from `low` to `high`."""

@@ -1,9 +1,10 @@
 """Everything that a participant reads. A study overrides any of it under `text`."""
 
 from metrochoice.config.schema.page_texts import PageText
+from metrochoice.config.schema.question_texts import QuestionText
 
 
-class Text(PageText):
+class Text(PageText, QuestionText):
     """{left}, {right}, {next}, {quit}, {agree} and {decline} stand for the keys."""
 
     @classmethod

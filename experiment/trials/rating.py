@@ -39,4 +39,5 @@ class Rating(Kind):
     def run(self, trial: Trial) -> None:
         response = self.stage.ask(rating_view(self.script, self._spec, trial.item))
         given: Row = {"item": self.study.ids[trial.item], "rating": float(response.answer)}
+        given["typed"] = response.typed or None
         self.context.write(trial, "rating", **given, **response_columns(response))

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from metrochoice.config import limits
 from metrochoice.config.blocks import StudyBlock
 from metrochoice.config.files.images import image_size
 from metrochoice.config.menu_layouts import arrange
@@ -25,12 +24,12 @@ from metrochoice.config.schema.page_texts import PageText
 from metrochoice.config.schema.texts import Text
 from metrochoice.config.study import Study
 from metrochoice.experiment.script import Script, key_label
-from metrochoice.experiment.stage import AskView, Notice
+from metrochoice.experiment.stage import Notice
 from metrochoice.experiment.trial_words import page_words
-from metrochoice.experiment.trials.form import form_view
 from metrochoice.experiment.trials.quiz import pass_mark, quiz_view
 from metrochoice.experiment.trials.rating import rating_view
 from metrochoice.experiment.web.assets import picture_addresses
+from metrochoice.experiment.web.questions import answer_rules, asked, form_question
 from metrochoice.experiment.web.shown import Json, shown
 from metrochoice.experiment.window.cards import contents
 from metrochoice.experiment.window.text_direction import Direction
@@ -87,9 +86,6 @@ def describe(study: Study, *, with_answers: bool = False) -> Json:
         "right": script.chosen(None, 1),
         "wrong": script.chosen(None, 0),
     }
-    confirms = {
-        name: script.fill(getattr(spec.text, name)) for name in ("confirm", "confirm_typed")
-    }
     relative = spec.display.image_scale == "relative"
     keys = {name: getattr(spec.keys, name) for name in _KEYS}
     return {
@@ -97,15 +93,13 @@ def describe(study: Study, *, with_answers: bool = False) -> Json:
         "labels": {key: key_label(key) for key in KEY_NAMES},
         "timing": spec.timing.model_dump(),
         "touchscreens": spec.online.touchscreens,
-        "words": {name: getattr(spec.text, name) for name in _WORDS}
-        | page_words(spec.text)
-        | confirms,
+        "words": {name: getattr(spec.text, name) for name in _WORDS} | page_words(spec.text),
         "pageWords": {name: script.word(name) for name in _PAGE_WORDS},
         "backKey": script.back_key,
         "pages": {name: pages(script, one) if one else [] for name, one in notices.items()},
         "timeout": shown(script.too_slow),
         "paused": shown(script.confirm_quit),
-        "typedLength": limits.TYPED_LENGTH,
+        "answers": answer_rules(script),
         "direction": spec.display.direction,
         "mostlyLeftward": Direction(study).mostly_leftward,
         "cards": [
@@ -166,12 +160,14 @@ def _block(script: Script, block: StudyBlock, *, with_answers: bool) -> Json:
         case RatingBlock():
             own |= {
                 "repeats": spec.repeats,
-                "asked": [_asked(script, rating_view(script, spec, 0))],
+                "asked": [asked(script, rating_view(script, spec, 0))],
             }
         case FormBlock():
-            own["asked"] = [_asked(script, form_view(script, one)) for one in spec.questions]
+            own["asked"] = [
+                form_question(script, one, with_answers=with_answers) for one in spec.questions
+            ]
         case QuizBlock():
-            own["asked"] = [_asked(script, quiz_view(script, one)) for one in spec.questions]
+            own["asked"] = [asked(script, quiz_view(script, one)) for one in spec.questions]
             own["retries"] = spec.retries
             if with_answers:
                 own |= {"answers": [one.answer for one in spec.questions], "mark": pass_mark(spec)}
@@ -204,22 +200,4 @@ def _menu(study: Study, block: StudyBlock, spec: MenuBlock) -> Json:
         "keepsByKey": spec.keeps_by_key,
         "recordPointer": spec.record_pointer,
         "places": {size: vars(arrangement) for size, arrangement in places.items()},
-    }
-
-
-def _asked(script: Script, view: AskView) -> Json:
-    scale = view.scale
-    return shown(view) | {
-        "type": view.type,
-        "heading": script.heading(view),
-        "labels": view.labels,
-        "bounds": view.bounds,
-        "optional": view.optional,
-        "scale": scale
-        and {
-            "low": scale.low,
-            "step": scale.step,
-            "last": scale.last,
-            "decimals": len(scale.text(0).partition(".")[2]),
-        },
     }

@@ -6,12 +6,14 @@ from urllib.parse import quote
 
 from metrochoice.config.errors import InputError
 from metrochoice.config.ratings import value_blocks
+from metrochoice.config.schema.fields import as_list
 from metrochoice.config.schema.online import Online
 from metrochoice.config.study import Study
 from metrochoice.experiment.schedule import Stream, stream
 from metrochoice.experiment.script import Script
 from metrochoice.experiment.session_progress import Progress
 from metrochoice.experiment.stage import Notice
+from metrochoice.experiment.trials.form import admissions
 from metrochoice.experiment.trials.quiz import tries_passed
 from metrochoice.experiment.web.description import pages
 from metrochoice.experiment.web.shown import Json
@@ -82,15 +84,16 @@ def resumption(study: Study, info: Json, progress: Progress) -> Json:
 
 
 def quiz_results(study: Study, progress: Progress) -> dict[int, list[bool]]:
-    """Say whether each try was passed, by the block's number."""
-    quizzes = (pair for pair in enumerate(study.blocks) if pair[1].spec.kind == "quiz")
-    return {number: tries_passed(block, progress) for number, block in quizzes}
+    """Say whether each try was passed, and each question of a form, by the block's number."""
+    marks = {"quiz": tries_passed, "form": admissions}
+    marked = (pair for pair in enumerate(study.blocks) if pair[1].spec.kind in marks)
+    return {number: marks[block.spec.kind](block, progress) for number, block in marked}
 
 
 def plain_closing(study: Study, status: str, *between: Notice) -> list[Json]:
     """Return the last pages of a session, less any that tell of its payment."""
     script = Script(study)
-    notices = [*[script.quiz_failed] * (status == "failed"), *between, *script.farewell]
+    notices = [*as_list(script.dismissals.get(status)), *between, *script.farewell]
     if status == "declined":
         notices = [script.declined]
     return [page for notice in notices for page in pages(script, notice)]

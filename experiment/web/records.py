@@ -66,6 +66,7 @@ class Answered(Strict):
     gap: Time
     late_frames: Annotated[int, Field(ge=0, lt=10**8)]
     answer: str
+    typed: str = ""
     path: Annotated[list[Position], Field(max_length=2 * limits.PATH_POINTS)] = []
 
 
@@ -97,7 +98,7 @@ class Ended(Strict):
     """The browser came to the end of the session."""
 
     type: Literal["end"]
-    status: Literal["complete", "declined", "failed"]
+    status: Literal["complete", "declined", "failed", "screened_out"]
 
 
 Record = Start | Read | Answered | Moved | Interrupted | Left | Ended

@@ -7,7 +7,6 @@ import csv
 import io
 import math
 import threading
-import unicodedata
 from collections import deque
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -15,10 +14,9 @@ from dataclasses import replace
 from queue import SimpleQueue
 from typing import Any
 
-from metrochoice.config import limits
-from metrochoice.config.files.numbers import parse_number
 from metrochoice.config.log_columns import Cell, Row, columns_of
 from metrochoice.config.study import Study
+from metrochoice.experiment.answers import checked_answer
 from metrochoice.experiment.log import FINISHED, csv_line
 from metrochoice.experiment.schedule import Trial
 from metrochoice.experiment.session import Session
@@ -275,8 +273,9 @@ class _ReplayStage:
 
     def ask(self, view: AskView) -> Response:
         response = self._response(self._next(), "question", view)
-        _require(response.key in ("mouse", "return", self._keys.next), "its key confirms nothing")
-        answer = "" if view.optional and not response.answer else _answer(view, response.answer)
+        confirming = "mouse", "touch", "return", self._keys.next
+        _require(response.key in confirming, "its key confirms nothing")
+        answer = checked_answer(view, response.answer, response.typed)
         _require(answer is not None, "the question cannot take its answer")
         return replace(response, place=None, answer=answer or "")
 
@@ -294,20 +293,3 @@ def _check_choice(response: Response, keys: list[set[str]], limit: float) -> Non
     _require(response.place < len(keys), "the screen has no such place")
     _require(response.key in keys[response.place], "its key is not that of its place")
     _require(response.rt <= limit + _ROUNDING, "its answer came after the time limit")
-
-
-def _answer(view: AskView, given: str) -> str | None:
-    """Return an answer as it is logged, or None if the screen could not have given it."""
-    if view.type == "choice":
-        return given if given in view.options else None
-    breaks = any(unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp") for char in given)
-    if breaks or not 0 < len(given) <= limits.TYPED_LENGTH:
-        return None
-    if view.type == "text":
-        return given
-    if (number := parse_number(given, decimal_comma=True)) is None:
-        return None
-    if scale := view.scale:
-        text = scale.text(scale.nearest((number - scale.low) / (scale.high - scale.low)))
-        return text if abs(float(text) - number) < 1.5e-6 else None  # a last digit may round apart
-    return given if not view.bounds or view.bounds[0] <= number <= view.bounds[1] else None

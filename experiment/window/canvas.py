@@ -42,7 +42,7 @@ def _words(script: Script) -> Iterator[str]:
     yield getattr(spec.payment, "currency", "")
     for block in spec.blocks:
         for owner in (block, *getattr(block, "questions", ())):
-            for key in ("instructions", "question", "text", "labels", "options"):
+            for key in ("instructions", "question", "text", "labels", "options", "other"):
                 yield script.fill("".join(getattr(owner, key, None) or ""))
 
 

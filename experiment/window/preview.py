@@ -22,7 +22,7 @@ from metrochoice.experiment.window.cards import FAINT
 from metrochoice.experiment.window.menu_screen import first_phase, menu_scene, sign_heading
 from metrochoice.experiment.window.page_screen import PageScreen, reread_button
 from metrochoice.experiment.window.painter import Painter
-from metrochoice.experiment.window.question_screens import question_screen
+from metrochoice.experiment.window.question_screens import example_answers, question_screen
 from metrochoice.experiment.window.scene import BACKGROUND, Scene
 from metrochoice.model.algorithm import Question
 
@@ -96,6 +96,8 @@ def _block_scenes(painter: Painter, block: StudyBlock) -> Scenes:
     elif isinstance(spec, FormBlock):
         for name, question in zip(spec.names, spec.questions, strict=True):
             yield from _asked(painter, name, form_view(script, question))
+        if any(question.screens for question in spec.questions):
+            yield from _pages(painter, "screened-out", script.dismissals["screened_out"])
     elif isinstance(spec, QuizBlock):
         for name, asked in zip(spec.names, spec.questions, strict=True):
             yield from _asked(painter, name, quiz_view(script, asked))
@@ -120,9 +122,7 @@ def _block_scenes(painter: Painter, block: StudyBlock) -> Scenes:
 
 def _asked(painter: Painter, name: str, view: AskView) -> Scenes:
     yield name, question_screen(painter, view).scene
-    typed = f"{view.bounds[0]:.10f}".rstrip("0").rstrip(".") if view.bounds else "1"
-    answers = view.options or [view.scale.text(view.scale.nearest(0.7)) if view.scale else typed]
-    for k, answer in enumerate(answers):
+    for k, answer in enumerate(example_answers(view)):
         yield f"{name}-answered" * (k == 0), question_screen(painter, view, answer).scene
 
 

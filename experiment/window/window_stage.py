@@ -36,7 +36,7 @@ from metrochoice.experiment.window.presenter import (
     Showing,
     no_clock,
 )
-from metrochoice.experiment.window.question_screens import question_screen
+from metrochoice.experiment.window.question_screens import QuestionScreen, question_screen
 from metrochoice.experiment.window.scene import Scene
 from metrochoice.experiment.window.tracking import Tracking
 
@@ -62,6 +62,7 @@ class WindowStage:
         self.study, self.display, self.painter = study, display, painter
         self.keys, self._in_blank, self._watched = study.spec.keys, in_blank, watched
         self._in_quiz, self._pointing = False, True
+        self._unanswered: QuestionScreen | None = None  # it comes back after a pause, as it was
         self._presenter = Presenter(
             display, painter.blank(), self.keys.quit, needs_focus=not watched
         )
@@ -172,13 +173,16 @@ class WindowStage:
         return shown
 
     def ask(self, view: AskView, scripted: Response | None = None) -> Response:
-        screen = question_screen(self.painter, view, scripted.answer if scripted else None)
+        answer = scripted.answer if scripted else None
+        screen = self._unanswered = self._unanswered or question_screen(self.painter, view, answer)
         self._prepare(screen.scene)
         blank_since = self._presenter.blank_since
         self._presenter.wait(blank_since + self.study.spec.timing.gap)
         whole = Rereadable(self.painter, screen) if self._in_quiz else screen
         shown = self._presenter.present(whole, scripted.rt if scripted else math.inf)
-        return replace(_response(None, shown, shown, blank_since), answer=screen.answer or "")
+        self._unanswered, given = None, screen.reading
+        response = _response(None, shown, shown, blank_since)
+        return replace(response, answer=given.answer, typed=given.typed)
 
     def _clock(
         self, time_left: float | None, full: float | None, limit: float | None = None

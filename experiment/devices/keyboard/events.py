@@ -154,15 +154,15 @@ class WindowEvents:
         """Shift is down, as it is for French digits."""
         return self.on_text_motion(motion)
 
-    def _point(self, name: str, x: int, y: int) -> bool:
+    def _point(self, name: str, x: int, y: int, *, dragged: bool = False) -> bool:
         self.pointer = point = x / self._handle.width, 1 - y / self._handle.height
-        return self._add(Press(name, self._now(), point))
+        return self._add(Press(name, self._now(), point, dragged=dragged))
 
     def on_mouse_motion(self, x: int, y: int, *_change: int) -> bool:
         return self._point(MOVE, x, y)
 
     def on_mouse_drag(self, x: int, y: int, *_change: int) -> bool:
-        return self._point(MOVE, x, y)
+        return self._point(MOVE, x, y, dragged=True)
 
     def on_mouse_press(self, x: int, y: int, button: int, _modifiers: int) -> bool:
         return self._point(MOUSE, x, y) if button == _MAIN_BUTTON else True

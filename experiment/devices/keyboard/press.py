@@ -14,7 +14,7 @@ class Press:
 
     `BLUR` and `FOCUS` say that the window has lost or gained the keyboard. `point` is in fractions
     of the window, from its top left. `names` are all that a key answers to, in order, and
-    `printed` is what it types, alone and with Shift.
+    `printed` is what it types, alone and with Shift. A move is `dragged` if a button is down.
     """
 
     name: str
@@ -24,6 +24,7 @@ class Press:
     names: tuple[str, ...] = ()
     timed_by: Literal["driver", "window", "box"] = "window"
     printed: str = ""
+    dragged: bool = False
 
     def among(self, keys: Collection[str]) -> "Press":
         """Return it under the first of its names that is one of `keys`."""

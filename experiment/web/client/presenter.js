@@ -77,6 +77,11 @@ export class Presenter {
     this.#presses.push({ ...press, position: this.pointer, place: place ? Number(place) : null });
   }
 
+  /** Takes a press from a screen that handles its own events. @param {Press} press */
+  hear(press) {
+    if (!this.covered) this.#presses.push(press);
+  }
+
   /** Takes away whatever is being timed. @param {string} reason */
   pause(reason) {
     if (!this.#patient) this.interrupt(new Paused(reason));

@@ -1,5 +1,6 @@
 // The timeline of a session. The twin of session.py and trial_context.py, which replay what it shows.
 
+import { screenedOut } from "./answers.js";
 import { trialsOf } from "./schedule.js";
 import { Trials } from "./trials.js";
 
@@ -31,12 +32,14 @@ export class Session {
     }
     const reached = plan.order.map((number) => progress.done[number] > 0).lastIndexOf(true);
     for (const number of plan.order.slice(Math.max(reached, 0))) {
-      if (!(await this.#block(number))) return "failed";
+      if (!(await this.#block(number)))
+        return study.blocks[number].kind === "quiz" ? "failed" : "screened_out";
     }
     return "complete";
   }
 
-  /** Returns false if the block is a quiz that was failed. @param {number} number */
+  /** Returns false if the block is a quiz that was failed, or a form that screened the person out.
+   * @param {number} number */
   async #block(number) {
     const { study, progress } = this.context;
     const { kind, decisions, breakEvery, instructions } = study.blocks[number];
@@ -51,6 +54,7 @@ export class Session {
         else if (rests) await this.#show(this.#placed(study.pages.rest, number, within));
         await this.#show(await this.#trial(trials, trial));
       }
+      if (kind === "form" && (await screenedOut(this.context, number, count))) return false;
       const tries = kind === "quiz" ? trial.decision / decisions : NaN;
       if (Number.isInteger(tries) && (await this.context.passed(number, tries - 1))) return true;
     }

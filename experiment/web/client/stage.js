@@ -7,7 +7,7 @@ import { Page, isPage, offerInstructions } from "./pages.js";
 import { PAIR_MIDDLE, countdown, fixation, page } from "./painter.js";
 import { Pair } from "./pair.js";
 import { rounded } from "./presenter.js";
-import { question } from "./questions.js";
+import { Question } from "./questions.js";
 import { Paused } from "./session.js";
 
 /** @typedef {import("./presenter.js").Showing} Showing */
@@ -18,7 +18,8 @@ export const endedBy = (nodes, keys) => ({ nodes, take: (press) => among(press, 
 /** @implements {Stage} */
 export class BrowserStage {
   #endOffer = () => {};
-  #draft = "";
+  /** It outlasts a pause. @type {Draft} */
+  #draft = { chosen: [], entry: "" };
 
   /** @param {import("./canvas.js").Canvas} canvas @param {import("./presenter.js").Presenter} presenter
    * @param {import("./outbox.js").Outbox} outbox */
@@ -94,9 +95,16 @@ export class BrowserStage {
     return blankSince;
   }
 
-  /** @param {string} type @param {object} shown @param {{place: number | null, answer?: string, path?: number[][]}} given
+  /** @param {string} type @param {object} shown @param {{place: number | null, answer?: string, typed?: string, path?: number[][]}} given
    * @param {number} blankSince @param {Showing} look @param {Showing} last */
-  #answer(type, shown, { place, answer = "", path = [] }, blankSince, look, last = look) {
+  #answer(
+    type,
+    shown,
+    { place, answer = "", typed = "", path = [] },
+    blankSince,
+    look,
+    last = look,
+  ) {
     const times = {
       rt: rounded(last.time - look.onset),
       onset: rounded(look.onset),
@@ -111,6 +119,7 @@ export class BrowserStage {
       key: last.key ?? "",
       answer,
       ...times,
+      ...(typed ? { typed } : {}),
       ...(path.length ? { path } : {}),
     });
     return { place, answer, rt: times.rt };
@@ -185,15 +194,13 @@ export class BrowserStage {
   /** @param {Asked} view */
   ask(view) {
     return this.#screen("question", async () => {
-      const display = question(this.canvas, view, this.#draft);
+      const { canvas, presenter } = this;
+      const display = new Question(canvas, view, this.#draft, (press) => presenter.hear(press));
       const blankSince = await this.#leaveGap(display.nodes, 0, null);
-      const shown = await this.presenter.present(display, Infinity).catch((error) => {
-        this.#draft = display.field.entry();
-        throw error;
-      });
-      this.#draft = "";
+      const shown = await presenter.present(display, Infinity);
+      this.#draft = { chosen: [], entry: "" };
       const { text, item, options } = view;
-      const given = { place: null, answer: display.field.answer() ?? "" };
+      const given = { place: null, ...display.given };
       return this.#answer("question", { text, item, options }, given, blankSince, shown);
     });
   }

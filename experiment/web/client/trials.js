@@ -123,7 +123,8 @@ export class Trials {
 
   /** @param {Trial} trial */
   async form({ item = 0 }) {
-    await this.stage.ask(this.block.asked[item]);
+    const { answer } = await this.stage.ask(this.block.asked[item]);
+    if (this.block.asked[item].rule) (this.progress.answers[this.number] ??= [])[item] = answer;
     return [];
   }
 

@@ -40,25 +40,6 @@ interface Condition {
   ready: Notice;
 }
 
-interface Scale {
-  low: number;
-  step: number;
-  last: number;
-  decimals: number;
-}
-
-interface Asked {
-  type: "choice" | "number" | "scale" | "text";
-  text: string;
-  heading: string;
-  item: number | null;
-  options: string[];
-  scale: Scale | null;
-  labels: string[];
-  bounds: [number, number] | null;
-  optional: boolean;
-}
-
 interface Draw {
   sample: number | null;
   top: number | null;
@@ -137,7 +118,7 @@ interface Study {
   pages: Record<string, Notice[]>;
   timeout: Notice;
   paused: Notice;
-  typedLength: number;
+  answers: AnswerRules;
   direction: "auto" | "ltr" | "rtl";
   mostlyLeftward: boolean;
   cards: Card[];
@@ -216,7 +197,7 @@ interface TrialContext {
   passed(block: number, attempt: number): Promise<boolean>;
 }
 
-type Status = "complete" | "declined" | "failed";
+type Status = "complete" | "declined" | "failed" | "screened_out";
 type Entry = { type: string } & Record<string, unknown>;
 
 interface Closing {

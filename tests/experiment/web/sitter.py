@@ -28,7 +28,7 @@ NEXT_SCREEN = """(patience) => new Promise((resolve) => {
   look();
 })"""
 TWO_FRAMES = "() => new Promise((go) => requestAnimationFrame(() => requestAnimationFrame(go)))"
-ENDINGS = ("complete", "declined", "failed")
+ENDINGS = ("complete", "declined", "failed", "screened_out")
 
 
 def why_no_browser():

@@ -202,13 +202,14 @@ def test_limits_and_the_mouse(browser, serve):
         while (screen := me.next_screen())["kind"] != "question":
             if screen["kind"] == "notice":
                 me.act(screen)
-        (x, y), confirm = screen["places"][0], screen["places"][-1]
-        me.page.mouse.click(*confirm)  # there is nothing to confirm yet
-        me.page.mouse.click(x - 720 / 4, y)
+        line, confirm = me.page.locator(".line").bounding_box(), me.page.locator(".confirm")
+        confirm.click()  # there is nothing to confirm yet
+        me.page.mouse.click(line["x"] + line["width"] / 4, line["y"])
         me.page.keyboard.press("ArrowRight")
-        me.page.mouse.click(*confirm)
+        confirm.click()
         me.until_kind("question")
         me.page.keyboard.type("0,3 ")  # no point of the scale
+        me.page.keyboard.press("Backspace")
         me.page.keyboard.press("Backspace")
         me.page.keyboard.type("75\n")
         me.finish()

@@ -232,4 +232,7 @@ def test_typed_thousands_are_not_taken_for_decimals(study, scale, typed, answer)
     screen = question_screen(painter, AskView("Bid?", "scale", scale=scale))
     for character in typed:
         screen.take(Press(TYPED, 0, text=character), 0)
-    assert (screen.take(Press("return", 0), 0), screen.answer) == (answer is not None, answer)
+    assert (screen.take(Press("return", 0), 0), screen.reading.answer) == (
+        bool(answer),
+        answer or "",
+    )

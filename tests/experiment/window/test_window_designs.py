@@ -77,7 +77,7 @@ def test_quiz_ratings_bids_and_forms_by_key_and_mouse_survive_kills(seat, study)
         sitter.answer("1", "2", "period", "5", "space")
         sitter.answer((-0.25, LINE), "Right", "Return")
         seat.turn_page()
-        sitter.answer("7", "Return", "BackSpace", "x", "4", "2", "Return")  # 7 is out of range
+        sitter.answer("7", "Return", "BackSpace", "4", "2", "Return")  # 7 is out of range
         sitter.see(TRACK, BUTTON)
     assert [float(rating) for (rating,) in sitter.logged("rating") if rating] == [
         2,
