@@ -29,6 +29,7 @@ for command in (
     *(studies.demo, studies.init, studies.check, running.run, running.pilot, planning.predict),
     *(analysing.analyse, comparing.compare, planning.power, analysing.export, trials.trials),
     *(running.rig, running.payments, online.serve, online.bundle, online.collect),
+    online.forget,
 ):
     app.command()(command)
 app.command("analyze", hidden=True)(analysing.analyse)

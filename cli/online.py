@@ -1,4 +1,4 @@
-"""`serve`, `bundle` and `collect`."""
+"""`serve`, `bundle`, `collect` and `forget`."""
 
 import sys
 from collections import Counter
@@ -47,11 +47,15 @@ def serve(
         address = f"http://{f'[{name}]' if ':' in name else name}:{bound}"
         say(
             f"Serving {loaded.name}. Sessions are saved in {folder}. Ctrl-C stops the server.",
-            f"  Try it:    {address}/?participant=test",
+            f"  Preview:   {address}/?preview={site.preview_token}",
+            f"  Recruit:   {address}/",
             f"  Progress:  {address}/progress?token={site.token}",
         )
-        if not out:
-            paragraph("A session of your own counts as data. To try the study, give another --out.")
+        paragraph(
+            "A preview is never kept. Give the second link to Prolific or SONA, which add each "
+            "person's ID to it. For people whom you invite yourself, add ?participant= and an ID "
+            "of their own."
+        )
         say_incompatibilities(loaded)
         for note in site.enrolment.notes:
             paragraph(note, "Warning: ")
@@ -114,8 +118,39 @@ def collect(
     count, kinds = len(done.statuses), Counter(done.statuses.values())
     parts = ", ".join(f"{many} {status}" for status, many in kinds.most_common())
     say(f"Wrote {count} {plural('session', count)} to {folder}" + f": {parts}." * bool(count))
+    if done.passed_over:
+        reasons = ", ".join(f"{many} {why}" for why, many in done.passed_over.most_common())
+        paragraph(f"Not written: {reasons}. Delete their results in JATOS, and your exports.")
     for note in done.notes[:_NOTES]:
         paragraph(note, "Warning: ")
     if len(done.notes) > _NOTES:
         say(f"There are {len(done.notes) - _NOTES} more warnings.")
     say("Next:", f"  metrochoice analyse {quoted(folder)}")
+
+
+def forget(
+    folder: Annotated[Path, typer.Argument(help="The folder of sessions, such as data.")],
+    participant: Annotated[str, typer.Argument(help="The person's ID.")],
+    yes: Annotated[bool, typer.Option("--yes", help="Delete without asking.")] = False,
+) -> None:
+    """Delete all of one person's sessions, from the lab or online, for good."""
+    from metrochoice.config.errors import InputError, plural
+    from metrochoice.experiment.web import removal
+
+    sessions = removal.sessions_of(folder, participant)
+    count = f"{len(sessions)} {plural('session', len(sessions))}"
+    say(f"'{participant}' has {count}:", *(f"  {one.folder}" for one in sessions))
+    if not (yes or sys.stdin.isatty()):
+        raise InputError("Nothing was deleted. To delete these folders for good, add --yes.")
+    if not (yes or typer.confirm("Delete these folders for good?")):
+        say("Nothing was deleted.")
+        return
+    for one in sessions:
+        removal.forget(one)
+    say(f"Deleted {count}.")
+    paragraph(
+        "Copies are not touched: backups, downloads, exports and their keys, reports, and tables "
+        "of payments. Delete those, or make them again."
+    )
+    if any(one.collected for one in sessions):
+        paragraph("Delete this person's results in JATOS too. `collect` will pass over them.")

@@ -3,12 +3,16 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from metrochoice.config.errors import InputError, error_in, suggest
 from metrochoice.config.files.tables import clean
 from metrochoice.config.files.text import read_json
+from metrochoice.config.files.yaml_file import read_yaml
 from metrochoice.config.log_columns import SESSION_FILE
 from metrochoice.config.study import Study
 from metrochoice.experiment.schedule import block_order, group_of
@@ -25,13 +29,47 @@ class _Earlier:
     replaced: bool
 
 
+class Lineage:
+    """Tells which stored sessions are a study's own, even if its file has been renamed.
+
+    A study with no `name` goes by its file's. Sessions under another name are its own if they have
+    its stimuli and its kinds of block, and no study beside it has that name.
+    """
+
+    def __init__(self, study: Study) -> None:
+        self._study, self.former_names = study, set[str]()
+
+    @cached_property
+    def _neighbours(self) -> set[str]:
+        names = set()
+        for path in self._study.path.parent.glob("*.y*ml"):
+            name = path.stem
+            with suppress(InputError, AttributeError):
+                name = read_yaml(path).data.get("name") or name
+            names.add(str(name))
+        return names
+
+    def includes(self, stored: dict[str, Any]) -> bool:
+        """Say whether the `study` of a `session.json` is this one, as it is or as it was."""
+        study, name = self._study, stored["name"]
+        if name == study.name or name in self.former_names:
+            return True
+        unnamed = study.name == study.path.stem
+        alike = [one["id"] for one in stored["stimuli"]] == study.ids and [
+            one["kind"] for one in stored["blocks"]
+        ] == [one.kind for one in study.spec.blocks]
+        if renamed := unnamed and alike and name not in self._neighbours:
+            self.former_names.add(name)
+        return renamed
+
+
 def _earlier(study: Study, out: Path) -> list[_Earlier]:
     """Return the sessions of people in this study. A damaged one must not stop the next."""
-    found = []
+    found, lineage = [], Lineage(study)
     for path in sorted(out.glob(f"*/{SESSION_FILE}")):
         try:
             info = read_json(path)
-            if info["study"]["name"] == study.name and not info["simulated"] and info["group"]:
+            if lineage.includes(info["study"]) and not info["simulated"] and info["group"]:
                 who = clean(info["participant"]), int(info["participant_number"])
                 order = tuple(map(str, info["block_order"]))
                 replaced = info["status"] in ("declined", "failed", "screened_out")

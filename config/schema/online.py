@@ -1,7 +1,7 @@
 """The `online` section of a study: recruiting, and the words that only a browser shows."""
 
-from typing import Annotated
-from urllib.parse import urlsplit
+from typing import Annotated, Literal
+from urllib.parse import parse_qs, urlsplit
 
 from pydantic import AfterValidator, Field
 
@@ -24,6 +24,9 @@ def _address(text: str) -> str:
 
 
 Address = Annotated[str, AfterValidator(_address)]
+Ending = Literal[
+    "complete", "declined", "failed", "screened_out", "withdrawn", "full", "unsuitable", "error"
+]
 Pixels = Annotated[int, Field(ge=200, le=8000)]
 
 
@@ -68,6 +71,33 @@ class OnlineText(Section):
     payment_later: str = "Your payment will be worked out after the study."
     goodbye: str = "That is the end, and your answers are saved. Thank you!"
     leave: str = "Press {next} to finish"
+    code: str = "Your code is {code}. Note it down, in case you are asked for it."
+    go_back: str = "Return to the site that sent you here"
+    cannot_load: str = (
+        "The study has not loaded, and this page is still trying. Check your connection, load the "
+        "page again, or try another network. If that does not help, please contact the researcher."
+    )
+    cannot_save: str = (
+        "Your answers have not all been saved, and this page is still trying. Keep it open, and "
+        "check your connection. If this lasts, please contact the researcher."
+    )
+    cannot_store: str = (
+        "The study's server cannot store anything just now. Your connection is working. Keep this "
+        "page open, as it is still trying. If this lasts, please contact the researcher."
+    )
+    withdraw: str = "Withdraw from the study"
+    withdraw_question: str = (
+        "Do you want to withdraw? The study will end, and your answers will not be used. "
+        "You cannot undo this, or take part again."
+    )
+    withdraw_no: str = "No, go on with the study"
+    withdraw_yes: str = "Yes, withdraw"
+    withdrawn: str = (
+        "You have withdrawn. Your answers will not be used, and the researcher is asked to delete "
+        "them. Thank you for your time."
+    )
+    preview: str = "This is a preview. No answer is kept."
+    no_preview: str = "This preview link is out of date. Please ask the researcher for a new one."
 
 
 class Online(Section):
@@ -79,6 +109,11 @@ class Online(Section):
     declined: Address | None = None
     failed: Address | None = None
     screened_out: Address | None = None
+    withdrawn: Address | None = None
+    full: Address | None = None
+    unsuitable: Address | None = None
+    error: Address | None = None
+    codes: dict[Ending, Name] = Field(default_factory=dict)
     idle_minutes: Annotated[float, Field(ge=0.001, le=100_000)] = 30
     min_window: Annotated[list[Pixels], Field(min_length=2, max_length=2)] = Field(
         default_factory=lambda: [640, 480]
@@ -86,3 +121,24 @@ class Online(Section):
     one_browser: bool = False
     touchscreens: bool = False
     text: OnlineText = OnlineText()
+
+    @property
+    def id_names(self) -> list[str]:
+        """The link's parameters that may hold the ID, in order. A recruiter's outrank any other."""
+        own = [self.id_from] if self.id_from else []
+        first = own if self.id_from in ("SESSION_ID", "survey_code") else []
+        return list(dict.fromkeys([*first, "PROLIFIC_PID", "survey_code", *own, "participant"]))
+
+    def code(self, ending: str) -> str | None:
+        """Return an ending's code: the one under `codes`, or else Prolific's, from its address."""
+        named = {str(name): code for name, code in self.codes.items()}
+        in_address = parse_qs(urlsplit(getattr(self, ending) or "").query).get("cc", [None])
+        return named.get(ending, in_address[0])
+
+    @property
+    def exits(self) -> dict[str, dict[str, str | None]]:
+        """The addresses and codes that need not be earned, and that any page may know."""
+        return {
+            ending: {"address": getattr(self, ending), "code": self.code(ending)}
+            for ending in ("withdrawn", "full", "unsuitable", "error")
+        }

@@ -89,6 +89,7 @@ def _duties(study: Study, name: str, places: int) -> Json:
                 "status": status,
                 "pages": plan.plain_closing(study, status, *later),
                 "address": getattr(online, status),
+                "code": online.code(status),
             }
             for status in FINISHED
         },

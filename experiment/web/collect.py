@@ -8,6 +8,7 @@ import re
 import uuid
 import zipfile
 import zlib
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -22,9 +23,18 @@ from metrochoice.config.files.text import decode_data, read_bytes, read_json
 from metrochoice.config.log_columns import RECORDS_FILE, SESSION_FILE
 from metrochoice.config.study import Study
 from metrochoice.experiment.disk import replace_file
+from metrochoice.experiment.log import FINISHED
 from metrochoice.experiment.session_info import session_folder
 from metrochoice.experiment.web.bundle import KEY_FORMAT, key_file, place_info
-from metrochoice.experiment.web.folder import Folder
+from metrochoice.experiment.web.folder import (
+    SET_ASIDE,
+    WITHDRAWN,
+    WITHDREW,
+    Folder,
+    feed,
+    lacks_consent,
+    status_of,
+)
 from metrochoice.experiment.web.journal import (
     SUPERSEDED_FILE,
     create_journal,
@@ -33,6 +43,7 @@ from metrochoice.experiment.web.journal import (
     stored_study,
 )
 from metrochoice.experiment.web.records import Strict, Word
+from metrochoice.experiment.web.removal import remove, removed
 from metrochoice.experiment.web.replay import Replay
 from metrochoice.experiment.web.request_limits import RECRUITMENT, participant_id
 from metrochoice.experiment.web.shown import Json
@@ -98,10 +109,14 @@ class _Key:
 
 @dataclass(frozen=True)
 class Collected:
-    """Each session's status, by its folder, and what could not be read."""
+    """Each session's status, by its folder, and what could not be read.
+
+    `passed_over` counts the sessions that got no folder, by the reason.
+    """
 
     statuses: dict[Path, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    passed_over: Counter[str] = field(default_factory=Counter)
 
 
 def collect(keys: Path, results: Sequence[Path], out: Path) -> Collected:
@@ -116,8 +131,11 @@ def collect(keys: Path, results: Sequence[Path], out: Path) -> Collected:
         if not known:
             raise InputError(message)
         done.notes.append(message)
-    for (name, _), gathered in sessions.items():
-        if name in known:
+    forgotten = {one.get("id") for one in removed(out)}
+    for (name, session), gathered in sessions.items():
+        if str(uuid.UUID(session)) in forgotten:
+            done.passed_over["removed by `forget`"] += 1
+        elif name in known:
             _collect_one(known[name], gathered, out, done)
     return done
 
@@ -193,40 +211,90 @@ def _collect_one(key: _Key, gathered: _Gathered, out: Path, done: Collected) -> 
     info = place_info(key.study, key.secret, participant_id(first.participant), place)
     online = address | {"release": key.release, "bundle": first.metrochoice}
     info |= {"id": str(uuid.UUID(first.session)), "online": online}
-    folder, misplaced = _home(out, info)
-    if (holder := _holder(folder)) and holder[1] > len(records):
-        done.notes.append(f"{folder}: it holds more than these results, and is left alone.")
+    replay = _replayed(key.study, info, records)
+    if replay.fault != WITHDREW:
+        unknown = "The bundle has no such place." if place != first.place else None
+        replay.fault = fault or unknown or replay.fault
+    if lacks_consent(replay):
+        declined = status_of(replay) == "declined"
+        done.passed_over["declined" if declined else "left before consent"] += 1
         return
+    spare = _spare(out, info)
+    try:
+        folder = session_folder(out, info["participant"])
+    except InputError:
+        folder, replay.fault = spare, replay.fault or "Its participant has no valid ID."
+    if any(_holds_more(one, info, len(records), done) for one in {folder, spare}):
+        return
+    if not _claim(folder, replay, done):
+        folder, replay.fault = spare, replay.fault or _outranked(info, out)
     create_journal(folder, info, records)
     if late:
         replace_file(folder / SUPERSEDED_FILE, json_lines(late))
-    replay = Replay(key.study, info)
-    replay.feed(records)
+    _write(folder, replay, done)
+    if folder != spare and spare.exists():
+        remove(spare, None)
+
+
+def _replayed(study: Study, info: Json, records: list[Json]) -> Replay:
+    replay = Replay(study, info)
+    feed(replay, records)
     replay.close()
-    unknown = "The bundle has no such place." if place != first.place else None
-    replay.fault = fault or unknown or replay.fault or misplaced
+    return replay
+
+
+def _write(folder: Path, replay: Replay, done: Collected) -> None:
     Folder(folder, replay).write()
-    done.statuses[folder] = "set aside" if replay.fault else replay.log.info["status"]
+    done.statuses[folder] = status_of(replay)
     if replay.fault:
         done.notes.append(f"{folder} is set aside. {replay.fault}")
 
 
-def _holder(folder: Path) -> tuple[str, int] | None:
-    """Return the identifier of the session in a folder, and its number of records."""
-    if (folder / RECORDS_FILE).exists():
-        info, records = read_journal(folder / RECORDS_FILE)
-        return info["id"], len(records)
-    return ("", 0) if (folder / SESSION_FILE).exists() else None
+def _spare(out: Path, info: Json) -> Path:
+    """Return the folder of a session that cannot have its participant's own."""
+    return out / f"set-aside+{info['id']}"
 
 
-def _home(out: Path, info: Json) -> tuple[Path, str | None]:
-    """Return a session's folder, and a fault if it cannot have its participant's own."""
-    spare = out / f"set-aside+{info['id']}"
-    try:
-        folder = session_folder(out, info["participant"])
-    except InputError:
-        return spare, "Its participant has no valid ID."
-    if (holder := _holder(folder)) and holder[0] != info["id"]:
-        cure = f"To use this one instead, collect it alone into another folder than {out.name}."
-        return spare, f"'{info['participant']}' began another session first. {cure}"
-    return folder, None
+def _outranked(info: Json, out: Path) -> str:
+    why = "has another session, which was finished first, went further or was withdrawn"
+    cure = f"To use this one instead, collect it alone into another folder than {out.name}."
+    return f"'{info['participant']}' {why}. {cure}"
+
+
+def _holds_more(folder: Path, info: Json, count: int, done: Collected) -> bool:
+    """Say whether a folder has more of this session than the results do."""
+    if not (folder / RECORDS_FILE).exists():
+        return False
+    stored, records = read_journal(folder / RECORDS_FILE)
+    if more := stored["id"] == info["id"] and len(records) > count:
+        done.notes.append(f"{folder}: it holds more than these results, and is left alone.")
+    return bool(more)
+
+
+def _merit(replay: Replay) -> tuple[bool, bool, int]:
+    """A withdrawal covers all of a person's sessions. Nobody gets a second try after an ending."""
+    status = status_of(replay)
+    rows = (
+        -1 if status in (SET_ASIDE, "declined") else 0 if status in FINISHED else replay.log.count
+    )
+    return status == WITHDRAWN, status in FINISHED and status != "declined", rows
+
+
+def _claim(folder: Path, replay: Replay, done: Collected) -> bool:
+    """Say whether a session may have a folder. One of less merit that is there is moved aside."""
+    if not (folder / RECORDS_FILE).exists():
+        return not (folder / SESSION_FILE).exists()
+    info, records = read_journal(folder / RECORDS_FILE)
+    if info["id"] == replay.log.info["id"]:
+        return True
+    if "bundle" not in info["online"] or info["participant"] != replay.log.info["participant"]:
+        return False
+    holder = _replayed(stored_study(info, folder / RECORDS_FILE), info, records)
+    if _merit(replay) <= _merit(holder):
+        return False
+    if (spare := _spare(folder.parent, info)).exists():
+        remove(spare, None)
+    folder.rename(spare)
+    holder.fault = holder.fault or _outranked(info, folder.parent)
+    _write(spare, holder, done)
+    return True

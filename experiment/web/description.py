@@ -64,7 +64,8 @@ def setup(study: Study, host: str) -> Json:
         "next": study.spec.keys.next,
         "minWindow": online.min_window,
         "touchscreens": online.touchscreens,
-        "idNames": [*as_list(online.id_from), "participant", "PROLIFIC_PID", "survey_code"],
+        "idNames": online.id_names,
+        "exits": online.exits,
     }
 
 

@@ -1,38 +1,40 @@
 """All the sessions in a folder: who may start one, and in which group and order."""
 
 import json
-import logging
 import secrets
 import threading
 import time
+from collections import Counter
 from functools import lru_cache
 from pathlib import Path
 
 from metrochoice.config import limits
-from metrochoice.config.errors import InputError
+from metrochoice.config.errors import InputError, plural
 from metrochoice.config.files.text import read_json
 from metrochoice.config.log_columns import RECORDS_FILE, SESSION_FILE, TRIALS_FILE
 from metrochoice.config.study import Study
-from metrochoice.experiment.assignment import cell_of, least_crowded
+from metrochoice.experiment.assignment import Lineage, cell_of, least_crowded
 from metrochoice.experiment.log import FINISHED
 from metrochoice.experiment.session_info import new_info, session_folder, software
+from metrochoice.experiment.web import plan
 from metrochoice.experiment.web.description import describe
 from metrochoice.experiment.web.journal import create_journal, read_journal, stored_study
 from metrochoice.experiment.web.records import Rig
-from metrochoice.experiment.web.request_limits import Rate, Refusal, participant_id
+from metrochoice.experiment.web.removal import removed
+from metrochoice.experiment.web.request_limits import Rate, Refusal, digest, participant_id
 from metrochoice.experiment.web.shown import Json
-from metrochoice.experiment.web.visit import Visit, VisitStatus, remark_on
+from metrochoice.experiment.web.visit import Faults, Visit, VisitStatus, remark_on
 
 _AWAKE_SECONDS, _MOST_AWAKE = 300, 1000
 _UNFINISHED = ("running", "stopped", "crashed")
 _described = lru_cache(maxsize=8)(describe)
 
 
-def _standing(info: Json, seen: float, rows: int = 0) -> VisitStatus:
+def _standing(folder: Path, info: Json, seen: float, rows: int = 0) -> VisitStatus:
     who = str(info["participant"]), int(info["participant_number"])
     cell = info.get("group") or "", *info["block_order"]
     return VisitStatus(
-        *who, cell, info["status"], seen, rows, remark_on(info, info.get("flags", {}))
+        folder, *who, cell, info["status"], seen, rows, remark_on(info, info.get("flags", {}))
     )
 
 
@@ -42,7 +44,10 @@ def _occupied(folder: Path) -> bool:
 
 
 class Enrolment:
-    """Sessions that were run in the lab count too. `notes` tell of folders that cannot be read."""
+    """Sessions that were run in the lab count too. `notes` tell of folders that cannot be used.
+
+    `unconsenting` holds the traces of those who declined or left before consent.
+    """
 
     def __init__(self, study: Study, out: Path) -> None:
         self.study, self.out = study, out
@@ -50,8 +55,11 @@ class Enrolment:
         self._lock, self._arrivals = threading.Lock(), Rate(10, 1000)
         self._studies = {json.dumps([study.resolved(), dict(study.image_hashes)]): study}
         self._visits: dict[str, Visit] = {}  # by folder, in lower case, as some systems fold it
-        self._others: list[VisitStatus] = []
+        self._others: dict[str, VisitStatus] = {}
         self._taken: set[str] = set()
+        self._recruits: dict[str, str] = {}  # sessions that began under another ID than Prolific's
+        self._lineage, self._foreign = Lineage(study), Counter[str]()
+        self.faults = Faults()
         for folder in sorted(out.iterdir()):
             try:
                 self._find(folder)
@@ -60,24 +68,49 @@ class Enrolment:
                 self.notes.append(f"{why} That session is left alone, and cannot go on.")
                 self._visits.pop(folder.name.casefold(), None)
                 self._taken.add(folder.name.casefold())
+        names = {study.name, *self._lineage.former_names}
+        self.unconsenting = [one for one in removed(out) if one.get("study") in names]
+        self._erased = {token: one for one in self.unconsenting for token in one["tokens"]}
+        self._note_other_names()
+
+    def _note_other_names(self) -> None:
+        for name in sorted(self._lineage.former_names):
+            self.notes.append(
+                f"This study's file seems to have been renamed, so the sessions of '{name}' count "
+                f"as its own. Write name: {name} in it, and reports will call them one study."
+            )
+        for name, count in self._foreign.items():
+            self.notes.append(
+                f"{self.out} holds {count} {plural('session', count)} of the study '{name}', which "
+                f"cannot go on and do not count here. If that is this study, write name: {name}."
+            )
 
     def _find(self, folder: Path) -> None:
         """A session that a killed server left behind is written again from its journal."""
         journal, session, trials = (folder / n for n in (RECORDS_FILE, SESSION_FILE, TRIALS_FILE))
         if not (journal.exists() or session.exists()):
             return
-        files = session.exists() and trials.exists()
+        files, name = session.exists() and trials.exists(), folder.name.casefold()
         info = read_json(session) if files or not journal.exists() else read_journal(journal)[0]
         rows = trials.read_bytes().count(b"\n") - 1 if files else 0
-        standing = _standing(info, (journal if journal.exists() else session).stat().st_mtime, rows)
-        ours = info["study"]["name"] == self.study.name and not info["simulated"]
+        seen = (journal if journal.exists() else session).stat().st_mtime
+        standing = _standing(folder, info, seen, rows)
+        ours = not info["simulated"] and self._lineage.includes(info["study"])
         if ours and journal.exists() and "bundle" not in info["online"]:
-            visit = self._visits[folder.name.casefold()] = Visit(folder, standing, self._study_of)
-            if not files or info["status"] == "running":
+            visit = self._visits[name] = Visit(standing, self._study_of, self.faults)
+            self._recruits[info["online"].get("PROLIFIC_PID", "")] = standing.participant
+            if (
+                info["status"] == "running"
+                or (info["status"] == "stopped" and not rows)
+                or not files
+            ):
                 visit.rest()
-        else:
-            self._taken.add(folder.name.casefold())
-            self._others += [standing] * ours
+            return
+        self._taken.add(name)
+        if ours:
+            self._others[name] = standing
+        elif not info["simulated"]:
+            self._foreign[info["study"]["name"]] += 1
 
     def _study_of(self, info: Json) -> Study:
         """A session goes on with the study as it was when the session began."""
@@ -89,12 +122,16 @@ class Enrolment:
     @property
     def standings(self) -> list[VisitStatus]:
         """One for each session of this study."""
-        return [*self._others, *(visit.standing for visit in list(self._visits.values()))]
+        return [*self._others.values(), *(visit.standing for visit in list(self._visits.values()))]
 
-    def holds_a_place(self, one: VisitStatus) -> bool:
-        """Say whether a session is complete, or was heard from lately enough to be completed."""
-        lately = time.time() - one.seen < 60 * self.study.spec.online.idle_minutes
-        return one.status == "complete" or (one.status in _UNFINISHED and lately)
+    def heard_lately(self, one: VisitStatus) -> bool:
+        """Say whether a session has been silent for less than `idle_minutes`."""
+        return time.time() - one.seen < 60 * self.study.spec.online.idle_minutes
+
+    def _holds_a_place(self, one: VisitStatus) -> bool:
+        """Someone who closed the page before their first trial is replaced at once."""
+        expected = self.heard_lately(one) and (one.rows > 0 or not one.left)
+        return one.status == "complete" or (one.status in _UNFINISHED and expected)
 
     def _folder(self, participant: str) -> Path:
         try:
@@ -104,37 +141,86 @@ class Enrolment:
 
     def visit(self, given: str) -> Visit | None:
         """Return the session of an ID, if there is one."""
-        participant = participant_id(given)
-        found = self._visits.get(self._folder(participant).name.casefold())
-        return found if found and found.standing.participant == participant else None
+        own = participant_id(given)
+        for participant in (own, self._recruits.get(own, own)):
+            found = self._visits.get(self._folder(participant).name.casefold())
+            if found and found.standing.participant == participant:
+                return found
+        return None
 
     def begin(self, given: str, address: dict[str, str], rig: Rig, device: str) -> Json:
         """Start or resume a session. The reply describes only the blocks of its own group."""
         with self._lock:
-            self._forget_deleted(given)
-            visit = self.visit(given) or self._admit(participant_id(given), address)
+            visit = self._stored(given) or self._admit(participant_id(given), address)
+            visit.used = time.monotonic()
         reply = visit.begin(rig, device, self.study)
         study, own = reply["study"], visit.standing.cell[1:]
         blocks = zip(study.named, _described(study)["blocks"], strict=True)
         kept = [block if name in own else None for name, block in blocks]
         return reply | {"study": _described(study) | {"blocks": kept}}
 
-    def _forget_deleted(self, given: str) -> None:
-        """A researcher who deletes a session's folder frees its ID."""
-        if (visit := self.visit(given)) and self.out.exists() and not visit.folder.exists():
-            del self._visits[visit.folder.name.casefold()]
-            visit.discard()
+    def upload(
+        self, given: str, token: str, first: int, records: list[Json], *, report: bool
+    ) -> Json:
+        """Store a sitting's records. `report` asks for the quizzes' results and the ending."""
+        if not (trace := self._erased.get(digest(token))):
+            if not (visit := self._stored(given)):
+                raise Refusal(403, "unavailable")
+            reply = visit.upload(token, first, records, self.study if report else None)
+            if visit.standing.status == "declined":
+                self._erase_unconsenting(visit)
+            return reply
+        if trace["status"] != "declined":
+            raise Refusal(409, "elsewhere")
+        closing = {
+            "status": "declined",
+            "pages": plan.plain_closing(self.study, "declined"),
+            "address": plan.address_for(self.study.spec.online, "declined", participant_id(given)),
+            "code": self.study.spec.online.code("declined"),
+        }
+        return {"stored": first + len(records), "quizzes": {}, "closing": closing}
+
+    def _erase_unconsenting(self, visit: Visit) -> bool:
+        with self._lock:
+            if trace := visit.erase_unconsenting():
+                self.unconsenting.append(trace)
+                self._erased |= dict.fromkeys(trace["tokens"], trace)
+                self._visits.pop(visit.folder.name.casefold(), None)
+        return bool(trace)
+
+    def _stored(self, given: str) -> Visit | None:
+        """Return the session of an ID. A researcher who deletes its folder frees the ID."""
+        visit = self.visit(given)
+        return None if visit is None or self._drop_if_deleted(visit) else visit
+
+    def _drop_if_deleted(self, visit: Visit) -> bool:
+        if visit.folder.exists() or not self.out.exists():
+            return False
+        if self._visits.get(name := visit.folder.name.casefold()) is visit:
+            self._visits.pop(name, None)
+        visit.discard()
+        return True
+
+    def drop_deleted(self) -> None:
+        """Stop counting the sessions whose folders have been deleted."""
+        with self._lock:
+            for visit in list(self._visits.values()):
+                self._drop_if_deleted(visit)
+            gone = {name for name, one in self._others.items() if not one.folder.exists()}
+            self._others = {name: one for name, one in self._others.items() if name not in gone}
+            self._taken -= gone
 
     def _admit(self, participant: str, address: dict[str, str]) -> Visit:
-        """Someone who has closed the page keeps their place under the cap, but not in a group."""
+        """Someone who left midway keeps their place under the cap, but not in a group."""
         folder = self._folder(participant)
         name = folder.name.casefold()
         if name in self._taken or name in self._visits or _occupied(folder):
             raise Refusal(409, "unavailable")
         self._arrivals.spend()
         everyone, cap = self.standings, self.study.spec.online.participants
-        placed = [one for one in everyone if self.holds_a_place(one)]
-        if len(everyone) >= limits.ONLINE_SESSIONS or (cap and len(placed) >= cap):
+        placed = [one for one in everyone if self._holds_a_place(one)]
+        arrivals = len(everyone) + len(self.unconsenting)
+        if arrivals >= limits.ONLINE_SESSIONS or (cap and len(placed) >= cap):
             raise Refusal(403, "full")
         present = (one.cell for one in placed if one.status in FINISHED or not one.left)
         start = max((one.number for one in everyone), default=0) + 1
@@ -143,9 +229,9 @@ class Enrolment:
         online = address | {"release": software()["metrochoice"]}
         create_journal(folder, info | {"payment_seed": secrets.randbits(48), "online": online})
         standing = VisitStatus(
-            participant, number, cell_of(self.study, number), "running", time.time()
+            folder, participant, number, cell_of(self.study, number), "running", time.time()
         )
-        self._visits[name] = Visit(folder, standing, self._study_of)
+        self._visits[name] = Visit(standing, self._study_of, self.faults)
         return self._visits[name]
 
     def tidy(self, *, everything: bool = False) -> None:
@@ -155,9 +241,8 @@ class Enrolment:
             over = visit.standing.left or visit.standing.status not in _UNFINISHED
             idle = time.monotonic() - visit.used > _AWAKE_SECONDS / (30 if over else 1)
             try:
-                if everything or idle or rank >= _MOST_AWAKE:
+                due = everything or idle or rank >= _MOST_AWAKE
+                if due and not (self._drop_if_deleted(visit) or self._erase_unconsenting(visit)):
                     visit.rest()
             except OSError as error:
-                logging.getLogger(__name__).warning("%s: %s", visit.folder, error)
-                with self._lock:
-                    self._forget_deleted(visit.standing.participant)
+                self.faults.note(error)

@@ -24,12 +24,35 @@ from metrochoice.experiment.log import csv_line
 from metrochoice.experiment.web.replay import Replay
 from metrochoice.experiment.web.shown import Json
 
+SET_ASIDE, WITHDRAWN = "set aside", "withdrawn"
+WITHDREW = "The participant withdrew. Delete their records with `metrochoice forget`."
 _UNVERIFIED = {TRIALS_FILE: "unverified-trials.txt", SESSION_FILE: "unverified-session.txt"}
 
 _FEWEST = 10  # with fewer timed choices, nothing is flagged
 _FAST, _FAST_SHARE = 0.2, 0.25  # flagged if this share of choices took under so many seconds
 _NARROW = 0.1  # flagged if the times' interquartile range is below this share of their median
 _ONE_SIDE, _FEWEST_SIDES = 0.95, 20  # flagged if one key has this share of at least so many pairs
+
+
+def feed(replay: Replay, records: list[Json]) -> None:
+    """Replay records. A withdrawal among them sets the session aside, whatever else they hold."""
+    if any(record.get("type") == "withdraw" for record in records):
+        replay.close()
+        replay.fault = WITHDREW
+    replay.feed(records)
+
+
+def status_of(replay: Replay) -> str:
+    """Return the status of a session's log, or why it has no log."""
+    if replay.fault:
+        return WITHDRAWN if replay.fault == WITHDREW else SET_ASIDE
+    return str(replay.log.info["status"])
+
+
+def lacks_consent(replay: Replay) -> bool:
+    """Say whether a study asks for consent, and has been refused it or not yet given it."""
+    asked = replay.study.spec.text.consent
+    return bool(asked and not (replay.log.info["consent"] or replay.log.count or replay.fault))
 
 
 class Folder:
@@ -39,7 +62,7 @@ class Folder:
         self._path, self._replay = path, replay
         self._written = self._path_bytes = 0
         self._info: Json | None = None
-        self._aside = False
+        self._aside: str | None = None
         self.flags: dict[str, str] = {}
 
     def write(self) -> None:
@@ -74,19 +97,24 @@ class Folder:
             new.clear()
 
     def _set_aside(self, fault: str) -> None:
-        if self._aside:
+        if self._aside == fault:
             return
         log, trials, session = self._replay.log, *_UNVERIFIED.values()
-        kept = (
-            f"Every record is kept in {RECORDS_FILE}, and the rows before this one in {trials}. "
-            "No command reads them as data."
-        )
-        replace_file(self._path / trials, bytes(log.text))
-        replace_file(self._path / session, _encoded(log.info))
-        replace_file(self._path / SET_ASIDE_FILE, f"{fault}\n{kept}\n".encode())
-        for name in (*reversed(_UNVERIFIED), POINTER_FILE):
+        gone = [*reversed(_UNVERIFIED), POINTER_FILE]
+        if fault == WITHDREW:
+            gone += [trials, session]
+            kept = f"Until then they are in {RECORDS_FILE}."
+        else:
+            kept = (
+                f"Every record is kept in {RECORDS_FILE}, and the rows before this one in {trials}."
+            )
+            replace_file(self._path / trials, bytes(log.text))
+            replace_file(self._path / session, _encoded(log.info))
+        reason = f"{fault}\n{kept} No command reads them as data.\n"
+        replace_file(self._path / SET_ASIDE_FILE, reason.encode())
+        for name in gone:
             (self._path / name).unlink(missing_ok=True)
-        self._aside = True
+        self._aside = fault
 
 
 def _encoded(info: Json) -> bytes:

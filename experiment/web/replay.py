@@ -158,7 +158,8 @@ class Replay:
     def _sit(self, start: Start) -> None:
         log, rig = self.log, start.rig.model_dump()
         own = sitting(rig, log.count + 1) | {"started": start.started}
-        self._device = self._device or start.device
+        if not (log.count or log.info["consent"]):  # until then, a browser keeps no lasting secret
+            self._device = start.device
         if start.device != self._device:
             own["other_browser"] = True
         sittings = [*log.info["sittings"], own]

@@ -8,7 +8,10 @@ from metrochoice.config.files.tables import clean
 
 RECRUITMENT = ("PROLIFIC_PID", "STUDY_ID", "SESSION_ID")
 """What is kept of a participant's address, beside their ID."""
-_UNFILLED = re.compile(r"%[A-Z_]+%|\{participant\}")
+_UNFILLED = re.compile(
+    r"%[A-Z_]+%|\{[%\s]*[A-Za-z_][^{}]*\}|\[%?[A-Z_]+%?\]|^(XXXX+|PROLIFIC_PID)$"
+)
+"""Blanks as Prolific, SONA, Qualtrics and others write them. `client/link.js` has the same."""
 
 
 class Refusal(Exception):

@@ -2,12 +2,14 @@
 
 import asyncio
 import json
-import logging
 import secrets
+import shutil
 import socket
 import sys
+import tempfile
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -19,6 +21,7 @@ from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import HTMLResponse, JSONResponse, Response, StreamingResponse
 from starlette.routing import Route
+from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from metrochoice.config import limits
 from metrochoice.config.errors import InputError, error_in
@@ -33,7 +36,7 @@ from metrochoice.experiment.web.records import Rig, Strict, Word
 from metrochoice.experiment.web.request_limits import RECRUITMENT, Refusal, digest
 
 _CONNECTIONS = 4000
-_BODY_SECONDS, _TIDY_SECONDS = 60, 5
+_REQUEST_SECONDS, _TIDY_SECONDS = 60, 5
 # The page evaluates no text, but the tools with which a lab tests its study do.
 _OWN_HOST_ONLY = (
     "default-src 'self'; script-src 'self' 'unsafe-eval'; img-src 'self' data:; base-uri 'none'"
@@ -49,19 +52,24 @@ _KEPT = {"Cache-Control": "private, max-age=86400, immutable"}
 _Body = TypeVar("_Body", bound=Strict)
 
 
-class _Opening(Strict):
-    """A page has been opened. `device` is a secret that the browser keeps."""
+class _Request(Strict):
+    """`preview` is the token of the preview link, in a session that is not to count."""
 
     participant: str
+    preview: Word | None = None
+
+
+class _Opening(_Request):
+    """A page has been opened. `device` is a secret that the browser keeps."""
+
     address: dict[str, Word]
     device: Annotated[str, Field(min_length=16, max_length=100)]
     rig: Rig
 
 
-class _Upload(Strict):
+class _Upload(_Request):
     """Records numbered from `first`. `report` asks for the quizzes' results and the ending."""
 
-    participant: str
     token: Word
     first: Annotated[int, Field(ge=0)]
     records: list[dict[str, Any]]
@@ -76,7 +84,7 @@ async def _read(request: Request, shape: type[_Body]) -> _Body:
         raise Refusal(413, "unavailable")
     body = bytearray()
     try:
-        async with asyncio.timeout(_BODY_SECONDS):
+        async with asyncio.timeout(_REQUEST_SECONDS):
             async for part in request.stream():
                 body += part
                 if len(body) > limits.UPLOAD_BYTES:
@@ -88,19 +96,51 @@ async def _read(request: Request, shape: type[_Body]) -> _Body:
         raise Refusal(400, "unavailable") from None
 
 
-async def _refused(_request: Request, error: Exception) -> Response:
-    """A browser tries again after 408, 429 or 503, and keeps its records meanwhile."""
-    if not isinstance(error, Refusal):
-        logging.getLogger(__name__).error("A session could not be stored: %s", error)
-        error = Refusal(503, "busy")
-    return JSONResponse({"refused": error.reason}, error.status, _HEADERS)
+class _Impatient(H11Protocol):
+    """Closes a connection that does not send a request's headers in time, as uvicorn would not."""
+
+    _timer: asyncio.TimerHandle | None = None
+
+    def _await_request(self) -> None:
+        answered = self.cycle
+
+        def close_if_waiting() -> None:
+            if self.cycle is answered:
+                self.transport.abort()
+
+        if self._timer:
+            self._timer.cancel()
+        self._timer = self.loop.call_later(_REQUEST_SECONDS, close_if_waiting)
+
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        super().connection_made(transport)
+        self._await_request()
+
+    def on_response_complete(self) -> None:
+        self._await_request()
+        super().on_response_complete()  # type: ignore[no-untyped-call, unused-ignore]
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if self._timer:
+            self._timer.cancel()
+        super().connection_lost(exc)
+
+
+def _uncapped(study: Study) -> Study:
+    online = study.spec.online.model_copy(update={"participants": None})
+    return replace(study, spec=study.spec.model_copy(update={"online": online}))
 
 
 class Site:
-    """`token` opens the researcher's page. `app` is the ASGI application."""
+    """`token` opens the researcher's page. `app` is the ASGI application.
 
-    def __init__(self, enrolment: Enrolment) -> None:
+    `preview_token` opens sessions that are kept in the folder `scratch`, apart from the data.
+    """
+
+    def __init__(self, enrolment: Enrolment, scratch: Path) -> None:
         self.enrolment, self.token = enrolment, secrets.token_urlsafe(24)
+        self._previews = Enrolment(_uncapped(enrolment.study), scratch)
+        self.preview_token = secrets.token_hex(8)
         self._files = assets(enrolment.study)
         self._files["setup.json"] = json.dumps(setup(enrolment.study, "server")).encode()
         routes = [
@@ -110,7 +150,7 @@ class Site:
             Route("/data.zip", self._data),
             Route("/{address:path}", self._file),
         ]
-        handlers = dict.fromkeys((Refusal, OSError, InputError), _refused)
+        handlers = dict.fromkeys((Refusal, OSError, InputError), self._refused)
         self.app = Starlette(routes=routes, exception_handlers=handlers, lifespan=self._life)
 
     @asynccontextmanager
@@ -119,11 +159,27 @@ class Site:
             while True:
                 await asyncio.sleep(_TIDY_SECONDS)
                 await run_in_threadpool(self.enrolment.tidy)
+                await run_in_threadpool(self._previews.tidy)
 
         task = asyncio.create_task(tidy())
         yield
         task.cancel()
         self.enrolment.tidy(everything=True)
+        shutil.rmtree(self._previews.out, ignore_errors=True)  # a signal may end the process next
+
+    async def _refused(self, _request: Request, error: Exception) -> Response:
+        """A browser tries again after `busy`, and keeps its records meanwhile."""
+        if isinstance(error, Refusal):
+            return JSONResponse({"refused": error.reason}, error.status, _HEADERS)
+        self.enrolment.faults.note(error)
+        return JSONResponse({"refused": "busy", "cause": "cannot_store"}, 503, _HEADERS)
+
+    def _enrolment_for(self, request: _Request) -> Enrolment:
+        if request.preview is None:
+            return self.enrolment
+        if not secrets.compare_digest(digest(request.preview), digest(self.preview_token)):
+            raise Refusal(403, "no_preview")
+        return self._previews
 
     async def _file(self, request: Request) -> Response:
         address = request.path_params["address"] or "index.html"
@@ -136,16 +192,15 @@ class Site:
         asked = await _read(request, _Opening)
         address = {name: asked.address[name] for name in RECRUITMENT if name in asked.address}
         reply = await run_in_threadpool(
-            self.enrolment.begin, asked.participant, address, asked.rig, asked.device
+            self._enrolment_for(asked).begin, asked.participant, address, asked.rig, asked.device
         )
         return JSONResponse(reply, 200, _HEADERS)
 
     async def _upload(self, request: Request) -> Response:
         sent = await _read(request, _Upload)
-        if not (visit := self.enrolment.visit(sent.participant)):
-            raise Refusal(403, "unavailable")
-        served = self.enrolment.study if sent.report else None
-        reply = await run_in_threadpool(visit.upload, sent.token, sent.first, sent.records, served)
+        given = sent.participant, sent.token, sent.first, sent.records
+        upload = self._enrolment_for(sent).upload
+        reply = await run_in_threadpool(upload, *given, report=sent.report)
         return JSONResponse(reply, 200, _HEADERS)
 
     def _require_token(self, request: Request) -> None:
@@ -171,14 +226,16 @@ def serve(
     require_known_draws()
     _allow_connections()
     lock = _hold_folder(out)
+    scratch = tempfile.TemporaryDirectory(prefix="metrochoice-", ignore_cleanup_errors=True)
     try:
-        site = Site(Enrolment(for_the_web(study), out))
+        site = Site(Enrolment(for_the_web(study), out), Path(scratch.name))
         settings = uvicorn.Config(
             site.app,
             access_log=False,  # it would hold IP addresses
             log_level="warning",
             proxy_headers=False,
             server_header=False,
+            http=_Impatient,
             ws="none",
             backlog=_CONNECTIONS,
             limit_concurrency=_CONNECTIONS,
@@ -188,6 +245,7 @@ def serve(
             ready(site, listener.getsockname()[1])
             uvicorn.Server(settings).run([listener])
     finally:
+        scratch.cleanup()
         lock.release()
 
 

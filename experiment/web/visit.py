@@ -5,7 +5,7 @@ import secrets
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import lru_cache
 from pathlib import Path
@@ -13,9 +13,17 @@ from pathlib import Path
 from metrochoice.config import limits
 from metrochoice.config.log_columns import RECORDS_FILE
 from metrochoice.config.study import Study
+from metrochoice.experiment.disk import cure_for
 from metrochoice.experiment.log import FINISHED
 from metrochoice.experiment.web import plan
-from metrochoice.experiment.web.folder import Folder
+from metrochoice.experiment.web.folder import (
+    SET_ASIDE,
+    WITHDRAWN,
+    Folder,
+    feed,
+    lacks_consent,
+    status_of,
+)
 from metrochoice.experiment.web.journal import (
     SUPERSEDED_FILE,
     append_lines,
@@ -23,19 +31,50 @@ from metrochoice.experiment.web.journal import (
     read_journal,
 )
 from metrochoice.experiment.web.records import Rig
+from metrochoice.experiment.web.removal import remove
 from metrochoice.experiment.web.replay import Replay
 from metrochoice.experiment.web.request_limits import Rate, Refusal, digest
 from metrochoice.experiment.web.shown import Json, shown
 
-SET_ASIDE = "set aside"
 _shared = lru_cache(maxsize=8)(Study.resolved)  # or each session would hold all the stimuli
 _QUIET_SECONDS, _CONTESTED_SECONDS = 8, 120
+_REPEAT_SECONDS = 60
+
+
+class Faults:
+    """Failures to store, by cause, for the researcher. Each is printed at most once a minute."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._seen: dict[str, tuple[int, float, float]] = {}  # times, last seen, last printed
+
+    def note(self, error: Exception) -> None:
+        """Count a failure."""
+        cause = str(error)
+        if isinstance(error, OSError):
+            cause = f"Sessions could not be written ({error.strerror or error}). {cure_for(error)}."
+            cause += " Browsers keep what is not stored, and send it again."
+        with self._lock:
+            now, (times, _, printed) = time.time(), self._seen.get(cause, (0, 0.0, 0.0))
+            due = now - printed > _REPEAT_SECONDS
+            self._seen[cause] = times + 1, now, now if due else printed
+        if due:
+            logging.getLogger(__name__).error("Error: %s", cause)
+
+    def told(self) -> list[str]:
+        """Return each cause, with how often and how lately it was met."""
+        with self._lock:
+            return [
+                f"{cause} Failures: {times}, the last {(time.time() - last) // 60:.0f} min ago."
+                for cause, (times, last, _) in self._seen.items()
+            ]
 
 
 @dataclass(frozen=True)
 class VisitStatus:
     """What balancing and the progress page need. `seen` is the time of the last record."""
 
+    folder: Path
     participant: str
     number: int
     cell: tuple[str, ...]
@@ -53,7 +92,10 @@ def remark_on(info: Json, flags: dict[str, str]) -> str:
 
 
 class _Open:
-    """A session in memory. `starts` holds each sitting's token, device and first record."""
+    """A session in memory. `starts` holds each sitting's token, device and first record.
+
+    `owner` is the device on which it got under way. Until then, a browser keeps no lasting secret.
+    """
 
     def __init__(self, folder: Path, study_of: Callable[[Json], Study]) -> None:
         self.path = folder / RECORDS_FILE
@@ -63,16 +105,25 @@ class _Open:
         self.folder = Folder(folder, self.replay)
         stored = (self.path, folder / SUPERSEDED_FILE)
         self.size = sum(path.stat().st_size for path in stored if path.exists())
-        self.count, self.left = 0, False
+        self.count, self.left, self.owner = 0, False, ""
         self.starts: list[tuple[str, str, int]] = []
         self._take(records)
 
     def _take(self, records: list[Json]) -> None:
-        for record in records:
+        fed = 0
+        for k, record in enumerate(records):
             if record.get("type") == "start":
-                self.starts.append((record.get("token", ""), record.get("device", ""), self.count))
+                feed(self.replay, records[fed:k])
+                fed, device = k, record.get("device", "")
+                self.owner = self.owner if self.under_way and self.starts else device
+                self.starts.append((record.get("token", ""), device, self.count))
             self.count, self.left = self.count + 1, record.get("type") == "leave"
-        self.replay.feed(records)
+        feed(self.replay, records[fed:])
+
+    @property
+    def under_way(self) -> bool:
+        log = self.replay.log
+        return bool(log.count or log.info["consent"] or self.replay.fault)
 
     def store(self, path: Path, records: list[Json]) -> None:
         lines = json_lines(records)
@@ -88,7 +139,7 @@ class _Open:
 
     @property
     def status(self) -> str:
-        return SET_ASIDE if self.replay.fault else str(self.replay.log.info["status"])
+        return status_of(self.replay)
 
 
 def _by_hand(records: list[Json]) -> bool:
@@ -131,9 +182,10 @@ class Visit:
     """Only the newest sitting can add to a session, so it cannot fork."""
 
     def __init__(
-        self, folder: Path, standing: VisitStatus, study_of: Callable[[Json], Study]
+        self, standing: VisitStatus, study_of: Callable[[Json], Study], faults: Faults
     ) -> None:
-        self.folder, self.standing, self._study_of = folder, standing, study_of
+        self.folder, self.standing = standing.folder, standing
+        self._study_of, self._faults = study_of, faults
         self._lock = threading.Lock()
         self._open: _Open | None = None
         self._tokens: frozenset[str] | None = None
@@ -160,15 +212,15 @@ class Visit:
             session.folder.write()
             written = True
         except OSError as error:  # the journal is safe, and the next upload tries again
-            logging.getLogger(__name__).warning("%s: not up to date (%s)", self.folder, error)
+            self._faults.note(error)
             written = False
-        before = self.standing
-        self.standing = VisitStatus(
-            *(before.participant, before.number, before.cell, session.status),
-            session.path.stat().st_mtime,
-            log.count,
-            session.replay.fault or remark_on(log.info, session.folder.flags),
-            session.left,
+        self.standing = replace(
+            self.standing,
+            status=session.status,
+            seen=session.path.stat().st_mtime,
+            rows=log.count,
+            remark=session.replay.fault or remark_on(log.info, session.folder.flags),
+            left=session.left,
         )
         return written
 
@@ -188,19 +240,42 @@ class Visit:
                 self._open.replay.close()
             self._open = None
 
+    def erase_unconsenting(self) -> Json | None:
+        """Delete the folder of someone who declined, or left without agreeing. Return its trace.
+
+        The tokens let a browser repeat its last upload. A page that is still open, or has crashed,
+        may hold a consent and answers that it could not send, so its session stays.
+        """
+        with self._lock:
+            session = self._open
+            if not (session and lacks_consent(session.replay)):
+                return None
+            if session.status != "declined" and not session.left:
+                return None
+            trace = {
+                "status": "declined" if session.status == "declined" else "left",
+                "study": session.study.name,
+                "group": self.standing.cell[0],
+                "tokens": [start[0] for start in session.starts],
+            }
+            remove(self.folder, trace)
+            session.replay.close()
+            self._open = None
+            return trace
+
     def begin(self, rig: Rig, device: str, served: Study) -> Json:
         """Start a sitting, or give the ending of a session that is over."""
         with self._lock:
             session, token, device = self._wake(), secrets.token_urlsafe(24), digest(device)
             devices = [start[1] for start in session.starts] or [device]
-            own = device in (devices[0], devices[-1])
+            own = device in (session.owner, devices[-1])
             (self._openings if own else self._knocks).spend()
-            if served.spec.online.one_browser and device != devices[0]:
+            if served.spec.online.one_browser and session.under_way and device != session.owner:
                 raise Refusal(403, "other_browser")
             if not own:
                 self._let_in_another(session, served)
-            if session.status == SET_ASIDE:
-                raise Refusal(409, "unverified")
+            if session.status in (SET_ASIDE, WITHDRAWN):
+                raise Refusal(409, "unverified" if session.status == SET_ASIDE else WITHDRAWN)
             if session.study.image_hashes != served.image_hashes:
                 raise Refusal(409, "unavailable")
             reply: Json = {"study": session.study}
@@ -226,7 +301,7 @@ class Visit:
         if session.status in FINISHED:
             if time.time() - self.standing.seen > 60 * served.spec.online.idle_minutes:
                 raise Refusal(403, "finished")
-        elif session.status != SET_ASIDE and not session.left:
+        elif session.under_way and not (session.replay.fault or session.left):
             self._handover.require_silence()
 
     def upload(self, token: str, first: int, records: list[Json], served: Study | None) -> Json:
@@ -273,4 +348,5 @@ class Visit:
             "status": status,
             "pages": told if own else plan.plain_closing(session.study, status),
             "address": plan.address_for(served.spec.online, status, self.standing.participant),
+            "code": served.spec.online.code(status),
         }

@@ -3,7 +3,6 @@
 import { namesOf } from "./keys.js";
 import { touchOnly } from "./touch.js";
 
-const SOON = 400;
 const message = /** @type {HTMLElement} */ (document.getElementById("message"));
 
 /** @type {string | null} */
@@ -15,23 +14,10 @@ export function insist(text) {
   tell(null);
 }
 
-/** Covers the stage with a text, or with none uncovers it. @param {string | null} text @param {string | null} [link] */
-export function tell(text, link) {
+/** Covers the stage with a text, or with none uncovers it. @param {string | null} text */
+export function tell(text) {
   message.replaceChildren(text ?? standing ?? "");
   message.hidden = (text ?? standing) === null;
-  if (link)
-    message.append(Object.assign(document.createElement("a"), { href: link, textContent: link }));
-}
-
-/** Shows a text while some work goes on, unless that is quick. @template T @param {string} text @param {Promise<T>} work */
-export async function meanwhile(text, work) {
-  const timer = setTimeout(() => tell(text), SOON);
-  try {
-    return await work;
-  } finally {
-    clearTimeout(timer);
-    tell(null);
-  }
 }
 
 /** Returns the browser's zoom, which no browser tells. Zoom leaves the window's outer width as it

@@ -4,18 +4,24 @@
 import { fetchJson } from "./loading.js";
 import { Outbox, persistently, sendLeftovers } from "./outbox.js";
 import { Stopped } from "./session.js";
-import { keep, recall, secret } from "./storage.js";
+import { keep, keepOnceBegun, recall, secret } from "./storage.js";
 
 /** `cells` holds each place's group and order.
  * @typedef {{study: Study, bundle: string, cells: [number, number][], cap: number | null,
  *   idleSeconds: number, closings: Record<Status, Closing>}} Bundle */
-/** @typedef {{session: string, place: number, next: number, progress: Progress, status?: Status}} State */
+/** @typedef {{session: string, place: number, next: number, progress: Progress, status?: Status | "withdrawn"}} State */
 
 const TRIES = 5;
+const COURTESY = 10_000;
+
+/** Waits for work that may never end, and that no ending should be kept waiting for.
+ * @param {Promise<void>} work @returns {Promise<void>} */
+const briefly = (work) => Promise.race([work, new Promise((go) => setTimeout(go, COURTESY))]);
 
 /** Returns what the study link said, and the ID for a link that has none. */
 export async function address() {
   await new Promise((resolve) => jatos.onLoad(() => resolve(null)));
+  if (!jatos.workerId) throw new Stopped("unavailable"); // it calls back even if it failed
   return { given: jatos.urlQueryParameters ?? {}, otherwise: `jatos-${jatos.workerId}` };
 }
 
@@ -58,8 +64,8 @@ async function admit(bundle) {
   return { session: secret(), place, next: 0, progress };
 }
 
-/** @param {string} participant @param {Record<string, string>} address @param {Rig} rig @returns {Promise<Opening>} */
-export async function open(participant, address, rig) {
+/** @param {Visitor} visitor @param {Rig} rig @returns {Promise<Opening>} */
+export async function open({ participant, address }, rig) {
   /** @type {Bundle} */
   const bundle = await fetchJson("study.json");
   const [{ study }, name, tab] = [
@@ -69,10 +75,11 @@ export async function open(participant, address, rig) {
   ];
   const ours = () => (recall(`tab ${name}`) ?? tab) === tab;
   keep(`tab ${name}`, tab);
-  /** @type {State} */
-  const state = recall(`state ${name}`) ?? (await admit(bundle));
+  /** @type {State | null} */
+  const earlier = recall(`state ${name}`);
+  const state = earlier ?? (await admit(bundle));
   const { session, place, progress } = state;
-  let marked = Date.now();
+  let marked = earlier ? 0 : Date.now();
   /** @type {import("./outbox.js").Send} */
   const send = async (sitting, first, records) => {
     const parcel = {
@@ -85,33 +92,52 @@ export async function open(participant, address, rig) {
       first,
       records,
     };
-    if (!state.status && Date.now() - marked > 250 * bundle.idleSeconds) {
+    if (
+      !state.status &&
+      !records.some(({ type }) => type === "leave") &&
+      Date.now() - marked > 250 * bundle.idleSeconds
+    ) {
       marked = Date.now();
       mark(place, "running").then(null, () => (marked = 0));
     }
     await jatos.appendResultData(`${JSON.stringify(parcel)}\n`);
   };
-  const close = async (/** @type {Status} */ status) => {
+  /** JATOS gives no file to a run that has ended. @param {string} status */
+  const endRun = async (status) => {
     await persistently(() => mark(place, status), TRIES).catch(() => {});
     const end = jatos.endStudyWithoutRedirect ?? jatos.endStudyAjax;
     await end(true, status).then(null, () => {}); // the results are stored, whatever becomes of this
-    const closing = bundle.closings[status];
-    return {
-      ...closing,
-      address:
-        closing.address?.replaceAll("{participant}", encodeURIComponent(participant)) ?? null,
-    };
   };
   keep(`state ${name}`, state);
   await sendLeftovers(`${name} `, send);
-  if (state.status) return { study, closing: await close(state.status) };
+  const { status: ended } = state;
+  if (ended === "withdrawn") {
+    await briefly(endRun(ended));
+    throw new Stopped(ended);
+  }
+  if (ended)
+    return { study, closing: { ...bundle.closings[ended], loaded: () => briefly(endRun(ended)) } };
 
   const plan = await fetchJson(`plans/${place}.json`);
   const outbox = new Outbox(`${name} `, state.next, state.next, send);
   const yieldToAnotherTab = () => ours() || outbox.refuse(new Stopped("elsewhere"));
   addEventListener("storage", yieldToAnotherTab);
-  outbox.onKept = (next) =>
-    yieldToAnotherTab() && keep(`state ${name}`, Object.assign(state, { next }));
+  keepOnceBegun(progress);
+  outbox.onKept = (next) => {
+    if (!yieldToAnotherTab()) return;
+    keepOnceBegun(progress, `tab ${name}`, outbox.key);
+    keep(`state ${name}`, Object.assign(state, { next }));
+  };
+  addEventListener("pagehide", () => {
+    if (!(progress.started || outbox.held || state.status))
+      mark(place, "left").then(null, () => {});
+  });
+  /** @param {Status | "withdrawn"} status */
+  const end = async (status) => {
+    state.status = status;
+    await outbox.drain();
+    await briefly(endRun(status));
+  };
   outbox.add({ type: "start", started: new Date().toISOString().replace(/\.\d+Z/, "+00:00"), rig });
   return {
     ...{ study, plan, progress, outbox },
@@ -120,10 +146,7 @@ export async function open(participant, address, rig) {
       const given = progress.answers[number].slice(attempt * answers.length);
       return answers.filter((answer, k) => answer === given[k]).length >= needed;
     },
-    async close(status) {
-      state.status = status;
-      await outbox.drain();
-      return close(status);
-    },
+    withdraw: () => end("withdrawn"),
+    close: (status) => end(status).then(() => bundle.closings[status]),
   };
 }

@@ -2,7 +2,8 @@
 
 import { Outbox, persistently, sendLeftovers } from "./outbox.js";
 import { Stopped } from "./session.js";
-import { keep, recall, secret } from "./storage.js";
+import { deviceSecret, keepOnceBegun } from "./storage.js";
+import { blame } from "./waiting.js";
 
 const PATIENCE = 30_000;
 const KNOCK_EVERY = 1000;
@@ -10,14 +11,22 @@ const KNOCK_EVERY = 1000;
 /** A refusal throws `Stopped`. Any other failure, such as a proxy's error page, is worth another try.
  * @param {string} address @param {object} content */
 async function post(address, content, keepalive = false) {
-  const response = await fetch(address, {
-    method: "POST",
-    headers: { "Content-Type": "application/json" },
-    body: JSON.stringify(content),
-    signal: AbortSignal.timeout(PATIENCE),
-    keepalive,
-  });
-  const reply = await response.json();
+  const late = new AbortController(); // Safari has no AbortSignal.timeout before version 16
+  const timer = setTimeout(() => late.abort(), PATIENCE);
+  let reply, response;
+  try {
+    response = await fetch(address, {
+      method: "POST",
+      headers: { "Content-Type": "application/json" },
+      body: JSON.stringify(content),
+      signal: late.signal,
+      keepalive,
+    });
+    reply = await response.json();
+  } finally {
+    clearTimeout(timer);
+    blame(reply?.cause ?? null);
+  }
   if (reply.refused && reply.refused !== "busy") throw new Stopped(reply.refused);
   if (!response.ok) throw new Error(`status ${response.status}`);
   return reply;
@@ -41,31 +50,34 @@ async function begin(who, waiting) {
   }
 }
 
-/** @param {string} participant @param {Record<string, string>} address @param {Rig} rig
- * @param {() => void} waiting @returns {Promise<Opening>} */
-export async function open(participant, address, rig, waiting) {
+/** @param {Visitor} visitor @param {Rig} rig @param {() => void} waiting @returns {Promise<Opening>} */
+export async function open({ participant, address, preview }, rig, waiting) {
   const name = `metrochoice ${JSON.stringify([location.pathname, participant])} `;
-  const device = recall("metrochoice device") ?? secret();
-  keep("metrochoice device", device);
+  const [{ device, key }, from] = [deviceSecret(), { participant, preview }];
   /** @type {import("./outbox.js").Send} */
   const send = async (token, first, records, leaving) => {
-    const { stored } = await post("api/records", { participant, token, first, records }, leaving);
+    const { stored } = await post("api/records", { ...from, token, first, records }, leaving);
     if (!(stored >= first + records.length)) throw new Error("not acknowledged");
   };
   await sendLeftovers(name, send);
-  const who = { participant, address, device, rig };
+  const who = { ...from, address, device, rig };
   const { study, closing, token, next, plan, progress } = await begin(who, waiting);
   if (closing) return { study, closing };
   const outbox = new Outbox(name, token, next, send);
+  if (!preview) {
+    keepOnceBegun(progress, key);
+    outbox.onKept = () => keepOnceBegun(progress, key, outbox.key);
+  }
   const report = async () => {
     const first = await outbox.drain();
     return persistently(() =>
-      post("api/records", { participant, token, first, records: [], report: true }),
+      post("api/records", { ...from, token, first, records: [], report: true }),
     );
   };
   return {
     ...{ study, plan, progress, outbox },
     passed: async (block, attempt) => (await report()).quizzes[block][attempt] ?? true,
+    withdraw: () => outbox.drain(),
     async close() {
       const { closing: ending } = await report();
       if (!ending) throw new Stopped("unverified");

@@ -33,7 +33,9 @@ class Local:
     def __init__(self, path, out=None):
         self.study, self.out = for_the_web(load_study(path)), out or path.parent / "data"
         self.out.mkdir(exist_ok=True)
-        self.site = Site(Enrolment(self.study, self.out))
+        self.scratch = self.out.with_name(f".{self.out.name}-previews")
+        self.scratch.mkdir(exist_ok=True)
+        self.site = Site(Enrolment(self.study, self.out), self.scratch)
 
     def request(self, method, target, body=b"", kind="application/json"):
         path, _, query = target.partition("?")

@@ -87,14 +87,20 @@ def test_a_session_outlasts_faults(browser, tmp_path):
 @pytest.mark.parametrize(
     ("status", "query", "answers"),
     [
-        ("complete", "PROLIFIC_PID=5f1a&STUDY_ID=s&SESSION_ID=t&other=1", {}),
+        (
+            "complete",
+            "participant=test&code=x&PROLIFIC_PID=5f1a&STUDY_ID=s&SESSION_ID=t&other=1",
+            {},
+        ),
         ("declined", "survey_code=5f1a", {"consent": "n"}),
         ("failed", "code=5f1a", {"quiz": "Green"}),
     ],
 )
 def test_each_ending_leaves_only_once_all_is_stored(browser, tmp_path, status, query, answers):
     endings = ("complete", "declined", "failed")
-    online = {end: f"http://localhost:1/{end}?id={{participant}}" for end in endings}
+    online = {
+        end: f"http://localhost:1/{end}?id={{participant}}&cc={end.upper()}" for end in endings
+    }
     blocks = [QUIZ | {"retries": 1}, {"kind": "menu", "decisions": 1}]
     study = fruit_study(tmp_path, blocks=blocks, online=online | {"id_from": "code"})
     with Server(study, tmp_path / "data") as server:
@@ -112,8 +118,13 @@ def test_each_ending_leaves_only_once_all_is_stored(browser, tmp_path, status, q
         me.message("Saving your answers")
         assert page.url.startswith(server.address)
         page.unroute("**/api/records")
-        me.act(me.finish())
-        page.wait_for_url(f"http://localhost:1/{status}?id=5f1a")
+        last = me.finish()
+        assert f"Your code is {status.upper()}." in page.inner_text("#exits")
+        me.act(last)
+        page.wait_for_url(f"http://localhost:1/{status}?id=5f1a&cc={status.upper()}")
+    if status == "declined":
+        assert not (server.out / "5f1a").exists()
+        return
     info = info_of(server.out / "5f1a")
     last = json.loads((server.out / "5f1a" / "records.jsonl").read_bytes().splitlines()[-1])
     assert (info["status"], last) == (status, {"type": "end", "status": status})
@@ -122,4 +133,4 @@ def test_each_ending_leaves_only_once_all_is_stored(browser, tmp_path, status, q
 
 
 def ended(page):
-    return '"end"' in page.evaluate("() => Object.values(localStorage).join()")
+    return '"end"' in page.evaluate("[localStorage, sessionStorage].flatMap(Object.values).join()")

@@ -64,10 +64,12 @@ def test_places_tabs_and_the_cap(browser, tmp_path, cli):
         opened(browser, jatos, "participant=a").finish()  # in another browser
         opened(browser, jatos, "participant=late").message("no free places")
     said = cli("collect", study, jatos.export_archive(tmp_path / "results.zip")).out
-    assert "2 complete, 1 declined, 1 set aside" in said
-    assert "began another session first" in " ".join(said.split())
-    groups = [info_of(tmp_path / "data" / who)["group"] for who in ("a", "refuser", "jatos-3")]
-    assert groups == ["x", "y", "y"]
+    assert "2 complete, 1 set aside" in said
+    assert "Not written: 1 declined" in said
+    assert "has another session, which was finished first" in " ".join(said.split())
+    groups = [info_of(tmp_path / "data" / who)["group"] for who in ("a", "jatos-3")]
+    assert groups == ["x", "y"]
+    assert not (tmp_path / "data" / "refuser").exists()
     assert [row["decision"] for row in rows_of(tmp_path / "data" / "a")] == ["1", "2"]
 
 
