@@ -270,7 +270,9 @@ class Visit:
             devices = [start[1] for start in session.starts] or [device]
             own = device in (session.owner, devices[-1])
             (self._openings if own else self._knocks).spend()
-            if served.spec.online.one_browser and session.under_way and device != session.owner:
+            gone = session.left or time.time() - self.standing.seen > _CONTESTED_SECONDS
+            bound = session.starts and (session.under_way or not gone)
+            if served.spec.online.one_browser and bound and device != session.owner:
                 raise Refusal(403, "other_browser")
             if not own:
                 self._let_in_another(session, served)
@@ -301,7 +303,7 @@ class Visit:
         if session.status in FINISHED:
             if time.time() - self.standing.seen > 60 * served.spec.online.idle_minutes:
                 raise Refusal(403, "finished")
-        elif session.under_way and not (session.replay.fault or session.left):
+        elif not (session.replay.fault or session.left):
             self._handover.require_silence()
 
     def upload(self, token: str, first: int, records: list[Json], served: Study | None) -> Json:

@@ -76,7 +76,7 @@ def test_who_leaves_before_a_trial_frees_their_place_at_once(tmp_path, screens, 
 
 def test_one_browser_means_the_one_in_which_consent_was_given(tmp_path):
     local = site(tmp_path, online={"one_browser": True})
-    local.visitor("me", device=OTHER).send(0, 1)
+    local.visitor("me", device=OTHER).send(records=[LEAVE])
     me = local.visitor("me")
     me.send(0, 2)
     for one in (local, Local(local.study.path)):

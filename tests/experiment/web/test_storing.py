@@ -79,7 +79,7 @@ def test_a_second_tab_takes_over_and_the_first_tab_s_records_are_kept_apart(loca
     assert (first.send(10, 20).status, first.send(0, 5).json) == (409, {"refused": "elsewhere"})
     assert rows_of(first.folder) == rows
     (late,) = (first.folder / "superseded.jsonl").read_text(encoding="utf-8").splitlines()
-    assert json.loads(late)["records"] == first.records[12:20]
+    assert json.loads(late)["records"] == json.loads(json.dumps(first.records[12:20]))
 
 
 CHANGES = {
