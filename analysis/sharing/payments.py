@@ -71,7 +71,7 @@ def read_payments(paths: Sequence[Path]) -> Payments:
                 session.path, "its payment is damaged. Restore it from a copy."
             ) from None
     notes = ledger.warnings + ledger.notes
-    ended = ("complete", "declined", "failed")
+    ended = ("complete", "declined", "failed", "screened_out")
     if unfinished := [row["participant"] for row in rows if row["status"] not in ended]:
         notes.append(
             f"Nothing has been drawn or added up for unfinished sessions: {listed(unfinished)}. "
