@@ -16,6 +16,7 @@ from metrochoice.model.compiled import compiled
 from metrochoice.model.menus import Menus, Scanpaths
 
 _USUAL_LOOK = 0.3  # seconds; `bias` is for a look of this length
+LAST_USED = "last_used"
 
 
 def _looks(menus: Menus) -> Scanpaths:
@@ -42,19 +43,19 @@ class _AmongSeen(_GivenLooks):
     """
 
     @abstractmethod
-    def _parameters(self, looks: Scanpaths) -> list[Parameter]: ...
+    def _parameters(self, menus: Menus) -> list[Parameter]: ...
 
     @abstractmethod
-    def _among_seen(self, worth: Floats, looks: Scanpaths, given: ByTrial) -> Floats:
+    def _among_seen(self, worth: Floats, menus: Menus, given: ByTrial) -> Floats:
         """Return every alternative's probability, (T, W). `worth` is beta times its value."""
 
     def parameters(self, menus: Menus) -> list[Parameter]:
         unseen = [Parameter("unseen", -1, -30, 30)] * (not _looks(menus).complete)
-        return [sensitivity(), *self._parameters(_looks(menus)), *unseen]
+        return [sensitivity(), *self._parameters(menus), *unseen]
 
     def probabilities(self, menus: Menus, given: ByTrial) -> Floats:
         looks, worth = _looks(menus), given["beta"][:, None] * menus.values
-        own = self._among_seen(worth, looks, given)
+        own = self._among_seen(worth, menus, given)
         if looks.complete:
             return own
         unseen = looks.shares == 0
@@ -66,11 +67,14 @@ class _AmongSeen(_GivenLooks):
 
 
 @compiled
-def _incumbents(worth: Floats, columns: Indices, finished: Floats, lean: Floats) -> Floats:
+def _incumbents(
+    worth: Floats, columns: Indices, finished: Floats, lean: Floats, sizes: Indices, back: Vector
+) -> Floats:
     """Return the distribution of the incumbent after the last look, by the forward algorithm.
 
     `worth` is log π, (T, W). The others are by look, (T, L): the chance that its comparison ends in
-    time, and what it adds to the log odds of acceptance.
+    time, and what it adds to the log odds of acceptance. `back`, (T,), is the weight of a look at
+    the incumbent, where each other alternative has 1. The last one looked at cannot come next.
     """
     held = np.zeros(worth.shape)
     for t in range(len(worth)):
@@ -79,6 +83,12 @@ def _incumbents(worth: Floats, columns: Indices, finished: Floats, lean: Floats)
             proposal = columns[t, look]
             if proposal < 0:
                 break
+            if back[t] < 1:  # Bayes' rule, as where a look falls then tells of the incumbent
+                held[t, columns[t, look - 1]] *= (sizes[t] - 2 + back[t]) / (sizes[t] - 1)
+                held[t, proposal] *= back[t]
+                total = held[t].sum()
+                for incumbent in range(worth.shape[1]):
+                    held[t, incumbent] /= total
             for incumbent in range(worth.shape[1]):
                 if incumbent != proposal and held[t, incumbent] > 0:
                     against = math.exp(worth[t, incumbent] - worth[t, proposal] - lean[t, look])
@@ -93,6 +103,12 @@ class MetropolisGaze(_AmongSeen):
 
     A comparison takes an exponential time, and the incumbent stands if the look ends first. One
     that is finished accepts with log odds beta · (v(i) − v(j)) + bias + by_length · log(length).
+
+    The algorithm discards its last comparison, or a deadline cuts it short, however long it has
+    run. So the last look's comparison counts only with probability `last_used`.
+
+    The algorithm never proposes its incumbent, though people do look back at it. `look_back` is how
+    often a look falls on the incumbent, relative to any other. At 1, looks tell nothing of it.
     """
 
     name = "metropolis_gaze"
@@ -102,20 +118,29 @@ class MetropolisGaze(_AmongSeen):
     )
     is_algorithm = True
 
-    def _parameters(self, looks: Scanpaths) -> list[Parameter]:
+    def _parameters(self, menus: Menus) -> list[Parameter]:
         lengths = [
             Parameter("comparison_time", 0.05, 1e-3, 100, simplest=1e-3),
             Parameter("by_length", 0, -20, 20),
         ]
-        return [Parameter("bias", 0, -30, 30), *lengths * looks.timed]
+        found = [Parameter("bias", 0, -30, 30), *lengths * _looks(menus).timed]
+        if (larger := menus.sizes > 2).any():
+            found.append(Parameter("look_back", 0.9, 1e-3, 1, trials=larger, simplest=1))
+        if _looks(menus).complete:
+            found.append(Parameter(LAST_USED, 0.9, 0, 1, by_condition=True, simplest=1))
+        return found
 
-    def _among_seen(self, worth: Floats, looks: Scanpaths, given: ByTrial) -> Floats:
+    def _among_seen(self, worth: Floats, menus: Menus, given: ByTrial) -> Floats:
+        looks = _looks(menus)
         finished = np.ones(looks.columns.shape)
         lean = given["bias"][:, None] * finished
         if looks.timed:
             finished = -np.expm1(-looks.durations / given["comparison_time"][:, None])
             lean += given["by_length"][:, None] * (looks.log_durations - math.log(_USUAL_LOOK))
-        return _incumbents(worth, looks.columns, finished, lean)
+        if LAST_USED in given:
+            finished[np.arange(len(worth)), looks.counts - 1] *= given[LAST_USED]
+        back = np.where(menus.sizes > 2, given.get("look_back", np.ones(1)), 1.0)
+        return _incumbents(worth, looks.columns, finished, lean, menus.sizes, back)
 
 
 class LogitLookedAt(_AmongSeen):
@@ -124,11 +149,11 @@ class LogitLookedAt(_AmongSeen):
     name = "logit_looked_at"
     summary = "A logit among the alternatives that were looked at, however briefly."
 
-    def _parameters(self, looks: Scanpaths) -> list[Parameter]:
+    def _parameters(self, menus: Menus) -> list[Parameter]:
         return []
 
-    def _among_seen(self, worth: Floats, looks: Scanpaths, given: ByTrial) -> Floats:
-        return _logit(worth, looks.shares > 0)
+    def _among_seen(self, worth: Floats, menus: Menus, given: ByTrial) -> Floats:
+        return _logit(worth, _looks(menus).shares > 0)
 
 
 class GazeLogit(_AmongSeen):
@@ -140,13 +165,14 @@ class GazeLogit(_AmongSeen):
         "for being looked at last."
     )
 
-    def _parameters(self, looks: Scanpaths) -> list[Parameter]:
+    def _parameters(self, menus: Menus) -> list[Parameter]:
         return [
             Parameter("by_share", 0.5, -30, 30, simplest=0),
             Parameter("last_look", 0, -30, 30, simplest=0),
         ]
 
-    def _among_seen(self, worth: Floats, looks: Scanpaths, given: ByTrial) -> Floats:
+    def _among_seen(self, worth: Floats, menus: Menus, given: ByTrial) -> Floats:
+        looks = _looks(menus)
         utilities = worth + given["by_share"][:, None] * looks.log_shares
         utilities[np.arange(len(worth)), looks.last] += given["last_look"]
         return _logit(utilities, looks.shares > 0)

@@ -19,23 +19,26 @@ def chances(name, values, places, seconds, *, complete=True, **given):
     return GIVEN_LOOKS[name].probabilities(menus, {k: np.array([v]) for k, v in given.items()})[0]
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_the_incumbent_is_summed_out_exactly(seed):
+@pytest.mark.parametrize(("seed", "back"), list(enumerate([1, 1, 0.6, 0.2, 0.001])))
+def test_the_incumbent_is_summed_out_exactly(seed, back):
     rng = np.random.default_rng(seed)
     values = rng.normal(size=5)
     places, seconds = (np.cumsum(rng.integers(1, 4, 8)) % 4).tolist(), rng.uniform(0.05, 1, 8)
     right = np.zeros(5)
     for outcomes in product(("cut", "kept", "accepted"), repeat=7):
         held, chance = places[0], 1.0
-        for place, length, outcome in zip(places[1:], seconds[1:], outcomes, strict=True):
+        for k, outcome in enumerate(outcomes, start=1):
+            place, length = places[k], seconds[k]
+            weights = np.where(np.arange(5) == held, back, 1.0) * (np.arange(5) != places[k - 1])
+            chance *= weights[place] / weights.sum()
             cut = np.exp(-length / 0.2)
             wins = expit(1.3 * (values[place] - values[held]) - 0.4 + 0.7 * np.log(length / 0.3))
             chance *= cut if outcome == "cut" else (1 - cut) * abs((outcome == "kept") - wins)
             held = place if outcome == "accepted" else held
         right[held] += chance
     given = {"beta": 1.3, "bias": -0.4, "comparison_time": 0.2, "by_length": 0.7}
-    found = chances("metropolis_gaze", values, places, seconds, **given)
-    assert found == pytest.approx(right, abs=1e-12)
+    found = chances("metropolis_gaze", values, places, seconds, look_back=back, **given)
+    assert found == pytest.approx(right / right.sum(), abs=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -56,6 +59,16 @@ def test_rivals_agree_with_their_simulators(name, given):
     )
     found = chances(name, values, places, seconds, **given)
     assert (abs(seen / count - found) <= 4 * np.sqrt(found * (1 - found) / count)).all()
+
+
+def test_the_last_comparison_may_be_discarded():
+    def after(count, **more):
+        given = {"beta": 1, "bias": 0.2, "comparison_time": 0.2, "by_length": 0.5} | more
+        looks = [0, 1, 2][:count], [0.3, 0.4, 1.3][:count]
+        return chances("metropolis_gaze", [0, 1, 2], *looks, **given)
+
+    found = after(3, last_used=0.25)
+    assert found == pytest.approx(0.25 * after(3) + 0.75 * after(2))
 
 
 def test_a_withheld_look_may_have_been_at_something_new():

@@ -2,6 +2,7 @@
 
 import pytest
 
+from metrochoice import compare
 from metrochoice.config import InputError
 from metrochoice.experiment import pilot
 from metrochoice.planning.power import power
@@ -22,6 +23,24 @@ def test_an_agent_can_choose_by_its_own_looks(study, tmp_path, cli):
     assert compared["group"]["given_looks"]["best"] == "gaze_logit"
     with pytest.raises(InputError, match="has no prediction"):
         predict(path)
+
+
+@pytest.mark.parametrize("limit", [{"deadline": 4}, {}])
+def test_the_algorithm_fits_its_own_agents_looks(study, tmp_path, limit):
+    blocks = [{"kind": "menu", "decisions": 150, **limit}]
+    logs = pilot(study(**TRACKED | {"blocks": blocks}, agent=DDM), tmp_path / "p", participants=2)
+    models = "metropolis_gaze", "gaze_logit"
+    found = compare(logs, models=models, quick=True, times=False, jobs=1).to_dict()
+    for person in found["participants"]:
+        own = person["given_looks"]["models"]["metropolis_gaze"]["parameters"]
+        assert max(own["last_used"]["estimate"], own["look_back"]["estimate"]) < 0.25
+    group = found["group"]
+    assert "metropolis_gaze" in group["given_looks"]["tied"]
+    assert group["given_looks"]["models"]["metropolis_gaze"]["fit_p"] > 0.05
+    path = group["look_details"]["example"]
+    held, looks = path["incumbent"], path["looks"]
+    assert held[-1][looks[-1]] <= held[-2][looks[-1]] + 0.05  # the last look is not taken up
+    assert held[1][looks[1]] > 0.05  # but earlier ones are
 
 
 def test_power_ranks_given_looks(study):

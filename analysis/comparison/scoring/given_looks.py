@@ -11,7 +11,7 @@ from metrochoice.analysis.comparison.fitting.likelihood import Problem
 from metrochoice.analysis.comparison.fitting.trials import Trials
 from metrochoice.analysis.comparison.scoring.agreement import ObservedShare
 from metrochoice.model.choice import freedoms
-from metrochoice.model.choice.gaze import MetropolisGaze
+from metrochoice.model.choice.gaze import LAST_USED, MetropolisGaze
 from metrochoice.model.choice_model import ChoiceModel
 
 CAVEAT = (
@@ -95,6 +95,8 @@ def incumbent_path(
     so_far = trials.menus.looks.take(copies).until(np.arange(count) + 1)
     menus = replace(problem.menus(natural, given).take(copies), looks=so_far)
     given = {name: column[copies] for name, column in given.items()}
+    if LAST_USED in given:
+        given[LAST_USED][:-1] = 1  # the earlier copies end where the trial went on
     held = model.probabilities(freedoms.as_seen(model, menus, given), given)
     route, choice = so_far.columns[-1, :count].tolist(), int(trials.choices[trial])
     columns = sorted({*route, choice}, key=lambda column: (-menus.values[0, column], column))

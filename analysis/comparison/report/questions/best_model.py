@@ -13,6 +13,7 @@ from metrochoice.analysis.report.wording import (
 from metrochoice.config.errors import listed
 
 _ALL = 20
+_CELLS = "value, size, time limit or default"
 
 
 def behind(ranking: Ranking, name: str) -> str:
@@ -24,14 +25,11 @@ def behind(ranking: Ranking, name: str) -> str:
     )
 
 
-def misfit(ranking: Ranking, name: str) -> str:
+def misfit(ranking: Ranking, name: str, cells: str = _CELLS) -> str:
     """Say where a model misfits, or that no misfit was found."""
     own = ranking.models[name]
     if not rejects(own.fit_p):
-        return (
-            f"No misfit of {name} was found by value, size, time limit or default "
-            f"({p_is(own.fit_p)})."
-        )
+        return f"No misfit of {name} was found by {cells} ({p_is(own.fit_p)})."
     return (
         f"{name} does not fit ({p_is(own.fit_p)}): people choose {own.misfit_where} "
         f"{100 * abs(own.misfit):.1f} percentage points {'more' if own.misfit > 0 else 'less'} "
@@ -39,7 +37,7 @@ def misfit(ranking: Ranking, name: str) -> str:
     )
 
 
-def best_model(question: str, ranking: Ranking) -> Verdict:
+def best_model(question: str, ranking: Ranking, cells: str = _CELLS) -> Verdict:
     """Return the answer to `question`, which asks for the best in a ranking."""
     ranked = [name for name in ranking.order if math.isfinite(ranking.models[name].held_out)]
     failed = [name for name in ranking.order if name not in ranked]
@@ -52,7 +50,7 @@ def best_model(question: str, ranking: Ranking) -> Verdict:
     detail = sentences(
         f"{ranking.best} has the highest held-out score.",
         behind(ranking, ranked[1]),
-        misfit(ranking, ranked[0]) if math.isfinite(fit_p) else None,
+        misfit(ranking, ranked[0], cells) if math.isfinite(fit_p) else None,
         unranked,
         alone * (ranking.participants == 1),
     )

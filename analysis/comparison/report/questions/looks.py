@@ -19,7 +19,7 @@ from metrochoice.config.errors import plural
 
 
 def _given(question: str, ranking: Ranking, used: LookedTrials, contest: Contest) -> Verdict:
-    found, alone = best_model(question, ranking), None
+    found, alone = best_model(question, ranking, "value, size, time limit, default or looks"), None
     forms = [one.name for one in contest.plan.given_looks if one.is_algorithm]
     further = [name for name in ranking.order[2:] if name in forms and name in ranking.ranked]
     if ranking.best and math.isfinite(used.choices_alone):
