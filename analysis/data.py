@@ -191,6 +191,7 @@ class Ledger:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     as_read: list[str] = field(default_factory=list)
+    unused: list[str] = field(default_factory=list)
     attempts: dict[tuple[str, str | None, str, float | None], Counter[str]] = field(
         default_factory=dict
     )
@@ -220,7 +221,8 @@ class Ledger:
 
     def record(self) -> Record:
         """Return the `data` part of the JSON, whose notes begin with the warnings."""
-        return {name: part for name, part in vars(self).items() if name != "attempts"} | {
+        own = ("attempts", "unused")
+        return {name: part for name, part in vars(self).items() if name not in own} | {
             "left_out": self.rows_left_out(),
             "notes": self.warnings + self.notes,
             "restarts": self.restarts(),

@@ -27,7 +27,7 @@ from metrochoice.analysis.comparison.looks.evidence import Looks, weigh_looks
 from metrochoice.analysis.comparison.looks.logged import logged_looks
 from metrochoice.analysis.comparison.looks.metropolis_looks import first_looks
 from metrochoice.analysis.comparison.looks.places import read_places
-from metrochoice.analysis.comparison.looks.reading import read_looks
+from metrochoice.analysis.comparison.looks.reading import TableOfLooks, read_looks
 from metrochoice.analysis.comparison.model_list import Names
 from metrochoice.analysis.data import Ledger, Person, Route
 from metrochoice.analysis.reading.exclusions import Exclusions, apply_exclusions
@@ -69,6 +69,7 @@ class Prepared:
     values: list[str]
     around: SideInformation
     looks: Looks | None
+    look_table: TableOfLooks | None = None
 
     @property
     def rated(self) -> bool:
@@ -133,7 +134,7 @@ def _with_looks(
     given: Beside,
     around: SideInformation,
     encoding: str | None,
-) -> tuple[list[Person], Looks | None, SideInformation]:
+) -> tuple[list[Person], Looks | None, SideInformation, TableOfLooks | None]:
     """Return the people with the looks of their `fitted` trials, and what all those looks show.
 
     Where first looks fall becomes a cue only if the places are known.
@@ -143,11 +144,8 @@ def _with_looks(
         seen = weigh_looks(table.counts, around.places)
         if table.routes:
             everyone = [_with_routes(one, table.routes.get(clean(one.id), [])) for one in everyone]
-        return (
-            everyone,
-            seen,
-            replace(around, first_looks=first_looks(seen) if around.places else {}),
-        )
+        around = replace(around, first_looks=first_looks(seen) if around.places else {})
+        return everyone, seen, around, table
     everyone = [
         _with_routes(
             one, [r for r in one.records.routes if own and (r.trial < 0 or r.trial in own)]
@@ -158,7 +156,7 @@ def _with_looks(
     logged, layouts = logged_looks(everyone, loaded.ledger)
     if logged:
         around = replace(around, first_looks=first_looks(logged), looked_at=layouts, logged=True)
-    return everyone, logged, around
+    return everyone, logged, around, None
 
 
 def prepare(loaded: Loaded, rules: Exclusions, given: Beside, encoding: str | None) -> Prepared:
@@ -190,13 +188,15 @@ def prepare(loaded: Loaded, rules: Exclusions, given: Beside, encoding: str | No
     if len(source) == 1 and source[0].casefold() in (ADJUSTED, FREE, RATINGS):
         source = [source[0].casefold()]
     used = [RATINGS] if source == [ADJUSTED] else source
-    seen = None
+    seen = looks = None
     if look_source or any(one.records.routes for one in everyone):
         numbers = {
             clean(one.id): fitted_numbers(one, used, around, rules.min_rt) for one in everyone
         }
         if fitted := {name: own for name, own in numbers.items() if own}:
-            everyone, seen, around = _with_looks(everyone, fitted, loaded, given, around, encoding)
+            everyone, seen, around, looks = _with_looks(
+                everyone, fitted, loaded, given, around, encoding
+            )
     people = gather_trials(everyone, used, around, ledger, rules.min_rt)
     remark_on_looks(people, ledger, joined=bool(look_source))
     if item_source and not (given.values or given.distance):
@@ -215,7 +215,7 @@ def prepare(loaded: Loaded, rules: Exclusions, given: Beside, encoding: str | No
     if used == [RATINGS]:
         source = [_use_of_ratings(source[0] if given.values else None, people, ledger)]
     warn_of_reversal(people, ledger)
-    return Prepared(people, source, around, seen)
+    return Prepared(people, source, around, seen, looks)
 
 
 def _in_words(given: Beside, inputs: Prepared) -> list[str]:
@@ -241,6 +241,9 @@ def _in_words(given: Beside, inputs: Prepared) -> list[str]:
             f"{sum(one.trials for one in seen.layouts):,} trials. Participants: "
             f"{seen.participants:,}."
         )
+    if inputs.look_table:
+        roles = (f"{role}={'+'.join(own)}" for role, own in inputs.look_table.columns.items())
+        lines.append(f"Columns of the looks: {', '.join(roles)}.")
     for one in [one for one in inputs.people if one.looks][:1]:
         assert one.looks
         trial = int((one.looks.counts > 0).argmax())
@@ -265,6 +268,7 @@ def preview_inputs(loaded: Loaded, rules: Exclusions, given: Beside) -> Preview:
     inputs = prepare(checked, rules, given, loaded.options.encoding)
     return replace(
         loaded.preview(rules),
+        tables=inputs.look_table.tables if inputs.look_table else loaded.tables,
         left_out=checked.ledger.rows_left_out(),
         warnings=checked.ledger.warnings,
         notes=checked.ledger.notes,

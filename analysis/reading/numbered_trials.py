@@ -30,12 +30,13 @@ class NumberedTrial:
 
 @dataclass(frozen=True, eq=False)
 class NumberedTrials:
-    """One table's trials. `cells` has, for each, the columns that may help to name it."""
+    """One table's trials. `cells` has, for each, those of the `columns` that may help name it."""
 
     path: Path
     roles: dict[str, tuple[str, ...]]
     cells: dict[str, list[str]]
     trials: list[NumberedTrial]
+    columns: frozenset[str]
 
 
 def numbered_trials(reading: Reading) -> NumberedTrials:
@@ -53,4 +54,4 @@ def numbered_trials(reading: Reading) -> NumberedTrials:
         who = one.person or reading.name
         trials.append(NumberedTrial(who, one.number, one.menu, listed, shown, width))
     cells = {name: [table.columns[name][one.row] for one in own] for name in sorted(names)}
-    return NumberedTrials(reading.path, roles, cells, trials)
+    return NumberedTrials(reading.path, roles, cells, trials, frozenset(table.columns))

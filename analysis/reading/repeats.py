@@ -10,6 +10,7 @@ from metrochoice.analysis.reading.options import UNUSED
 from metrochoice.analysis.reading.table_trials import NO_RESPONSE, TableSource, TableTrial
 
 SAME_TRIAL = "another row of the same trial"
+COUNTS_ONCE = "and the same answer. Each trial counts once."
 _MOSTLY = 0.9
 _OFTEN = 1 / 3
 _SITTINGS = ("session", "run", "day", "round", "rep", "visit", "wave", "phase", "part", "block")
@@ -97,8 +98,7 @@ def merge_repeats(source: TableSource, trials: Sequence[TableTrial]) -> None:
     if several := [run for run in sets if len(run) > 1]:
         source.ledger.warnings.append(
             f"{sum(map(len, several)):,} rows repeat {len(several):,} trials, with the same "
-            f"'{name}' and the same answer. Each trial counts once. If the rows are separate "
-            f"trials, add --columns trial={UNUSED}."
+            f"'{name}' {COUNTS_ONCE} If the rows are separate trials, add --columns trial={UNUSED}."
         )
     if clashes := [run for run in clashes if len({trial.offer for trial in run}) < len(run)]:
         source.ledger.warnings.append(

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from metrochoice.analysis.comparison.looks.counts import Counts
@@ -18,8 +18,11 @@ from metrochoice.analysis.comparison.looks.table import (
 )
 from metrochoice.analysis.comparison.looks.targets import BLINK, OFF, missed, places_looked_at
 from metrochoice.analysis.data import Route
+from metrochoice.analysis.reading.guards.unused_columns import note_as_used
 from metrochoice.analysis.reading.loading import Loaded
 from metrochoice.analysis.reading.options import Assignments
+from metrochoice.analysis.reading.preview import TablePreview
+from metrochoice.analysis.reading.repeats import COUNTS_ONCE
 from metrochoice.analysis.reading.side_tables import menu_sizes
 from metrochoice.analysis.reading.sources import POOLED
 from metrochoice.analysis.reading.table_trials import TableSource
@@ -35,11 +38,29 @@ _NO_CHOICE = "a look in a trial that is not among the choices fitted"
 class TableOfLooks:
     """`counts` are by person and size of layout. `routes` are by the `clean` ID of a participant.
 
-    There are no routes if the looks could not be joined to the choices.
+    There are no routes if the looks could not be joined to the choices. `columns` are those that
+    were read, by role. `tables` describe the choices, which may share their table with the looks.
     """
 
     counts: dict[tuple[str, int], Counts]
     routes: dict[str, list[Route]]
+    columns: dict[str, list[str]]
+    tables: list[TablePreview]
+
+
+def _among_the_choices(source: TableSource, loaded: Loaded) -> list[TablePreview]:
+    """Where the table of choices is this one, take back what was said of its rows and columns.
+
+    Return how the tables of choices were read, with these columns no longer among the unused.
+    """
+    table, ledger = source.table, loaded.ledger
+    if not loaded.numbered or any(one.columns != set(table.columns) for one in loaded.numbered):
+        return loaded.tables
+    ledger.warnings[:] = [one for one in ledger.warnings if COUNTS_ONCE not in one]
+    used = {name for names in source.roles.values() for name in names}
+    note_as_used(used, ledger)
+    spelt = {table.headings.get(name, name) for name in used}
+    return [replace(t, unused=[n for n in t.unused if n not in spelt]) for t in loaded.tables]
 
 
 def _sizes(source: TableSource, trials: Sequence[LookedTrial], places: Places | None) -> list[int]:
@@ -150,4 +171,6 @@ def read_looks(
             f"{listed(source.table.columns)} holds them, add {FLAG} duration=NAME or "
             "duration_ms=NAME."
         )
-    return TableOfLooks(dict(counts), dict(routes))
+    spelt = source.table.headings
+    read = {role: [spelt.get(name, name) for name in own] for role, own in source.roles.items()}
+    return TableOfLooks(dict(counts), dict(routes), read, _among_the_choices(source, loaded))

@@ -33,13 +33,19 @@ TARGETS = ("place", "place_from_0", "place_from_1", "item", "x")
 _USUAL_NAMES = {
     "size": SIZE,
     "onset": ("onset", "onset_ms", "start", "time"),
+    "end": ("end", "end_ms"),
+    "order": ("fix_num", "fix_index", "fixation_number", "fixation_index", "current_fix_index"),
     "duration_ms": ("duration_ms", "dur_ms"),
-    "duration": ("duration", "dur"),
+    "duration": (
+        *("duration", "dur", "fix_dur", "fix_duration", "fixation_duration"),
+        *("eventduration", "event_duration", "current_fix_duration"),
+    ),
     "blink": ("blink",),
     "y": ("y",),
 }
 _USUAL_TARGETS = (*PLACE, "roi", "place_from_0", "place_from_1", "x")
 _ROLES = (*NAMING, *TARGETS, *_USUAL_NAMES)
+_LENGTHS = ("duration", "duration_ms")
 _PARTS = ("session", "block", "run")
 _LONGEST_LOOK, _SHORTEST_LOOK = 20.0, 0.005  # the bounds of a credible median, in seconds
 
@@ -85,6 +91,12 @@ def _roles(table: Table, named: ReadOptions, choices: Sequence[NumberedTrials]) 
             roles[role] = own
     if "duration" in named.columns and "duration_ms" not in named.columns:
         roles.pop("duration_ms", None)
+    if "end" in named.columns and "end" in roles:
+        if "onset" not in roles:
+            raise InputError(f"{FLAG}: 'end' needs each look's start too. Add onset=NAME.")
+        roles = {role: own for role, own in roles.items() if role not in _LENGTHS}
+    elif roles.keys() & _LENGTHS or "onset" not in roles or named.columns.keys() & _LENGTHS:
+        roles.pop("end", None)
     if len(targets := [role for role in TARGETS if role in roles]) > 1:
         raise InputError(f"{FLAG}: {listed(targets)} each say where a look fell. Name one.")
     if not targets and (name := next((n for n in _USUAL_TARGETS if n in free), "")):
@@ -139,23 +151,27 @@ def read_look_table(
 def durations(source: TableSource, rows: Sequence[int], ledger: Ledger) -> list[float] | None:
     """Return each row's seconds, or NaN. The unit is judged from the `rows` that count."""
     role = "duration_ms" if "duration_ms" in source.roles else "duration"
+    role = "end" if "end" in source.roles else role
     if not (name := source.name(role)):
         return None
     table, milliseconds = source.table, role == "duration_ms"
-    numbers = numbers_in(table, name)
+    numbers, what = numbers_in(table, name), f"'{name}'"
+    if role == "end":
+        onsets, what = numbers_in(table, source.name("onset")), f"{what} − '{source.name('onset')}'"
+        numbers = [end - onset for end, onset in zip(numbers, onsets, strict=True)]
     if not (known := [numbers[row] for row in rows if numbers[row] > 0]):
         return None
     typical = statistics.median(known)
     if not milliseconds and typical > _LONGEST_LOOK:
         milliseconds = True
         ledger.notes.append(
-            f"{table.path}: '{name}' is taken as milliseconds, as its median is {typical:g}."
+            f"{table.path}: {what} is taken as milliseconds, as its median is {typical:g}."
         )
     scale = 1000 if milliseconds else 1
     if not _SHORTEST_LOOK <= typical / scale <= _LONGEST_LOOK:
         raise error_in(
             table.path,
-            f"the typical look in '{name}' comes to {typical / scale:g} s, which is not credible. "
+            f"the typical look in {what} comes to {typical / scale:g} s, which is not credible. "
             f"Name the looks' lengths with {FLAG} duration=NAME for seconds, or duration_ms=NAME; "
             f"or add {FLAG} {role}={UNUSED}.",
         )
@@ -182,12 +198,18 @@ def _essences(cells: Sequence[str]) -> list[Hashable]:
     return [known[cell] for cell in cells]
 
 
+def _ordered_by(source: TableSource) -> str:
+    """Return the column that puts a trial's looks in order, if any does."""
+    named = "order" in source.options.columns
+    return (named and source.name("order")) or source.name("onset") or source.name("order")
+
+
 def _check_order(source: TableSource, keys: Sequence[Hashable], times: Sequence[float]) -> None:
     """Refuse looks that may belong to two trials, or that their onsets may put in a false order.
 
     A table in no order at all, where few rows follow one of their own trial, goes by its onsets.
     """
-    table, onset = source.table, source.name("onset")
+    table, onset = source.table, _ordered_by(source)
     starts = [row for row, key in enumerate(keys) if not row or key != keys[row - 1]]
     if onset and 2 * len(starts) > len(keys):
         return
@@ -214,7 +236,7 @@ def looked_trials(source: TableSource, choices: Sequence[NumberedTrials]) -> lis
         needed = name in (*source.roles["trial"], *source.roles.get("participant", ()), *_PARTS)
         if needed and "" in (cells := table.text(name)) and (any(cells) or name == "trial"):
             raise table.error(cells.index(""), f"'{name}' is empty. Fill in every row.")
-    onset, people = source.name("onset"), source.joined("participant")
+    onset, people = _ordered_by(source), source.joined("participant")
     times = filled(table, onset) if onset else range(len(people))
     keys = list(zip(*(_essences(table.text(name)) for name in names), strict=True))
     _check_order(source, keys, times)
@@ -288,8 +310,10 @@ def join(
                 f" The first here has {ours}, and the first in {own.path} has {theirs}."
             )
     if not found:
+        size = source.name("size")
+        cure = f" If '{size}' is not the menu's size, add {FLAG} size={UNUSED}." * bool(size)
         raise NotJoinedError(
             f"{table.path}: none of its trials is among the choices.{''.join(examples[:1])} Name "
-            "people and trials alike in both tables."
+            f"people and trials alike in both tables.{cure}"
         )
     return [replace(one, choice=found.get(k)) for k, one in enumerate(trials)]

@@ -7,7 +7,7 @@ other, and a weight is like a rating. Only for those is the file's own word for 
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import groupby
 
 from metrochoice.analysis.data import Ledger
@@ -251,9 +251,20 @@ def note_unused(readings: Sequence[Reading], options: ReadOptions, ledger: Ledge
             f": {name}. " in said or f"'{name}'" in said for said in reading.source.ledger.warnings
         )
     )
-    if names:
-        ledger.notes.append(
-            f"These columns were not used: {listed(names, 8)}. Rows count alike whatever they "
-            "hold: select by one with --where, or make it a condition with --columns block=NAME. "
-            "Those that describe the alternatives can be `values` or `attribute.NAME`."
-        )
+    ledger.unused = list(names)
+    ledger.notes += _unused_note(ledger.unused)
+
+
+def _unused_note(names: Sequence[str]) -> list[str]:
+    return [
+        f"These columns were not used: {listed(names, 8)}. Rows count alike whatever they "
+        "hold: select by one with --where, or make it a condition with --columns block=NAME. "
+        "Those that describe the alternatives can be `values` or `attribute.NAME`."
+    ] * bool(names)
+
+
+def note_as_used(names: Collection[str], ledger: Ledger) -> None:
+    """Take columns out of the note on unused ones, as something else has now read them."""
+    old, ledger.unused = _unused_note(ledger.unused), [n for n in ledger.unused if n not in names]
+    ledger.notes[:] = [note for note in ledger.notes if note not in old]
+    ledger.notes += _unused_note(ledger.unused)

@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks import simulated_lookers
 from metrochoice import compare, read
-from metrochoice.analysis.comparison.inputs import Beside, prepare
+from metrochoice.analysis.comparison.inputs import Beside, prepare, preview_inputs
 from metrochoice.analysis.reading.exclusions import Exclusions
 from metrochoice.analysis.reading.loading import load
 from metrochoice.config import load_study
@@ -77,6 +77,30 @@ def test_every_layout_gives_the_same_looks(cells, columns, places, one_file):
     assert seen_in(inputs) == RIGHT
 
 
+def test_one_file_is_not_said_to_have_unused_looks_or_repeated_trials():
+    table = KEYS.assign(**FLAGS, mood=ALL["trial"] ** 2 % 7).join(ALL[["menu", "choice", "rt"]])
+    given = Beside(None, None, None, None, None, table, "place=*roi")
+    found = preview_inputs(load(table), Exclusions(), given)
+    assert found.tables[0].unused == ["mood"]
+    assert [note.split(". ")[0] for note in found.notes if "not used" in note] == [
+        "These columns were not used: mood"
+    ]
+    assert not any("rows repeat" in one for one in found.warnings)
+    assert any("place=leftroi+middleroi+rightroi" in line for line in found.side_tables)
+
+
+@pytest.mark.parametrize("unit", [1, 1000])
+def test_starts_and_ends_give_the_durations(unit):
+    start = 5000 + ALL["ms"].cumsum()
+    looks = ALL[["subject", "trial"]].assign(roi=AT, start=start / unit)
+    assert seen_in(prepared(CHOICES, looks.assign(end=(start + ALL["ms"]) / unit))[0]) == RIGHT
+
+
+def test_numbered_looks_need_not_be_in_order():
+    looks = KEYS.assign(roi=AT, fix_num=ALL.index % 3).sort_values(["subject", "trial", "roi"])
+    assert seen_in(prepared(CHOICES, looks)[0]) == RIGHT
+
+
 def test_places_are_those_on_screen_and_flags_of_items_follow_the_menu():
     choices, options = CHOICES.assign(shown="3|2|1"), {"columns": "position=shown"}
     assert seen_in(prepared(choices, KEYS.assign(place=3 - AT), **options)[0]) == RIGHT
@@ -141,6 +165,8 @@ def test_looks_joined_to_the_wrong_trials_raise_a_warning():
         (KEYS.assign(**FLAGS), "place=leftroi+rightroi", "2 columns"),
         (KEYS.assign(where=AT), None, "--look-columns"),
         (KEYS.assign(place=AT), "duration=length", "no column 'length'"),
+        (KEYS.assign(place=AT, size=900), None, "size=none"),
+        (KEYS.assign(place=AT, stop=1), "end=stop", "onset=NAME"),
         (KEYS.assign(place=AT), "plcae=place", "Did you mean 'place'"),
     ],
 )
