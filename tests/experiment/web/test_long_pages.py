@@ -61,6 +61,8 @@ def press(page, name):
 def at_consent(browser, server, who, **screen):
     page = browser.new_context(**screen).new_page()
     page.goto(server.link(who))
+    if screen.get("has_touch"):
+        page.get_by_text("Tap to go on").tap()
     for words in ("First page", "Second page"):
         page.get_by_text(words).wait_for()
         press(page, "Next")
