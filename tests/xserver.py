@@ -171,7 +171,9 @@ class Seat:
         return "left" if row.index(yellow) < len(row) / 2 else "right"
 
     def shows_prompt(self):
-        return any(red > 150 and blue < 100 for red, _, blue in self._row(-0.405))
+        """A browser's prompt is in a footer, which may stand on the bar that offers withdrawal."""
+        heights = -0.405, *(pixels / self.size[1] - 0.5 for pixels in (30, 66))
+        return any(red > 150 and blue < 100 for y in heights for red, _, blue in self._row(y))
 
     def shows_cards(self):
         return self._row(0.08).count(ImageColor.getrgb(PAPER)) > self.size[0] / 5

@@ -5,6 +5,7 @@ import re
 from base64 import b64encode
 from pathlib import Path
 
+from metrochoice.config.schema.forms import FormBlock
 from metrochoice.config.study import Study
 from metrochoice.experiment.payment import example_settlements, payment_notices
 from metrochoice.experiment.script import Script
@@ -30,6 +31,8 @@ def write_browser_preview(study: Study, folder: Path) -> Path:
         if every := block.spec.break_every:
             order.append(script.placed(script.rest, *place, every, block.decisions))
         order += [script.quiz_retry, script.quiz_failed] * (block.spec.kind == "quiz")
+        if isinstance(form := block.spec, FormBlock) and any(one.screens for one in form.questions):
+            order.append(script.dismissals["screened_out"])
     paid = (payment_notices(script, one) for one in example_settlements(study))
     order += dict.fromkeys(notice for notices in paid for notice in notices)
     order += [script.confirm_quit, *script.farewell, script.consent and script.declined]

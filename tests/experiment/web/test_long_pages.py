@@ -159,9 +159,17 @@ def test_axe_finds_no_serious_fault_on_any_page_or_form(browser, server):
         faults.extend((screen["text"][:40], one["id"], one["nodes"][0]["html"]) for one in grave)
         checked.append(screen["text"])
         photograph(page, f"audit-{len(checked):02d}")
+        if "1 of 2 done" in screen["text"]:
+            press(page, "Withdraw")
+            audit({"kind": "dialog", "text": "withdrawing"})
+            page.locator("dialog button").first.click()
         if "I am 18" in screen["text"]:
+            press(page, "I decline")
+            audit({"kind": "notice", "text": "declining"})
+            press(page, "Back")
             page.get_by_text("I am 18").click()
             page.locator(".scroller").focus()
+            screen["text"] = page.inner_text("#stage")
 
     page.goto(server.link("axe"))
     audit(Sitter(page).finish(audit))
