@@ -20,6 +20,7 @@ import jinja2
 from metrochoice.config import limits
 from metrochoice.config.log_columns import RECORDS_FILE, SESSION_FILE, SET_ASIDE_FILE, TRIALS_FILE
 from metrochoice.experiment.log import FINISHED
+from metrochoice.experiment.stage import REREAD
 from metrochoice.experiment.web.enrolment import Enrolment
 from metrochoice.experiment.web.folder import SET_ASIDE, WITHDRAWN
 from metrochoice.experiment.web.visit import VisitStatus
@@ -48,6 +49,7 @@ def _count(folder: Path, *_version: tuple[int, int]) -> _Interruptions:
     likely = "\n".join([header, *(line for line in lines if ",restart," in line)])
     rows = csv.DictReader(io.StringIO(likely))
     causes = [row["response"] for row in rows if row["event"] == "restart"]
+    causes = [cause for cause in causes if cause != REREAD]
     faults = dict.fromkeys(str(fault) for one in sittings for fault in one.get("faults", ()))
     unfocused = sum(cause in _UNSEEN for cause in causes)
     return _Interruptions(len(sittings), len(causes), unfocused, tuple(faults))
@@ -92,6 +94,7 @@ def page(enrolment: Enrolment, token: str) -> str:
         people=people,
         counts=counts,
         now=time.time(),
+        clock=time.strftime("%H:%M"),
         token=token,
         faults=[*enrolment.faults.told(), *_little_room(enrolment.out)],
         notes=enrolment.notes,

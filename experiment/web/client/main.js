@@ -22,10 +22,6 @@ const ENDINGS = {
   unavailable: "error",
   unverified: "error",
 };
-// A study's own words come in setup.json, so these are for when that does not.
-const NOT_LOADED =
-  "The study has not loaded. Check your connection, and load the page again. If that does not help, please contact the researcher.";
-const SETUP_PATIENCE = 10_000;
 const USUAL_RATE = 60;
 const root = /** @type {HTMLElement} */ (document.getElementById("stage"));
 
@@ -140,9 +136,8 @@ async function main(setup, exits) {
 }
 
 addEventListener("pageshow", (event) => event.persisted && location.reload());
-const slow = setTimeout(() => tell(NOT_LOADED), SETUP_PATIENCE);
 fetchJson("setup.json").then((/** @type {Setup} */ setup) => {
-  clearTimeout(slow);
+  document.getElementById("unloaded")?.remove();
   const exits = new Exits(setup);
   return main(setup, exits).catch((error) => {
     const known = error instanceof Stopped && error.message in setup.text;

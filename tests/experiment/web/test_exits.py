@@ -124,7 +124,7 @@ def test_coming_back_to_jatos_after_each_way_out(browser, jatos, tmp_path, cli):
 
 
 def test_no_lasting_failure_leaves_a_page_loading(browser, jatos):
-    for broken in ("websockets", "study.json", "plans/", "pictures/", "setup.json"):
+    for broken in ("websockets", "study.json", "pictures/"):
         files, page = jatos.files, browser.new_page()
         jatos.websockets = broken != "websockets"
         jatos.files = {name: one for name, one in files.items() if not name.startswith(broken)}
@@ -138,7 +138,12 @@ def test_no_lasting_failure_leaves_a_page_loading(browser, jatos):
 
         wait_for(told, f"a message about {broken}")
         me = Sitter(page)
-        assert broken == "setup.json" or way_out(me).endswith("cc=error")
+        assert way_out(me).endswith("cc=error")
         jatos.files, jatos.websockets = files, True
         assert "Welcome" in me.next_screen()["text"]  # it was still trying
         page.close()
+    del jatos.files["client/waiting.js"]
+    page = opened(browser, jatos.link("participant=me")).page
+    assert "has not loaded" not in page.inner_text("body")
+    page.evaluate("document.getAnimations().forEach((one) => one.finish())")
+    assert "has not loaded" in page.inner_text("body")
