@@ -217,7 +217,7 @@ def summary(milliseconds):
 def main():
     parser = argparse.ArgumentParser()
     parser.add_argument("--tracker", action="store_true")
-    parser.add_argument("--keys", type=int, default=300, choices=range(12, 1201, 12), metavar="12n")
+    parser.add_argument("--keys", type=int, default=300, choices=range(24, 1201, 12), metavar="12n")
     given = parser.parse_args()
     still = given.keys // 2
     os.environ["LSLAPICFG"] = str(FIXTURES / "lsl_api.cfg")  # this computer alone
