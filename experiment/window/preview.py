@@ -150,7 +150,8 @@ def _menu_scenes(painter: Painter, block: StudyBlock) -> Scenes:
                 (painter.countdown(wait, wait, wait) if wait else []) + scene,
             )
         if spec.reveal or phase == "look":
-            yield "", [sign_heading(painter, sign) for sign in refusal_signs(study.spec.text)]
+            for sign in refusal_signs(study.spec.text):
+                yield "", [sign_heading(painter, sign)]
         if spec.draw and painter.keeps_cards:
             yield "", [painter.card(item, 0, 0, view.arrangement.card) for item in block.members]
 

@@ -183,7 +183,9 @@ def test_relative_sizes_and_right_to_left_text(browser, serve, tmp_path):
     with serve(stimuli=stimuli, display={"image_scale": "relative"}, **keys) as server:
         me = opened(browser, server)
         welcome = me.next_screen()
-        directions = me.page.locator("article [dir]").evaluate_all("all => all.map((one) => one.dir)")
+        directions = me.page.locator("article [dir]").evaluate_all(
+            "all => all.map((one) => one.dir)"
+        )
         me.act(welcome)
         me.until_kind("pair")
         small, large = sorted(one.bounding_box()["width"] for one in me.page.locator("img").all())
