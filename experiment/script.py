@@ -12,6 +12,7 @@ from metrochoice.config.menu_layouts import START_TARGET
 from metrochoice.config.page_markup import is_markdown, split_pages
 from metrochoice.config.page_pictures import split_pictures
 from metrochoice.config.schema.blocks import ChainBlock, MenuBlock, PairsBlock, RatingBlock
+from metrochoice.config.schema.question_texts import QUESTION_SIGNS
 from metrochoice.config.schema.texts import Text
 from metrochoice.config.study import Study
 from metrochoice.experiment.notices import Sentences, payment_sentences, rule_sentences
@@ -24,6 +25,7 @@ _WORDLESS = {
     **{"next_button": "→", "back_button": "←", "more_button": "↓", "stop_button": "■"},
     **{"agree_button": "✓ ({agree})", "decline_button": "✗ ({decline})", "ask_for_copy": ""},
     **{"progress": "{part} / {parts}", "progress_within": "{part} / {parts}: {done} / {count}"},
+    **QUESTION_SIGNS,
 }
 """What a study in another language shows for a text that it has not translated."""
 

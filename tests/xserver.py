@@ -129,6 +129,12 @@ class Seat:
         self._send("ButtonPress", button)
         self._send("ButtonRelease", button)
 
+    def drag(self, start, end):
+        self.point_at(*start)
+        self._send("ButtonPress", 1)
+        self.point_at(*end)
+        self._send("ButtonRelease", 1)
+
     def pixel(self, x, y):
         """The pixel at a point in the painter's units."""
         return round(self.size[0] / 2 + x * self.size[1]), round(self.size[1] * (0.5 - y))

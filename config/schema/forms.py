@@ -158,6 +158,11 @@ class FormBlock(QuestionsBlock):
     kind: Literal["form"]
     questions: Annotated[list[FormQuestion], Field(min_length=1, max_length=200)]
 
+    @property
+    def screens(self) -> bool:
+        """Whether an answer to any of its questions can end the session."""
+        return any(question.screens for question in self.questions)
+
 
 class QuizBlock(QuestionsBlock):
     kind: Literal["quiz"]

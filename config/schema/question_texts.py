@@ -2,6 +2,19 @@
 
 from metrochoice.config.schema.fields import Section
 
+QUESTION_SIGNS = {
+    "clear": "✕",
+    "unanswered": "⚠ ?",
+    "too_long": "⚠ {count} > {most}",
+    "not_a_number": "⚠ 0123456789",
+    "too_many_digits": "⚠ > {most} × 0–9",
+    "two_readings": "⚠ {whole}? {fraction}?",
+    "out_of_range": "⚠ {low} … {high}",
+    "between_steps": "⚠ {below}? {above}?",
+    "confirm_again": "{answer}? → {next}",
+}
+"""What a study in another language shows until it translates these, which any question may need."""
+
 
 class QuestionText(Section):
     several: str = "Choose all that apply."

@@ -31,7 +31,7 @@ def write_browser_preview(study: Study, folder: Path) -> Path:
         if every := block.spec.break_every:
             order.append(script.placed(script.rest, *place, every, block.decisions))
         order += [script.quiz_retry, script.quiz_failed] * (block.spec.kind == "quiz")
-        if isinstance(form := block.spec, FormBlock) and any(one.screens for one in form.questions):
+        if isinstance(block.spec, FormBlock) and block.spec.screens:
             order.append(script.dismissals["screened_out"])
     paid = (payment_notices(script, one) for one in example_settlements(study))
     order += dict.fromkeys(notice for notices in paid for notice in notices)

@@ -14,7 +14,7 @@ from metrochoice.experiment.web.shown import Json, shown
 
 def answer_rules(script: Script) -> Json:
     """Return what all questions share. The digits are Python's, so that both read them alike."""
-    words = {name: script.fill(getattr(script.text, name)) for name in QuestionText.model_fields}
+    words = {name: script.word(name) for name in QuestionText.model_fields}
     sizes = {"mostCharacters": limits.TYPED_LENGTH, "mostDigits": MOST_DIGITS}
     return {"words": words, "zeros": zeros(), "signs": SIGNS} | sizes
 

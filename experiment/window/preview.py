@@ -96,7 +96,7 @@ def _block_scenes(painter: Painter, block: StudyBlock) -> Scenes:
     elif isinstance(spec, FormBlock):
         for name, question in zip(spec.names, spec.questions, strict=True):
             yield from _asked(painter, name, form_view(script, question))
-        if any(question.screens for question in spec.questions):
+        if spec.screens:
             yield from _pages(painter, "screened-out", script.dismissals["screened_out"])
     elif isinstance(spec, QuizBlock):
         for name, asked in zip(spec.names, spec.questions, strict=True):

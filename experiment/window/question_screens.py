@@ -97,7 +97,7 @@ class QuestionScreen(Screen, ABC):
         return read_answer(self.view, self.chosen, self.entry)
 
     def _words(self, name: str, **details: str) -> str:
-        return self.canvas.script.fill(getattr(self.canvas.script.text, name), **details)
+        return self.canvas.script.word(name, **details)
 
     @property
     def _message(self) -> tuple[str, str]:

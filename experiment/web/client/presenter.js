@@ -22,7 +22,6 @@ export class Presenter {
   #patient = true;
   /** @type {string | null} */
   #quit;
-  #types = false;
   #now = 0;
   /** When the screen that is showing appeared, unless it is a blank or a cross. @type {number | null} */
   #onset = null;
@@ -40,9 +39,6 @@ export class Presenter {
     addEventListener("keydown", (event) => this.#key(event));
     addEventListener("pointerdown", (event) => this.#point(pointerNames(event), event));
     addEventListener("pointermove", (event) => event.isPrimary && this.#point(["move"], event));
-    addEventListener("mousedown", (event) => {
-      if (this.#types && !(event.target instanceof HTMLTextAreaElement)) event.preventDefault();
-    });
     guardTaps(root);
     addEventListener("contextmenu", (event) => event.preventDefault());
     addEventListener("blur", () => this.pause("focus"));
@@ -53,9 +49,8 @@ export class Presenter {
   #key(event) {
     const names = namesOf(event);
     if (event.ctrlKey || event.metaKey || event.altKey || event.isComposing || this.covered) return;
-    const typed = this.#types && event.key.length === 1;
-    if (this.#types ? ["Enter", "Tab"].includes(event.key) : names.length) event.preventDefault();
-    if (event.repeat || typed) return;
+    if (names.length) event.preventDefault();
+    if (event.repeat) return;
     if (this.#quit && names.includes(this.#quit)) this.interrupt(new Paused("key"));
     else
       this.#presses.push({
@@ -165,18 +160,13 @@ export class Presenter {
     const onset = since ?? (await this.draw([...display.nodes, ...(clock?.nodes ?? [])]));
     let [now, lateFrames] = [onset, 0];
     let answer = null;
-    this.#types = Boolean(display.types);
-    try {
-      while (!answer && now < onset + limit - this.period / 2) {
-        display.refresh?.(now - onset);
-        clock?.set(now - onset);
-        const before = now;
-        now = await this.#frame();
-        lateFrames += Number(clock !== null && now - before > 1.5 * this.period);
-        answer = this.#take(display, onset, limit);
-      }
-    } finally {
-      this.#types = false;
+    while (!answer && now < onset + limit - this.period / 2) {
+      display.refresh?.(now - onset);
+      clock?.set(now - onset);
+      const before = now;
+      now = await this.#frame();
+      lateFrames += Number(clock !== null && now - before > 1.5 * this.period);
+      answer = this.#take(display, onset, limit);
     }
     this.root.replaceChildren(...(then ?? []));
     this.blankSince = now;

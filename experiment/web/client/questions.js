@@ -71,8 +71,7 @@ export class Question {
 
   #listen() {
     this.sheet.addEventListener("keydown", (event) => this.#key(event));
-    for (const type of ["mousedown", "contextmenu"])
-      this.sheet.addEventListener(type, (event) => event.stopPropagation());
+    this.sheet.addEventListener("contextmenu", (event) => event.stopPropagation()); // for pasting
     this.sheet.addEventListener("mouseup", () => {
       if (document.activeElement === this.sheet) this.#goHome(); // after a click on nothing
     });

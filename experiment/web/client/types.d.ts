@@ -237,7 +237,6 @@ interface Press {
 /** `take` returns the key's name if a press ends the screen. `refresh` runs in every frame. */
 interface Display {
   nodes: HTMLElement[];
-  types?: boolean;
   take(press: Press, elapsed: number): string | null;
   mistimed?(press: Press, elapsed: number): void;
   refresh?(elapsed: number): void;
