@@ -56,8 +56,6 @@ class QuestionScreen(Screen, ABC):
     With `scripted`, it shows that answer and takes none.
     """
 
-    _message_y = -0.471
-
     def __init__(self, canvas: Canvas, view: AskView, scripted: str | None = None) -> None:
         self.canvas, self.view, self._scripted = canvas, view, scripted
         self.chosen: set[int] = set()
@@ -105,6 +103,13 @@ class QuestionScreen(Screen, ABC):
         reading = self.reading
         told = reading.problem and (self._refused or reading.problem in AT_ONCE)
         return self._words(reading.problem, **reading.details) if told else "", _ALERT
+
+    @property
+    def _message_y(self) -> float:
+        """It is above the button where there is room. A quiz has another button below."""
+        if self.view.scale or is_long(self.view):
+            return -0.471
+        return -0.1 if self.view.type == "number" else -0.344
 
     def _draw(self) -> Scene:
         canvas, ink = self.canvas, DIM if self.reading.problem else HELD
@@ -215,7 +220,7 @@ class OptionsScreen(QuestionScreen):
     def _field(self) -> Scene:
         view, long = self.view, is_long(self.view)
         lines = (_ROWS + 2 if long else len(view.options)) + view.other
-        pitch = min(0.1, 0.6 / lines)
+        pitch = min(0.1, (0.6 if long else 0.55) / lines)
         ys, height = [0.235 - (line + 0.5) * pitch for line in range(lines)], 0.86 * pitch
         shown = self._found[self._first : self._first + _ROWS] if long else self._found
         scene = [self._question(0.36, 0.22)]
@@ -316,10 +321,6 @@ class OptionsScreen(QuestionScreen):
 
 class TypedScreen(QuestionScreen):
     """A number, or one paragraph of text."""
-
-    def __init__(self, canvas: Canvas, view: AskView, scripted: str | None = None) -> None:
-        self._message_y = -0.344 if view.type == "text" else -0.1
-        super().__init__(canvas, view, scripted)
 
     def _field(self) -> Scene:
         room = (1.1, 0.36, 0.034) if self.view.type == "text" else (0.5, 0.1, 0.05)

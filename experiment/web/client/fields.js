@@ -258,6 +258,7 @@ export function scaleField(study, view, draft, changed) {
         (key !== "left" && (key === keys.right || (key === "up" && key !== keys.left)));
       const before = pointOf();
       mark(before === null ? Math.floor((scale.last + Number(up)) / 2) : before + (up ? 1 : -1));
+      whole.scrollIntoView({ block: "nearest" });
       return true;
     },
   };
