@@ -62,7 +62,10 @@ def menu_scene(
         if view.keyed:
             room = 0.08 if view.layout == "grid" else min(0.08, width)
             label = canvas.script.label(keys[place]), x, y - height / 2 - drop, room, 0.042, 0.029
-            scene.append(canvas.text(*label, DIM) if looking else canvas.text(*label, INK, DIM))
+            clicks = None if view.reveal else place  # pointing at a label must uncover nothing
+            scene.append(
+                canvas.text(*label, DIM) if looking else canvas.text(*label, INK, DIM, clicks)
+            )
     return scene + (canvas.always if phase == "answer" else canvas.lit)
 
 

@@ -76,8 +76,9 @@ export class Menu {
       const room = rule.layout === "grid" ? 0.08 : Math.min(0.08, width);
       const [ink, paper] = looking ? ["dim", undefined] : ["ink", "dim"];
       const label = labels[this.keys[place]];
+      const clicks = looking || rule.reveal ? undefined : place; // a label must uncover nothing
       this.nodes.push(
-        canvas.text(label, [x, y - height / 2 - drop, room, 0.042], 0.029, ink, paper),
+        canvas.text(label, [x, y - height / 2 - drop, room, 0.042], 0.029, ink, paper, clicks),
       );
     }
   }

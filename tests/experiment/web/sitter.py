@@ -15,7 +15,7 @@ NEXT_SCREEN = """(patience) => new Promise((resolve) => {
     const first = stage?.firstElementChild;
     if (first && !first.seen && message.hidden && stage.innerText.trim()) {
       first.seen = true;
-      const places = [...stage.querySelectorAll("[data-place]")].map((one) => {
+      const places = [...stage.querySelectorAll("[data-place]:not(.text)")].map((one) => {
         const { x, y, width, height } = one.getBoundingClientRect();
         return [x + width / 2, y + height / 2];
       });

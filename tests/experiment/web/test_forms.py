@@ -184,3 +184,15 @@ def test_both_timelines_screen_out_the_same_people(tmp_path):
     rows = assert_same_screens(write_study(tmp_path, blocks=blocks), seeds=range(24), faults=0.05)
     verdicts = {(row["question"], row["passed"]) for row in rows if row["event"] == "answer"}
     assert verdicts == {("sure", "0"), ("sure", "1"), ("diet", "0"), ("diet", "1"), ("age", "1")}
+
+
+def test_a_click_on_the_label_of_a_key_chooses_its_place(browser, tmp_path):
+    study = write_study(tmp_path, blocks=[{"kind": "menu", "decisions": 1}], timing={"ready": 0})
+    with Server(study, tmp_path / "data") as server:
+        me = Filler(browser, server.link("p1"))
+        assert len(me.until_kind("menu")["places"]) == 3
+        me.click("2")
+        me.finish()
+    assert [(row["place"], row["response"]) for row in rows_of(server.out / "p1")] == [
+        ("2", "mouse")
+    ]
