@@ -65,7 +65,8 @@ def install_system_packages():
 def install_axe():
     """Fetch axe-core, which the test of accessibility needs, with the other Node packages."""
     if (npm := shutil.which("npm")) and not (ROOT / "node_modules" / "axe-core").is_dir():
-        subprocess.call([npm, "install", "--silent", "--no-audit", "--no-fund"], cwd=ROOT)
+        quiet = ["--silent", "--no-package-lock", "--no-audit", "--no-fund"]
+        subprocess.call([npm, "install", *quiet], cwd=ROOT)
 
 
 def call(*arguments):

@@ -1,5 +1,6 @@
 """Every kind of question in Chromium: by keys alone, by the mouse alone, and enlarged."""
 
+from tests.conftest import require
 from tests.experiment.forms import AGE, BEEN, BID, DIET, EVERY_QUESTION, HAND, HOME, SURE, form
 from tests.experiment.web.hosting import Server
 from tests.experiment.web.sitter import Sitter
@@ -34,11 +35,10 @@ class Filler(Sitter):
 
     def check(self):
         assert self.page.evaluate(TOO_WIDE) == 0
-        if AXE.exists():
-            self.page.evaluate("window.axe !== undefined") or self.page.evaluate(
-                AXE.read_text("utf-8")
-            )
-            assert self.page.evaluate(FAULTS) == []
+        require(None if AXE.exists() else "the check of accessibility needs `npm install`")
+        if not self.page.evaluate("window.axe !== undefined"):
+            self.page.evaluate(AXE.read_text("utf-8"))
+        assert self.page.evaluate(FAULTS) == []
 
     def click(self, *words):
         for one in words:
