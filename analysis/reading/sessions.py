@@ -82,7 +82,7 @@ def add_session(
         first, again = rows[0], restarts[decision_of(rows[0])]
         if _is_last_attempt_at_a_choice(rows):
             spoilt = again.seen and is_timed(rows) and not keep_restarted
-            limit = _number(first["deadline"] or first.get("respond_by") or 0)
+            limit = _number(first.get("deadline") or first.get("respond_by") or 0)
             where = person.id, group, str(first["block"]), limit or None
             ledger.attempts.setdefault(where, Counter()).update(_tally(rows, again, spoilt=spoilt))
             if spoilt:

@@ -148,7 +148,8 @@ def test_no_picture_is_made_in_a_session_and_no_row_is_written_while_one_shows(s
 
     class Watched(MemoryLog):
         def append(self, row, *, urgent=False):
-            assert stage.display.scene == []
+            # A refused answer is noted at once, as a change of mind is, with no wait for the disk.
+            assert stage.display.scene == [] or (urgent and row["event"] == "early")
             super().append(row)
 
     log = Watched(new_info(stage.study, "P", 1, 3, simulated=False))
