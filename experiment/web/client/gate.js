@@ -39,8 +39,10 @@ export const tooSmall = ({ minWindow }) =>
 const next = (type) => new Promise((resolve) => addEventListener(type, resolve, { once: true }));
 
 /** Waits for a window that is large enough, on a device that has a mouse or proves that it has keys.
- * @param {Setup} setup */
-export async function requireDevice(setup) {
+ * Only until then is the way out offered. @param {import("./exits.js").Exits} exits */
+export async function requireDevice(exits) {
+  const { setup } = exits;
+  exits.offer(setup.exits.unsuitable);
   const unfit = touchOnly() && !setup.touchscreens;
   while (tooSmall(setup)) {
     tell(setup.text.too_small + (unfit ? `\n\n${setup.text.no_keyboard}` : ""));
@@ -48,6 +50,7 @@ export async function requireDevice(setup) {
   }
   if (unfit) tell(setup.text.no_keyboard);
   while (unfit && !namesOf(await next("keydown")).includes(setup.next));
+  exits.hide();
   if (touchOnly() && setup.touchscreens && setup.text.touch) {
     tell(setup.text.touch);
     await Promise.race([next("pointerup"), next("keydown")]);

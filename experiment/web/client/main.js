@@ -103,8 +103,7 @@ async function main(setup, exits) {
   const host = setup.host === "jatos" ? onJatos : onServer;
   const { given, otherwise } = await waitFor(exits, "loading", host.address);
   exits.visitor = visitorOf(setup, given, otherwise);
-  exits.offer(setup.exits.unsuitable);
-  await requireDevice(setup);
+  await requireDevice(exits);
   const { rig, opened, canvas } = await waitFor(exits, "loading", async (report) => {
     const rig = await measureRig();
     const opened = await host.open(exits.visitor, rig, () => report(setup.text.in_use));

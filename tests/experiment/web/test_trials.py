@@ -75,10 +75,12 @@ def test_refused_answers_are_shown_and_logged_and_a_restart_buys_nothing(browser
 
 def test_a_finger_answers_pairs_and_covered_menus_where_the_study_allows_it(browser, served):
     pairs = PAIRS | {"repeats": 1, "alternatives": ["fig", "lime"]}
-    with served(pairs, ONE | {"reveal": True}, online={"touchscreens": True}) as server:
+    online = {"touchscreens": True, "codes": {"unsuitable": "NO"}}
+    with served(pairs, ONE | {"reveal": True}, online=online) as server:
         me = arrive(browser, server, has_touch=True, is_mobile=True)
         page = me.page
         me.message("tap an option")
+        assert page.locator("#exits").is_hidden()
         page.touchscreen.tap(300, 300)
         for _ in range(2):
             me.until_kind("pair")
