@@ -33,17 +33,33 @@ def time_sentences(study: Study, block: StudyBlock) -> Sentences:
     if spec.kind == "pairs" and (given := [one for one in (block.longest_limit, window) if one]):
         limits = {min(given)}
     said: Sentences = {}
+    revised = isinstance(spec, MenuBlock) and spec.revise
+    looks = spec.kind == "menu" and not revised and any(one.deadline for one in block.conditions)
+    name = "rule_look" if looks else "rule_limit"
     if len(limits) == 1:
-        said["rule_limit"] = {"seconds": f"{min(limits):g}"}
+        said[name] = {"seconds": f"{min(limits):g}"}
     elif limits:
-        said["rule_limits"] = {"least": f"{min(limits):g}", "most": f"{max(limits):g}"}
+        said[f"{name}s"] = {"least": f"{min(limits):g}", "most": f"{max(limits):g}"}
     if spec.kind == "chain" and window:
         said["rule_window"] = {"seconds": f"{window:g}"}
     if miss := _miss(block, timed=bool(limits)):
         said[miss] = {}
         if study.terms and block.name in study.terms.blocks:
             said["rule_miss_paid"] = {}
+    if revised and block.name in _paid_blocks(study):
+        said["rule_moment"] = {}
     return said
+
+
+def _real_blocks(study: Study) -> set[str]:
+    choices = (one for one in study.blocks if isinstance(one.spec, ChoiceBlock))
+    return {one.name for one in choices if not one.spec.practice}
+
+
+def _paid_blocks(study: Study) -> set[str]:
+    if study.terms:
+        return set(study.terms.blocks)
+    return _real_blocks(study) if study.spec.payment else set()
 
 
 def _miss(block: StudyBlock, *, timed: bool) -> str | None:
@@ -63,9 +79,7 @@ def rule_sentences(study: Study, block: StudyBlock) -> Sentences:
     if not isinstance(block.spec, ChoiceBlock):
         return {}
     said = {"rule_count": {"count": str(block.decisions)}} | time_sentences(study, block)
-    choices = {one.name for one in study.blocks if isinstance(one.spec, ChoiceBlock)}
-    real = {name for name in choices if not study.named[name].spec.practice}
-    paid = study.terms.blocks if study.terms else real if study.spec.payment else set()
+    real, paid = _real_blocks(study), _paid_blocks(study)
     if paid and block.name not in paid:
         said["rule_unpaid"] = {}
     elif paid and real - paid:

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from metrochoice.config.errors import listed
 from metrochoice.config.page_markup import pictures_in
 from metrochoice.config.page_pictures import texts_of
+from metrochoice.config.schema.forms import SHORT_LIST, FormBlock
+from metrochoice.config.schema.online import OnlineText
 from metrochoice.config.study import Study
 from metrochoice.experiment.notices import Sentences, payment_sentences, time_sentences
 from metrochoice.experiment.script import Script
@@ -12,6 +14,25 @@ from metrochoice.experiment.script import Script
 
 def _untranslated(script: Script, sentences: Sentences) -> list[str]:
     return [name for name in sentences if script.translated and not script.rewritten(name)]
+
+
+def _form_words(study: Study) -> Iterator[str]:
+    """Yield the keys of `text` that the study's forms show, and for which no sign can stand."""
+    forms = (block.spec for block in study.blocks if isinstance(block.spec, FormBlock))
+    for question in (one for form in forms for one in form.questions):
+        if question.type == "several":
+            yield from ("several_up_to", "too_many") if question.at_most else ("several",)
+        if question.other is not None:
+            yield from ("other_prompt", "other_missing")
+        if len(question.listed) > SHORT_LIST:
+            yield from ("search", "no_match", "selected")
+        if question.screens:
+            yield "screened_out"
+
+
+def _online_defaults(study: Study) -> list[str]:
+    usual = dict(OnlineText())
+    return [name for name, words in study.spec.online.text if words == usual[name]]
 
 
 def page_warnings(study: Study) -> Iterator[str]:
@@ -48,9 +69,12 @@ def page_warnings(study: Study) -> Iterator[str]:
             **dict.fromkeys(("confirm_decline", "copy_button"), script.consent),
             "must_tick": script.text.consent_required,
             "optional_mark": script.text.consent_optional,
+            **dict.fromkeys(_form_words(study), True),
         }
         if english := [name for name in needed if needed[name] and not script.rewritten(name)]:
             yield f"These keys of text are still for English: {listed(english, 20)}."
+        if "online" in study.spec.model_fields_set and (english := _online_defaults(study)):
+            yield f"These keys of online > text are still in English: {listed(english, 40)}."
     if bare := [path for text in texts for path, words in pictures_in(text) if not words.strip()]:
         cure = "Write one between the brackets, as in ![A ring of six cards](ring.png)."
         yield f"These pictures have no description for a screen reader: {listed(bare)}. {cure}"

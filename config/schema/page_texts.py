@@ -66,6 +66,8 @@ class PageText(Section):
     rule_count: str = "Decisions in this part: {count}."
     rule_limit: str = "You have {seconds} seconds for each decision."
     rule_limits: str = "The time for a decision varies, from {least} to {most} seconds."
+    rule_look: str = "The options show for {seconds} seconds, and you answer after that."
+    rule_looks: str = "The options show for {least} to {most} seconds, and you answer after that."
     rule_window: str = "Answer each offer within {seconds} seconds, or you keep what you hold."
     rule_miss: str = "If you do not answer in time, you choose nothing."
     rule_miss_default: str = (
@@ -73,5 +75,6 @@ class PageText(Section):
     )
     rule_unselected: str = "Until you select an option, you have chosen nothing."
     rule_miss_paid: str = "If that is drawn for payment, you get nothing from it."
+    rule_moment: str = "For payment, what counts is your selection at one moment, drawn at random."
     rule_paid: str = "A decision from this part can be drawn for payment."
     rule_unpaid: str = "No decision from this part is drawn for payment."

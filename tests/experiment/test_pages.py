@@ -123,6 +123,32 @@ def test_a_translated_study_gains_no_english_notice(study):
     assert "rule_miss_default" in " ".join(page_warnings(loaded))
 
 
+def test_check_lists_the_english_of_forms_and_of_the_browser(study):
+    question = {"text": "Was?", "type": "several", "options": ["x", "y"], "screen_out": ["x"]}
+    blocks = [{"kind": "form", "questions": [question | {"other": "Anderes"}]}, RUSH]
+    text = {"language": "de", "other_prompt": "Nämlich"}
+
+    def listed(**more):
+        warnings = page_warnings(load_study(study(blocks=blocks, text=text, **more)))
+        return set(re.findall(r"\w+", " ".join(warnings)))
+
+    lab, online = listed(), listed(online={"text": {"withdraw": "Zurücktreten"}})
+    assert {"several", "other_missing", "screened_out"} <= lab
+    assert not {"other_prompt", "search", "withdraw_question"} & lab
+    assert ("withdraw_question" in online, "withdraw" in online) == (True, False)
+
+
+def test_rules_tell_a_time_to_look_from_a_time_to_answer(study):
+    menu = {"kind": "menu", "instructions": "{rules}"}
+    timed = {"deadline": 2}, {"deadline": [2, 4]}, {"deadline": 2, "revise": True}
+    blocks = [menu | one for one in timed]
+    one, several, revised = instructions(Script(load_study(study(blocks=blocks, payment=True))))
+    assert one.endswith("The options show for 2 seconds, and you answer after that.")
+    assert several.endswith("The options show for 2 to 4 seconds, and you answer after that.")
+    assert re.search("You have 2 seconds for each.*at one moment, drawn at random", revised)
+    assert "moment" not in instructions(Script(load_study(study(blocks=blocks))))[2]
+
+
 def keys(screen, *names):
     return [screen.take(Press(name, 0), 0) for name in names]
 
