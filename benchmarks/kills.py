@@ -20,8 +20,11 @@ from tests.xserver import wait_for, x_server
 
 
 def assert_complete(folder, decisions):
-    """The log is whole, and each decision ended exactly once."""
-    rows, results = rows_of(folder), quick(folder, resamples=19)
+    """The log is whole, and each decision ended exactly once.
+
+    The results keep any timed decision that a kill interrupted, so that none can go missing unseen.
+    """
+    rows, results = rows_of(folder), quick(folder, resamples=19, keep_restarted=True)
     ends = Counter(
         (r["block"], r["decision"])
         for r in rows

@@ -49,7 +49,7 @@ def test_whole_session_is_logged_as_answered_and_analyses(seat, study, tmp_path)
         finish(seat, process)
 
     (folder,) = (tmp_path / "data").iterdir()
-    *answers, cut, final, timed, free = rows_of(folder)
+    *answers, cut, final, early, timed, free = rows_of(folder)
     for row, key, side in zip(answers, keys, sides, strict=True):
         kept = (key == "f") == (side == "left")
         assert (row["participant"], row["response"], row["incumbent_side"]) == (
@@ -63,6 +63,7 @@ def test_whole_session_is_logged_as_answered_and_analyses(seat, study, tmp_path)
     assert sum(float(row["rt"]) for row in answers[6:]) + float(cut["limit"]) == pytest.approx(
         2.5, abs=1e-5
     )
+    assert (early["event"], early["response"], early["place"]) == ("early", "1", "1")
     assert (timed["response"], timed["choice"]) == ("3", timed["menu"][-1])
     assert (free["response"], free["choice"]) == ("mouse", free["menu"][0])
     info = info_of(folder)
