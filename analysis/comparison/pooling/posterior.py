@@ -53,6 +53,7 @@ class Posterior:
     diverging: Flags
     log_weights: Floats
     diagnostics: Diagnostics
+    strayed: bool = False
 
 
 def _mode(design: EffectsModel, person: int, centre: Vector, spread: Vector) -> Point:
@@ -90,6 +91,11 @@ def _log_ratios(surrogate: Surrogate, exact: ExactValues) -> Floats:
     return exact.by_person - approximate
 
 
+def _strayed(errors: Floats) -> bool:
+    """Say whether the chains went where most people's surrogates are grossly wrong."""
+    return bool(np.median(errors.std(axis=0)) > _GROSS_ERROR)
+
+
 def improve_guess(
     likelihoods: Likelihoods, priors: Priors, guess: Draws, rng: np.random.Generator
 ) -> Draws:
@@ -98,9 +104,14 @@ def improve_guess(
         surrogate = likelihoods.surrogate(priors, guess, rng)
         chains = Chains(surrogate, priors, guess, rng)
         chains.warm_up(*_SHORT_WARM_UP)
-        guess = _draws(chains.draw(_SHORT_DRAWS)).flat()
-        exact = likelihoods.at_draws(guess, likelihoods.points)
+        drawn = _draws(chains.draw(_SHORT_DRAWS)).flat()
+        exact = likelihoods.at_draws(drawn, likelihoods.points)
         errors = _log_ratios(surrogate, exact)
+        if _strayed(errors):
+            # These values correct the surrogate, but the next must be centred on the old guess.
+            likelihoods.at_draws(guess, likelihoods.points)
+            continue
+        guess = drawn
         weights = diagnostics.log_weights(guess, priors.groups, exact.effects, errors)
         shift = diagnostics.largest_shift(guess, weights)
         nearly_right = shift <= _NEARLY_RIGHT and errors.std(axis=0).max() <= _GROSS_ERROR
@@ -147,7 +158,7 @@ def diagnose(
         chains=CHAINS,
         draws=len(steps),
     )
-    return Posterior(draws, diverging, weights.reshape(CHAINS, -1), checks)
+    return Posterior(draws, diverging, weights.reshape(CHAINS, -1), checks, _strayed(errors))
 
 
 def sample_posterior(
@@ -183,5 +194,8 @@ def sample_posterior(
         found = replace(found, diagnostics=checks)
         if not checks.failures or checks.r_hat > _LOST:
             break
-        guess = found.draws.flat()
+        if found.strayed:
+            likelihoods.at_draws(guess, likelihoods.points)
+        else:
+            guess = found.draws.flat()
     return found

@@ -22,6 +22,8 @@ from metrochoice.analysis.comparison.pooling.diagnostics import (
 )
 from metrochoice.analysis.comparison.pooling.effects import EffectsModel
 from metrochoice.analysis.comparison.pooling.hierarchy import Draws, Priors, draw_scale
+from metrochoice.analysis.comparison.pooling.named_draws import quantities
+from metrochoice.analysis.comparison.pooling.plateaus import find_plateaus
 from metrochoice.analysis.comparison.pooling.population import Pooling, fit_population, pool
 from metrochoice.analysis.comparison.pooling.splines import Splines
 from metrochoice.analysis.comparison.pooling.surrogate import likelihoods_near
@@ -115,7 +117,19 @@ def test_the_limit_beside_a_plateau_allows_for_people_who_are_alike():
 def test_free_values_do_not_make_a_logit_look_like_few_comparisons():
     """Few comparisons fit if the values are large, which wide fixed priors would reward."""
     people, _ = population_of(MODELS["logit"], 8, 60, np.random.default_rng(0), free=7)
-    assert fitted(as_written(MODELS["metropolis"]), people).plateaus == {"steps": 1}
+    design = EffectsModel(as_written(MODELS["metropolis"]), people, timed=False)
+    priors, rng = Priors.of(design.effects, np.zeros(8, dtype=int)), np.random.default_rng(0)
+    with single_threaded():
+        guess = posterior.first_guess(design, priors, rng)
+        found = posterior.sample_posterior(
+            likelihoods_near(design, guess),
+            priors,
+            guess,
+            lambda draws: quantities(design.effects, ["all"], draws).stacked(),
+            rng,
+        )
+    assert not found.strayed
+    assert find_plateaus(design.effects, found.draws.flat().means) == {"steps": 1}
 
 
 @pytest.mark.parametrize("free", [0, 4])
