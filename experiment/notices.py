@@ -79,6 +79,8 @@ def rule_sentences(study: Study, block: StudyBlock) -> Sentences:
     if not isinstance(block.spec, ChoiceBlock):
         return {}
     said = {"rule_count": {"count": str(block.decisions)}} | time_sentences(study, block)
+    if block.longest_limit and not block.spec.practice:
+        said["rule_pause"] = {}
     real, paid = _real_blocks(study), _paid_blocks(study)
     if paid and block.name not in paid:
         said["rule_unpaid"] = {}

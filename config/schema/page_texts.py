@@ -76,5 +76,6 @@ class PageText(Section):
     rule_unselected: str = "Until you select an option, you have chosen nothing."
     rule_miss_paid: str = "If that is drawn for payment, you get nothing from it."
     rule_moment: str = "For payment, what counts is your selection at one moment, drawn at random."
+    rule_pause: str = "If you pause a decision, it starts again and may be left out of the results."
     rule_paid: str = "A decision from this part can be drawn for payment."
     rule_unpaid: str = "No decision from this part is drawn for payment."

@@ -91,6 +91,8 @@ def _block_scenes(painter: Painter, block: StudyBlock) -> Scenes:
     script, spec, longest = painter.script, block.spec, block.longest_limit
     place = painter.study.blocks.index(block) + 1, len(painter.study.blocks)
     yield from _pages(painter, "instructions", script.placed(script.instructions(block), *place))
+    for done in range(every, block.decisions, every) if (every := spec.break_every) else ():
+        yield from _pages(painter, "", script.placed(script.rest, *place, done, block.decisions))
     if isinstance(spec, RatingBlock):
         yield from _asked(painter, "rating", rating_view(script, spec, block.members[0]))
     elif isinstance(spec, FormBlock):

@@ -143,8 +143,8 @@ def test_rules_tell_a_time_to_look_from_a_time_to_answer(study):
     timed = {"deadline": 2}, {"deadline": [2, 4]}, {"deadline": 2, "revise": True}
     blocks = [menu | one for one in timed]
     one, several, revised = instructions(Script(load_study(study(blocks=blocks, payment=True))))
-    assert one.endswith("The options show for 2 seconds, and you answer after that.")
-    assert several.endswith("The options show for 2 to 4 seconds, and you answer after that.")
+    assert "The options show for 2 seconds, and you answer after that." in one
+    assert "The options show for 2 to 4 seconds, and you answer after that." in several
     assert re.search("You have 2 seconds for each.*at one moment, drawn at random", revised)
     assert "moment" not in instructions(Script(load_study(study(blocks=blocks))))[2]
 
@@ -178,3 +178,11 @@ def test_a_long_form_turns_in_the_window(tmp_path):
 def test_long_plain_text_turns_and_never_shrinks(study):
     painter = Painter(load_study(study(text={"welcome": "word " * 1500})), (1024, 768))
     assert PageScreen(painter, painter.script.welcome).last > 3
+
+
+def test_only_timed_blocks_say_what_a_pause_costs(study):
+    blocks = [{"name": "timed", "kind": "menu", "respond_by": 2}, {"name": "free", "kind": "menu"}]
+    loaded = load_study(study(blocks=blocks))
+    timed, free = (Script(loaded).instructions(block).text for block in loaded.blocks)
+    assert "left out of the results" in timed
+    assert "left out of the results" not in free
