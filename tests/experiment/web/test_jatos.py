@@ -80,7 +80,7 @@ def lines(tmp_path):
 
 
 def collected(cli, tmp_path, lines, encoding="utf-8"):
-    (tmp_path / "edited.txt").write_text("\r\n".join(lines), encoding=encoding)
+    (tmp_path / "edited.txt").write_text("\r\n".join(lines), encoding=encoding, newline="")
     result = cli("collect", tmp_path, "edited.txt")
     return " ".join((result.out + result.err).split())
 

@@ -4,6 +4,10 @@ import os
 import subprocess
 import sys
 
+import pytest
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these desktops are Linux's")
+
 START = """
 import sys
 from metrochoice.config import load_study
