@@ -26,7 +26,7 @@ WINDOW_PACKAGES = [
 OTHER_PACKAGES = ["chromium", "firefox-esr", "fonts-wqy-microhei"]
 WINDOW_TESTS = [
     f"tests/experiment/window/test_window{end}.py"
-    for end in ("", "_designs", "_keys", "_lab", "_gaze", "_pages")
+    for end in ("", "_designs", "_keys", "_lab", "_gaze", "_pages", "_forms")
 ]
 IN_PARALLEL = ["--numprocesses=logical", "--maxprocesses=4"]
 

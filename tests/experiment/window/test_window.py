@@ -38,6 +38,7 @@ def test_whole_session_is_logged_as_answered_and_analyses(seat, study, tmp_path)
         sides += [seat.answer(key, delay=0.2) for key in keys[6:]]
         seat.turn_page()
         wait_for(seat.shows_cards, "the timed menu")
+        time.sleep(0.1)  # the pixels can show before the flip's time, and an earlier key is ignored
         seat.tap("1")
         wait_for(seat.shows_places, "the menu's places")
         time.sleep(0.1)
